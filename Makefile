@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+VENV := .venv/installed
+
+.DEFAULT_GOAL := help
+.PHONY: help demo test check format proto pins
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+
+demo: $(VENV) ## Crash a few simulated vehicles and show what the PSAP gets
+	@$(BIN)/aacn demo
+
+test: $(VENV) ## Run the tests; pass pytest's arguments as ARGS="..."
+	$(BIN)/pytest $(ARGS)
+
+check: $(VENV) ## Lint, check types, imports and contracts
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint proto
+	$(BIN)/buf format --diff --exit-code proto
+	$(BIN)/python scripts/generate_proto.py --check
+
+format: $(VENV) ## Format the code and the contracts
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/buf format --write proto
+
+proto: $(VENV) ## Generate aacn/v1 from proto/
+	$(BIN)/python scripts/generate_proto.py
+
+pins: ## Bring constraints.txt in line with pyproject.toml; ARGS=--upgrade takes the newest
+	$(BIN)/uv pip compile --quiet --all-extras --universal --python-version 3.11 --no-header --no-annotate \
+		--output-file constraints.txt $(ARGS) pyproject.toml
+
+$(VENV): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("aacn needs Python 3.11 or newer: set PYTHON=...")'
+	@echo "Installing into .venv ..."
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""What every service needs to run: settings, logs, health, metrics and a clean stop."""

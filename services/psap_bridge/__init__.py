@@ -1,0 +1,1 @@
+"""Gets each notification to its PSAP, whatever fails."""

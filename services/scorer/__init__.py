@@ -1,0 +1,1 @@
+"""Adds injury risk to each crash. Stateless."""

@@ -1,0 +1,1 @@
+"""Keeps incidents, and filters Table 8 down to Table 7."""

@@ -1,0 +1,1 @@
+"""Turns whatever a device sends into a valid CrashReport, and sends receipts."""

@@ -1,0 +1,1 @@
+"""The aacn command and the embedded stack."""

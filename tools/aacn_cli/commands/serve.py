@@ -1,0 +1,30 @@
+"""aacn serve"""
+
+import importlib
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from aacn_cli import options
+
+
+class ServiceName(StrEnum):
+    VEHICLE_GATEWAY = "vehicle_gateway"
+    SCORER = "scorer"
+    TSP_OPERATOR = "tsp_operator"
+    PSAP_BRIDGE = "psap_bridge"
+
+
+def serve(
+    service: Annotated[ServiceName, typer.Argument(help="The service to run.")], config: options.Config = None
+) -> None:
+    """Run one service until SIGTERM. Settings come from AACN_* variables or a TOML file.
+
+    Example: AACN_REDIS_URL=redis://127.0.0.1:6379 aacn serve scorer
+    """
+    from aacn.runtime.service import run
+    from aacn.runtime.settings import load_settings
+
+    settings = load_settings(config)
+    run(service.value, settings, importlib.import_module(f"{service}.bootstrap").bootstrap)

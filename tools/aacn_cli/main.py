@@ -1,0 +1,30 @@
+"""The aacn command."""
+
+import os
+import sys
+
+import typer
+
+from aacn.errors import InputError, UnavailableError
+from aacn_cli.commands import score, serve
+
+app = typer.Typer(
+    help="An open Advanced Automatic Collision Notification backend. Start with: aacn demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(serve.serve)
+app.command()(score.score)
+
+
+def main() -> None:
+    try:
+        app()
+    except (InputError, UnavailableError) as error:
+        print(f"aacn: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Python's own last flush must not complain either.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)

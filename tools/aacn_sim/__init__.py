@@ -1,0 +1,1 @@
+"""Simulated vehicles and a simulated PSAP."""
