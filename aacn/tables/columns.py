@@ -1,0 +1,106 @@
+"""The kinds of column, and how each reads a cell. A cell that cannot be read raises ValueError with the cause."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from aacn.tables import numbers
+from aacn.tables.sheet import Cell
+
+_UNKNOWN = frozenset({"", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "unknown"})
+_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"), True) | dict.fromkeys(
+    ("0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f"), False
+)
+
+
+def fold(name: str) -> str:
+    """A name without case, spacing or punctuation: "Delta-V (km/h)" and "delta_v_kmh" are the same."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+class DecimalMark(NamedTuple):
+    # What the user said, which binds every number.
+    stated: str | None
+    # What the rest of the table shows, which settles only a number that can be read both ways.
+    inferred: str | None
+
+
+@dataclass(frozen=True)
+class Text:
+    name: str
+    aliases: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def read(self, cell: Cell, _mark: DecimalMark) -> str | None:
+        return str(cell).strip() or None
+
+
+@dataclass(frozen=True)
+class Flag:
+    name: str
+    aliases: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def read(self, cell: Cell, _mark: DecimalMark) -> bool | None:
+        word = _word(cell)
+        if word not in _FLAGS and word not in _UNKNOWN:
+            raise ValueError("is not yes, no, true, false, 1 or 0")
+        return _FLAGS.get(word)
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    values: Mapping[str, object]
+    aliases: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def read(self, cell: Cell, _mark: DecimalMark) -> object:
+        folded = fold(str(cell))
+        for name, value in self.values.items():
+            if fold(name) == folded:
+                return value
+        if _word(cell) in _UNKNOWN:
+            return None
+        raise ValueError(f"is not one of {', '.join(self.values)}")
+
+
+@dataclass(frozen=True)
+class Number:
+    name: str
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    aliases: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def read(self, cell: Cell, mark: DecimalMark) -> float | None:
+        if isinstance(cell, str) and _word(cell) in _UNKNOWN:
+            return None
+        value = self._parse(cell, mark) if isinstance(cell, str) else cell
+        if not self._holds(value):
+            raise ValueError(f"is not between {self.minimum:g} and {self.maximum:g}; leave it blank if it is unknown")
+        return value
+
+    def _parse(self, text: str, mark: DecimalMark) -> float:
+        readings = numbers.readings(text)
+        if not readings:
+            raise ValueError("is not a number")
+        if mark.stated:
+            if mark.stated not in readings:
+                raise ValueError(f"is not a number with --decimal '{mark.stated}'")
+            return readings[mark.stated]
+        if mark.inferred in readings:
+            return readings[mark.inferred]
+        possible = sorted({value for value in readings.values() if self._holds(value)})
+        if len(possible) > 1:
+            raise ValueError(f"may be {possible[0]:g} or {possible[1]:g}; give --decimal '.' or --decimal ','")
+        return possible[0] if possible else math.nan
+
+    def _holds(self, value: float) -> bool:
+        return math.isfinite(value) and self.minimum <= value <= self.maximum
+
+
+Column = Text | Flag | Choice | Number
+
+
+def _word(cell: Cell) -> str:
+    return str(cell).strip().casefold()

@@ -1,0 +1,104 @@
+"""Delimited text: its encoding, its delimiter and where its header is."""
+
+import codecs
+import csv
+import io
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice
+from typing import cast
+
+from aacn.tables.sheet import MAX_COLUMNS, MAX_HEADER_LINE, Cell, LineError, Row, Sheet
+
+MAX_LINE_CHARACTERS = 2**20
+# The comma is last so that it loses a tie: in a table of one column it is a decimal mark.
+_DELIMITERS = ";\t|,"
+# UTF-32 comes first, as its little-endian mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def read_delimited(data: bytes, known_names: Callable[[Sequence[Cell]], int], encoding: str | None) -> Sheet | None:
+    """The header is the early line that, under some delimiter, has the most known names. None if none has any."""
+    text, encoding_unknown = _decode(data, encoding)
+    lines = _lines(text)
+    head = list(islice(lines, MAX_HEADER_LINE))
+    most, found = 0, None
+    for number, line in enumerate(head, 1):
+        for delimiter in _DELIMITERS:
+            try:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            except csv.Error:
+                continue
+            if (count := known_names(cells[:MAX_COLUMNS])) > most:
+                most, found = count, (number, cells, delimiter)
+    if found is None:
+        return None
+    number, header, delimiter = found
+    rows = _rows(chain(head[number:], lines), delimiter, header, number)
+    return Sheet(number, header, rows, comma_separated=delimiter == ",", encoding_unknown=encoding_unknown)
+
+
+def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether its encoding is unknown."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
+    try:
+        return data.decode(encoding or "utf-8"), False
+    except LookupError:
+        raise ValueError(f"--encoding {encoding!r} is not a text encoding; try utf-8 or cp1252") from None
+    except UnicodeDecodeError as error:
+        if encoding is None:
+            # Code pages agree on ASCII and on the no-break space, which is all that most tables need.
+            return data.decode("latin-1"), True
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise LineError(line, f"this is not {encoding} text; give the right --encoding or save it as UTF-8") from None
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= len(head) / 4:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _lines(text: str) -> Iterator[str]:
+    # DOS tools end a file with Ctrl-Z, and each file that was joined on brings its own byte-order mark.
+    for number, line in enumerate(io.StringIO(text.rstrip("\x1a"), newline=""), 1):
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise LineError(number, f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
+        yield line.lstrip("\ufeff")
+
+
+def _rows(lines: Iterator[str], delimiter: str, header: list[str], header_line: int) -> Iterator[Row]:
+    """Rows that are not blank. All must be equally wide, or a stray delimiter would shift values unnoticed."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    named = max(index for index, name in enumerate(header, 1) if name.strip())
+    width = None
+    line = header_line + 1
+    try:
+        for cells in reader:
+            start, line = line, header_line + reader.line_num + 1
+            if line - start > 1 and any(
+                cell.count(delimiter) >= named - 1 > 0 for cell in cells if "\n" in cell or "\r" in cell
+            ):
+                raise LineError(start, "a quotation mark is not closed, and swallows the rows after it")
+            if not (cells and cells[0].strip()) and not "".join(cells).strip():
+                continue
+            if cells == header or (len(cells) < named and cells[0].startswith("#")):
+                continue
+            if width is None:
+                # Some programs end every row, or only the header, with a delimiter.
+                width = len(cells) if len(cells) >= named else len(header)
+            if len(cells) != width or (width > len(header) and "".join(cells[len(header) :]).strip()):
+                hint = "; put quotes around a value that holds the delimiter" if len(cells) > len(header) else ""
+                expected = width if len(cells) == len(header) else len(header)
+                raise LineError(start, f"expected {expected} cells but found {len(cells)}{hint}")
+            yield start, cast("list[Cell]", cells)
+    except csv.Error as error:
+        raise LineError(line, f"{error}; is a quotation mark not closed?") from None
