@@ -1,0 +1,82 @@
+"""The stack's data folder: private, and used by one stack at a time."""
+
+import asyncio
+import fcntl
+import json
+import os
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from aacn.errors import InputError
+
+LOCK_WAIT_S = 2
+_LOCK = "stack.lock"
+
+
+@dataclass(frozen=True)
+class DataFolder:
+    path: Path
+    lock_fd: int
+    """Every child inherits this, so the folder is locked until the last process that could write to it has gone."""
+
+    @property
+    def logs(self) -> Path:
+        return self.path / "logs"
+
+    @property
+    def valkey(self) -> Path:
+        return self.path / "valkey"
+
+    @property
+    def endpoints(self) -> Path:
+        return self.path / "endpoints.json"
+
+    def publish_endpoints(self, document: object) -> None:
+        draft = self.endpoints.with_suffix(".draft")
+        draft.write_text(json.dumps(document, indent=2) + "\n")
+        draft.replace(self.endpoints)
+
+    def withdraw_endpoints(self) -> None:
+        self.endpoints.unlink(missing_ok=True)
+
+
+@asynccontextmanager
+async def claim(path: Path) -> AsyncIterator[DataFolder]:
+    try:
+        folder = _prepare(path)
+    except OSError as error:
+        cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{error.filename or path} cannot hold the stack's data: {cause}") from None
+    try:
+        await _lock(folder)
+        folder.withdraw_endpoints()
+        yield folder
+    finally:
+        os.close(folder.lock_fd)
+
+
+def _prepare(path: Path) -> DataFolder:
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    # A folder that also holds the user's own files keeps its permissions. What we put in it is private anyway.
+    if not any(path.iterdir()):
+        with suppress(PermissionError):
+            path.chmod(0o700)
+    folder = DataFolder(path.resolve(), os.open(path / _LOCK, os.O_RDWR | os.O_CREAT, 0o600))
+    for part in (folder.logs, folder.valkey):
+        part.mkdir(mode=0o700, exist_ok=True)
+    return folder
+
+
+async def _lock(folder: DataFolder) -> None:
+    # The processes of a stack that was just killed need a moment to go.
+    deadline = time.monotonic() + LOCK_WAIT_S
+    while True:
+        try:
+            return fcntl.flock(folder.lock_fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            if time.monotonic() > deadline:
+                raise InputError(f"another stack is using {folder.path}: stop it, or pass another --data") from None
+            await asyncio.sleep(0.02)

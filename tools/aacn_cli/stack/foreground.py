@@ -1,0 +1,99 @@
+"""The stack in a terminal: where it is, and each call that its simulated PSAP gets."""
+
+import asyncio
+import json
+import math
+import signal
+import sys
+from contextlib import aclosing, suppress
+from dataclasses import asdict
+from datetime import UTC, datetime
+from urllib.parse import urlsplit
+
+from aacn import v1
+from aacn.wire import VehicleTopic
+from aacn_cli.stack.plan import StackOptions
+from aacn_cli.stack.supervisor import Stack
+from aacn_sim.psap import Arrival, watch_psap
+
+SAMPLE_CALL = {
+    "eventId": "1",
+    "sequence": 1,
+    "test": True,
+    "location": {"latitude": 47.6062, "longitude": -122.3321},
+    "vehicle": {"type": "VEHICLE_TYPE_CAR", "color": "blue"},
+    "crash": {"deltaV": {"longitudinalKmh": -55}},
+}
+
+
+async def run_in_foreground(options: StackOptions, *, as_json: bool) -> None:
+    """Return after SIGTERM or SIGINT. A second signal cuts the orderly stop short."""
+    running = asyncio.create_task(_run(options, as_json))
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, running.cancel)
+    with suppress(asyncio.CancelledError):
+        await running
+
+
+async def _run(options: StackOptions, as_json: bool) -> None:
+    _tell("starting")
+    async with Stack(options, notify=_tell) as stack:
+        await _show(json.dumps(asdict(stack.endpoints)) if as_json else _welcome(stack))
+        if stack.endpoints.psap:
+            async with aclosing(watch_psap(stack.endpoints.psap, patience_s=math.inf)) as arrivals:
+                async for arrival in arrivals:
+                    await _show(json.dumps(arrival.to_json()) if as_json else describe(arrival))
+        await asyncio.Event().wait()
+
+
+def _tell(text: str) -> None:
+    with suppress(OSError):
+        print(f"aacn: {text}", file=sys.stderr, flush=True)
+
+
+async def _show(text: str) -> None:
+    """Wait for a reader who has stopped reading, as a pager does, without holding up restarts or the stop."""
+    loop, output = asyncio.get_running_loop(), sys.stdout.fileno()
+    room = asyncio.Event()
+    with suppress(OSError):  # A plain file cannot be polled, and is always ready.
+        loop.add_writer(output, room.set)
+        try:
+            await room.wait()
+        finally:
+            loop.remove_writer(output)
+    print(text, flush=True)
+
+
+def _welcome(stack: Stack) -> str:
+    endpoints, broker = stack.endpoints, urlsplit(stack.endpoints.mqtt)
+    # The URL that the user gave may hold a secret, so only its host is shown.
+    psap = f"{endpoints.psap}/calls (simulated)" if endpoints.psap else urlsplit(stack.options.psap_url or "").hostname
+    return f"""\
+aacn is ready. Ctrl-C stops it.
+
+  MQTT     {endpoints.mqtt}
+  Console  {endpoints.console} (/healthz, /readyz, /metrics)
+  PSAP     {psap}
+  Logs     {stack.folder.logs}
+  More     {stack.folder.endpoints}
+
+Send a test call, with a new eventId for each crash:
+
+  mosquitto_pub -h {broker.hostname} -p {broker.port} -q 1 -t {VehicleTopic("car-1", "crash", json=True)} \\
+    -m '{json.dumps(SAMPLE_CALL, separators=(",", ":"))}'
+"""
+
+
+def describe(arrival: Arrival) -> str:
+    call = arrival.notification
+    vehicle, location = call.vehicle, call.location
+    body = v1.VehicleType.Name(vehicle.type).removeprefix("VEHICLE_TYPE_").lower() if vehicle.type else ""
+    parts = [
+        datetime.fromtimestamp(arrival.received_at, UTC).strftime("%H:%M:%SZ"),
+        f"PSAP got {'test ' if call.test else ''}call {call.incident_id} revision {call.revision}",
+        f"severity {v1.Severity.Name(call.severity).removeprefix('SEVERITY_')}",
+        " ".join(filter(None, [vehicle.color, vehicle.make, vehicle.model, body])) or "unknown vehicle",
+        f"at {location.latitude:.5f}, {location.longitude:.5f}" if call.HasField("location") else "no position",
+    ]
+    # A vehicle chose some of this text, and must not get to steer the terminal.
+    return "".join(each if each.isprintable() else "?" for each in "  ".join(parts))

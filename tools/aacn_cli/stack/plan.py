@@ -1,0 +1,102 @@
+"""What the stack runs, and how its parts find each other."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from aacn.errors import InputError
+from aacn.runtime.settings import Settings, load_settings
+from aacn_cli.commands.serve import ServiceName
+from aacn_cli.stack import brokers
+from aacn_cli.stack.child import Program
+from aacn_cli.stack.folder import DataFolder
+from aacn_cli.stack.ports import Ports
+
+CONSOLE_PORT = 8080
+# 555-0100 to 555-0199 are set aside for fiction.
+DEFAULTS = {"provider_name": "aacn embedded stack", "provider_callback": "+1-202-555-0100"}
+
+
+@dataclass(frozen=True)
+class StackOptions:
+    data: Path
+    psap_url: str | None = None
+    """The only PSAP, for tests and live calls alike. None: a simulated one."""
+    free_ports: bool = False
+    config: Path | None = None
+    """A TOML file of settings. None: the one that AACN_CONFIG names, if any."""
+
+
+@dataclass(frozen=True)
+class Endpoints:
+    mqtt: str
+    redis: str
+    console: str
+    psap: str | None
+    """The simulated PSAP's base URL, if there is one."""
+    bridge: str
+    """HOST:PORT of the bridge's gRPC service."""
+    admin: dict[str, str]
+    """The base URL of each service's /healthz, /readyz and /metrics."""
+    pids: dict[str, int] = field(default_factory=dict)
+    """By program: the services, "mqtt", "redis" and "psap". A restart updates it."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    programs: list[Program]
+    endpoints: Endpoints
+    overruled: list[str]
+    """The user's settings that the stack replaces with its own."""
+
+
+def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
+    config = options.config or (Path(named) if (named := os.environ.get("AACN_CONFIG")) else None)
+    set_by_user = load_settings(config).model_fields_set
+
+    mqtt, mqtt_url = brokers.amqtt(ports)
+    redis, redis_url = brokers.valkey(ports, folder.valkey)
+    programs = [redis, mqtt]
+
+    simulated_psap = None
+    if options.psap_url is None:
+        address = ports.reserve("the simulated PSAP")
+        simulated_psap = f"http://{address}"
+        command = [*brokers.PYTHON, "-m", "aacn_sim.psap", "--listen", str(address)]
+        programs.append(Program("psap", command, ready_url=f"{simulated_psap}/readyz"))
+
+    # These win over the user's settings, so that a demo on a machine set up for production touches nothing real.
+    bridge = str(ports.reserve("the bridge"))
+    wiring = {
+        "mqtt_url": mqtt_url,
+        "redis_url": redis_url,
+        "log_url": redis_url,
+        "bridge_listen": bridge,
+        "bridge_address": bridge,
+        "psap_url": f"{simulated_psap}/webhook" if options.psap_url is None else _checked(options.psap_url),
+        "psap_accepts_tests": "true",
+    }
+    defaults = {name: value for name, value in DEFAULTS.items() if name not in set_by_user}
+
+    admin = {}
+    for service in ServiceName:
+        is_console = service is ServiceName.TSP_OPERATOR
+        address = ports.reserve("the console", CONSOLE_PORT) if is_console else ports.reserve(service)
+        admin[service.value] = url = f"http://{address}"
+        settings = defaults | wiring | {"admin_listen": str(address)}
+        command = [*brokers.PYTHON, "-m", "aacn_cli", "serve", service, *([f"--config={config}"] if config else [])]
+        environment = {f"AACN_{name.upper()}": value for name, value in settings.items()}
+        programs.append(Program(service.value, command, environment, f"{url}/readyz", is_service=True))
+
+    endpoints = Endpoints(mqtt_url, redis_url, admin[ServiceName.TSP_OPERATOR], simulated_psap, bridge, admin)
+    return Plan(programs, endpoints, overruled=sorted(set_by_user & {*wiring, "admin_listen"}))
+
+
+def _checked(psap_url: str) -> str:
+    try:
+        TypeAdapter(Settings.model_fields["psap_url"].annotation).validate_python(psap_url)
+    except ValidationError as error:
+        raise InputError(f"--psap: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
+    return psap_url

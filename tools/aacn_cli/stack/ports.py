@@ -1,0 +1,43 @@
+"""Choosing the stack's ports, and keeping them until its processes listen."""
+
+import errno
+import socket
+import sys
+
+from aacn.address import Address
+from aacn.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+
+
+class Ports:
+    """Each port is held by a socket that is bound but never listens.
+
+    Linux gives such a port to nobody who asks for a free one, yet lets a child with SO_REUSEADDR listen on it. So
+    it stays ours even while the child restarts. Other systems would refuse the child, so there the hold ends early.
+    """
+
+    def __init__(self, *, free: bool) -> None:
+        self._free = free
+        self._held: list[socket.socket] = []
+
+    def reserve(self, purpose: str, usual_port: int = 0) -> Address:
+        port = 0 if self._free else usual_port
+        holder = socket.socket()
+        self._held.append(holder)
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            holder.bind((LOOPBACK, port))
+        except OSError as error:
+            cause = "is taken" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
+            raise InputError(f"port {port}, for {purpose}, {cause}: free it, or pass --free-ports") from None
+        return Address(LOOPBACK, holder.getsockname()[1])
+
+    def hand_over(self) -> None:
+        """Call this between the last reservation and the first child's start."""
+        if sys.platform != "linux":
+            self.close()
+
+    def close(self) -> None:
+        while self._held:
+            self._held.pop().close()
