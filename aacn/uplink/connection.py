@@ -1,0 +1,130 @@
+"""The resend schedule on an MQTT connection."""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+import structlog
+
+from aacn import v1
+from aacn.backoff import Backoff
+from aacn.errors import InputError, UnavailableError
+from aacn.mqtt import Broker, Message, MqttClient
+from aacn.uplink.receipts import decode_receipt
+from aacn.uplink.resend import RESEND, Call, ResendSchedule
+from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic, encode
+
+logger = structlog.get_logger()
+
+MAX_ID_CHARACTERS = 128
+_NOT_IN_A_TOPIC_LEVEL = re.compile("[/+#]")
+
+OnReceipt = Callable[[str, v1.Receipt], object]
+
+
+class Uplink:
+    """Sends calls while `run` runs, for the vehicle `vehicle_id` or, if that is None, for any number of vehicles.
+
+    `on_receipt` gets the vehicle id and each receipt, repeats included. It must not block.
+    """
+
+    def __init__(
+        self,
+        broker: Broker,
+        *,
+        client_id: str,
+        vehicle_id: str | None,
+        on_receipt: OnReceipt,
+        json: bool = False,
+        backoff: Backoff = RESEND,
+    ) -> None:
+        if vehicle_id is not None:
+            _check_vehicle_id(vehicle_id)
+        self._vehicle_id = vehicle_id
+        self._on_receipt = on_receipt
+        self._json = json
+        self._schedule = ResendSchedule(backoff)
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+        self._client = MqttClient(
+            broker,
+            client_id=client_id,
+            subscriptions=[str(VehicleTopic(vehicle_id or "+", "receipt", json))],
+            on_message=self._receive,
+            on_connected=self._resend_all,
+        )
+
+    @property
+    def unanswered(self) -> list[Call]:
+        return self._schedule.unanswered
+
+    def send(self, call: Call) -> None:
+        """Send now or, with no connection, as soon as there is one; then again until the gateway answers."""
+        self._check(call)
+        self._schedule.add(call, self._loop.time())
+        self._send_due()
+
+    async def run(self) -> None:
+        try:
+            await self._client.run()
+        finally:
+            if self._timer:
+                self._timer.cancel()
+
+    @asynccontextmanager
+    async def connected(self, within_s: float) -> AsyncIterator[None]:
+        """Run in the background, for a caller that would sooner fail than wait for a broker that is not there."""
+        running = asyncio.create_task(self.run())
+        try:
+            try:
+                await asyncio.wait_for(self._client.connected.wait(), within_s)
+            except TimeoutError:
+                cause = self._client.last_failure or "it does not answer"
+                raise UnavailableError(f"cannot reach the MQTT broker at {self._client.broker}: {cause}") from None
+            yield
+        finally:
+            running.cancel()
+            await asyncio.wait([running])
+            if not running.cancelled():
+                running.result()
+
+    def _check(self, call: Call) -> None:
+        """Refuse a call that no receipt could name, since it would be resent for ever."""
+        _check_vehicle_id(call.vehicle_id)
+        if self._vehicle_id not in (None, call.vehicle_id):
+            raise InputError(f"this connection is for vehicle {self._vehicle_id!r}, not {call.vehicle_id!r}")
+        if not 0 < len(call.report.event_id) <= MAX_ID_CHARACTERS or not call.report.sequence:
+            raise InputError(f"a call needs an event id of 1 to {MAX_ID_CHARACTERS} characters and a sequence from 1")
+        if len(encode(call.report, json=self._json)) > MAX_MESSAGE_BYTES:
+            raise InputError(f"a call holds at most {MAX_MESSAGE_BYTES:,} bytes")
+
+    def _resend_all(self) -> None:
+        self._schedule.reconnected(self._loop.time())
+        self._send_due()
+
+    def _send_due(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if not self._client.connected.is_set():
+            return
+        for call in self._schedule.take_due(self._loop.time()):
+            topic = VehicleTopic(call.vehicle_id, "crash", self._json)
+            self._client.publish(str(topic), encode(call.report, json=self._json))
+        if (due_s := self._schedule.next_due_s()) is not None:
+            self._timer = self._loop.call_at(due_s, self._send_due)
+
+    def _receive(self, message: Message) -> None:
+        message.ack()
+        receipt = decode_receipt(message.payload, json=self._json)
+        if receipt is None:
+            logger.warning("receipt_unreadable", size_bytes=len(message.payload))
+            return
+        vehicle_id = VehicleTopic.parse(message.topic).vehicle_id
+        self._schedule.settle(vehicle_id, receipt)
+        self._on_receipt(vehicle_id, receipt)
+
+
+def _check_vehicle_id(text: str) -> None:
+    if not 0 < len(text) <= MAX_ID_CHARACTERS or not text.isprintable() or _NOT_IN_A_TOPIC_LEVEL.search(text):
+        raise InputError(f"a vehicle id is 1 to {MAX_ID_CHARACTERS} printable characters without /, + or #")
