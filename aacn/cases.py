@@ -1,8 +1,8 @@
 """The case table: one row an occupant, and rows with the same `vehicle` are one vehicle."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import repeat
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,7 @@ _OCCUPANT: dict[str, Column] = {
     "side_airbag": Flag("side_airbag"),
     "ejected": Flag("ejected"),
 }
+_PER_VEHICLE = {("vehicle",): _VEHICLE, ("crash", "delta_v"): _DELTA_V, ("crash",): _CRASH}
 _COLUMNS = [_ID, *_VEHICLE.values(), *_DELTA_V.values(), *_CRASH.values(), *_OCCUPANT.values()]
 _WHOLE_NUMBERS = ("age", "quarter_turns")
 
@@ -71,20 +72,18 @@ def read_cases(path: Path | str, *, encoding: str | None = None, decimal: str | 
         table.columns[name] = [None if value is None else int(value) for value in table.columns[name]]
 
     vehicles = _rows_by_vehicle(table)
-    occupants = list(_fields(_OCCUPANT, table.columns, len(table.lines)))
-    per_vehicle = {
-        column.name: _agreed(table, column.name, vehicles)
-        for column in (*_VEHICLE.values(), *_DELTA_V.values(), *_CRASH.values())
+    # Joined protobuf encodings parse as one merged message. Values repeat, so encoding each once and joining
+    # the pieces is much faster than setting every field of every report.
+    pieces = [
+        _encoded(_agreed(table, column.name, vehicles), partial(_nest, (*parents, field)))
+        for parents, columns in _PER_VEHICLE.items()
+        for field, column in columns.items()
         if column.name in table.columns
-    }
-    messages = (_fields(columns, per_vehicle, len(vehicles)) for columns in (_VEHICLE, _DELTA_V, _CRASH))
-    cases = []
-    for (name, rows), vehicle, delta_v, crash in zip(vehicles.items(), *messages, strict=True):
-        crash["occupants"] = [occupants[row] for row in rows]
-        if delta_v:
-            crash["delta_v"] = delta_v
-        cases.append(Case(name, v1.CrashReport(vehicle=vehicle, crash=crash)))
-    return cases
+    ]
+    occupants = _encoded_occupants(table)
+    pieces.append([b"".join([occupants[row] for row in rows]) for rows in vehicles.values()])
+    reports = map(v1.CrashReport.FromString, map(b"".join, zip(*pieces, strict=True)))
+    return list(map(Case, vehicles, reports))
 
 
 def _check_header(table: Table) -> None:
@@ -118,6 +117,9 @@ def _agreed(table: Table, column: str, vehicles: dict[str, list[int]]) -> list[A
     agreed = []
     for name, rows in vehicles.items():
         source = rows[0]
+        if len(rows) == 1:
+            agreed.append(values[source])
+            continue
         for row in rows:
             if values[source] is None:
                 source = row
@@ -128,8 +130,20 @@ def _agreed(table: Table, column: str, vehicles: dict[str, list[int]]) -> list[A
     return agreed
 
 
-def _fields(columns: dict[str, Column], values: dict[str, list[Any]], count: int) -> Iterator[dict[str, Any]]:
-    """The known fields of each of `count` messages."""
-    present = {field: values[column.name] for field, column in columns.items() if column.name in values}
-    for row in zip(*present.values(), strict=True) if present else repeat((), count):
-        yield {field: value for field, value in zip(present, row, strict=True) if value is not None}
+def _encoded_occupants(table: Table) -> list[bytes]:
+    """Each row as a report that lists one occupant."""
+    blank = [None] * len(table.lines)
+    rows = zip(*(table.columns.get(column.name, blank) for column in _OCCUPANT.values()), strict=True)
+    return _encoded(rows, lambda row: {"crash": {"occupants": [dict(zip(_OCCUPANT, row, strict=True))]}})
+
+
+def _encoded(values: Iterable[Any], as_fields: Callable[[Any], Any]) -> list[bytes]:
+    @cache
+    def encode(value: Any) -> bytes:
+        return b"" if value is None else v1.CrashReport(**as_fields(value)).SerializeToString()
+
+    return list(map(encode, values))
+
+
+def _nest(path: tuple[str, ...], value: Any) -> Any:
+    return {path[0]: _nest(path[1:], value)} if path else value

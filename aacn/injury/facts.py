@@ -48,9 +48,9 @@ def impact(crash: v1.Crash) -> Impact | None:
     if crash.direction in _ANY:
         return Impact(size, lower_bound, contradicted, (crash.direction,))
     # An axis that was not reported holds what the other leaves of the resultant.
-    if x is None:
+    if x is None and y is not None:
         x_size = _remainder(size, y_size)
-    if y is None:
+    if y is None and x is not None:
         y_size = _remainder(size, x_size)
     signed = not delta_v.magnitudes_only
     ends = _along(_ENDS, x, signed) if x_size >= y_size else ()

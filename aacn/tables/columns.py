@@ -34,7 +34,8 @@ class Text:
     aliases: tuple[str, ...] = field(default=(), kw_only=True)
 
     def read(self, cell: Cell, _mark: DecimalMark) -> str | None:
-        return str(cell).strip() or None
+        # Fixed-width exports pad with NUL.
+        return str(cell).rstrip("\0").strip() or None
 
 
 @dataclass(frozen=True)

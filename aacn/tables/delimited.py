@@ -27,15 +27,15 @@ def read_delimited(data: bytes, known_names: Callable[[Sequence[Cell]], int], en
     text, encoding_unknown = _decode(data, encoding)
     lines = _lines(text)
     head = list(islice(lines, MAX_HEADER_LINE))
-    most, found = 0, None
+    best, found = (1, 0), None
     for number, line in enumerate(head, 1):
         for delimiter in _DELIMITERS:
             try:
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             except csv.Error:
                 continue
-            if (count := known_names(cells[:MAX_COLUMNS])) > most:
-                most, found = count, (number, cells, delimiter)
+            if (fit := (known_names(cells[:MAX_COLUMNS]), len(cells))) > best:
+                best, found = fit, (number, cells, delimiter)
     if found is None:
         return None
     number, header, delimiter = found

@@ -1,0 +1,69 @@
+import csv
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from aacn.errors import InputError
+from aacn_cli.main import app
+
+
+@pytest.fixture
+def table(tmp_path):
+    path = tmp_path / "cases.csv"
+    path.write_text("vehicle,delta_v_kmh,ejected\nhard,60,0\nthrown,5,1\n[red]\x1b[2J,,\n")
+    return path
+
+
+def score(*args):
+    return CliRunner().invoke(app, ["score", *map(str, args)], catch_exceptions=False).stdout
+
+
+def lines(*args):
+    return [json.loads(line) for line in score(*args, "--json").splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("options", "severities"),
+    [
+        ([], ["HIGH", "HIGH", "UNKNOWN"]),
+        (["--model", "nhtsa"], ["HIGH", "LOW", "UNKNOWN"]),
+        (["--sensors-only"], ["HIGH", "LOW", "UNKNOWN"]),
+        (["--threshold", 0.99], ["LOW", "HIGH", "UNKNOWN"]),
+    ],
+)
+def test_options_choose_rules_inputs_and_threshold(table, options, severities):
+    assert [line["severity"] for line in lines(table, *options)] == [f"SEVERITY_{name}" for name in severities]
+
+
+def test_probability_is_null_where_no_model_applies(table):
+    assert lines(table)[2] == {"vehicle": "[red]\x1b[2J", "probability": None, "severity": "SEVERITY_UNKNOWN"}
+
+
+def test_people_get_reasons_a_tally_and_ids_as_plain_text(table):
+    output = score(table)
+    assert "thrown from the vehicle" in output
+    assert "assumed belted: no" in output
+    assert r"[red]\x1b[2J" in output
+    assert output.endswith("3 vehicles: 2 high, 0 low, 1 unknown\n")
+
+
+@pytest.mark.parametrize(
+    "option", [("--model", "x"), ("--threshold", "2"), ("--threshold", "nan"), ("--decimal", "x"), ("--encoding", "x")]
+)
+def test_bad_option_is_refused_by_name(table, option):
+    with pytest.raises(InputError, match=option[0]):
+        score(table, *option)
+
+
+def test_nhtsa_model_matches_an_independent_computation_on_real_crashes(shared_data):
+    with (shared_data / "crashes/nhtsa_cohort_expected.csv").open() as file:
+        expected = {row["vehicle"]: float(row["probability"]) for row in csv.DictReader(file)}
+    scored = lines(shared_data / "crashes/nhtsa_cohort.csv", "--model", "nhtsa")
+    assert len(scored) == 9341
+    assert {line["vehicle"]: line["probability"] for line in scored} == pytest.approx(expected, abs=1e-6)
+
+
+def test_triage_from_sensors_finds_4754_of_the_real_crashes_high(shared_data):
+    scored = lines(shared_data / "crashes/nhtsa_cohort.csv", "--sensors-only")
+    assert sum(line["severity"] == "SEVERITY_HIGH" for line in scored) == 4754
