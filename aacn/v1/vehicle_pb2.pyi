@@ -63,7 +63,7 @@ class CrashReport(_message.Message):
     TRIGGER_FIELD_NUMBER: _builtins.int
     CRASH_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
-    """Text of at most 128 characters that this vehicle uses for this crash and never for another."""
+    """Text that this vehicle uses for this crash and never for another."""
     sequence: _builtins.int
     """Count from 1. A higher one updates the incident; a lower or equal one changes nothing."""
     test: _builtins.bool

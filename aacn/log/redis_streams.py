@@ -1,0 +1,153 @@
+"""The log on Redis Streams: a stream a topic, a consumer group a service."""
+
+import time
+import uuid
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from redis.asyncio import Redis
+from redis.exceptions import ResponseError
+
+from aacn.log.interface import MAX_BATCH, Handler, Record
+from aacn.log.topics import GROUPS, MAX_REJECTED, Topic
+from aacn.redis_client import confirming, ping
+from aacn.retry import until_confirmed
+
+FORMAT = b"1"
+RECLAIM_AFTER_S = 2.0
+UPKEEP_EVERY_S = 0.5
+
+# One call for the batch. The shebang makes a full server refuse all of it, rather than some.
+_APPEND = """#!lua
+for i = 2, #ARGV, 2 do
+  redis.call('XADD', KEYS[1], '*', 'format', ARGV[1], 'key', ARGV[i], 'value', ARGV[i + 1])
+end
+"""
+
+# Drops what every group has acknowledged, and forgets members that are long gone. It must run on a full server.
+_TIDY = """#!lua flags=allow-oom
+local function fields(flat)
+  local named = {}
+  for i = 1, #flat, 2 do named[flat[i]] = flat[i + 1] end
+  return named
+end
+local keep_ms, keep_n
+for _, flat in ipairs(redis.call('XINFO', 'GROUPS', KEYS[1])) do
+  local group = fields(flat)
+  local oldest_pending = redis.call('XPENDING', KEYS[1], group.name)[2]
+  local ms, n = string.match(oldest_pending or group['last-delivered-id'], '(%d+)-(%d+)')
+  ms, n = tonumber(ms), tonumber(n) + (oldest_pending and 0 or 1)
+  if not keep_ms or ms < keep_ms or (ms == keep_ms and n < keep_n) then keep_ms, keep_n = ms, n end
+  for _, member in ipairs(redis.call('XINFO', 'CONSUMERS', KEYS[1], group.name)) do
+    member = fields(member)
+    if member.pending == 0 and member.idle > 3600000 then
+      redis.call('XGROUP', 'DELCONSUMER', KEYS[1], group.name, member.name)
+    end
+  end
+end
+if keep_ms then redis.call('XTRIM', KEYS[1], 'MINID', string.format('%.0f-%.0f', keep_ms, keep_n)) end
+"""
+
+_Entry = tuple[bytes, dict[bytes, bytes]]
+
+
+class RedisStreamsLog:
+    def __init__(self, redis: Redis, *, retention_s: float, reclaim_after_s: float = RECLAIM_AFTER_S) -> None:
+        self._redis = redis
+        self._retention_s = retention_s
+        self._reclaim_after_ms = round(reclaim_after_s * 1000)
+        self._append = redis.register_script(_APPEND)
+        self._tidy = redis.register_script(_TIDY)
+
+    async def append(self, topic: Topic, records: Sequence[Record]) -> None:
+        if not records:
+            return
+        parts = [part for record in records for part in (record.key.encode(), record.value)]
+        with confirming():
+            await self._append([_stream(topic)], [FORMAT, *parts])
+            if topic is Topic.REJECTED:
+                await self._redis.xtrim(_stream(topic), MAX_REJECTED, approximate=False)
+
+    async def consume(self, topic: Topic, group: str, handle: Handler) -> None:
+        member = uuid.uuid4().hex
+        upkeep_at = 0.0
+        await until_confirmed("log_join", partial(self._create_groups, topic, group))
+        while True:
+            entries = []
+            if time.monotonic() >= upkeep_at:
+                entries = await until_confirmed("log_upkeep", partial(self._upkeep, topic, group, member))
+                upkeep_at = 0 if entries else time.monotonic() + UPKEEP_EVERY_S
+            entries = entries or await until_confirmed("log_read", partial(self._read, topic, group, member))
+            if entries:
+                await until_confirmed(topic, partial(handle, [_record(fields) for _, fields in entries]))
+                await until_confirmed("log_ack", partial(self._ack, topic, group, entries))
+
+    async def lag(self, topic: Topic, group: str) -> int:
+        await self._create_groups(topic, group)
+        with confirming():
+            groups: Any = await self._redis.xinfo_groups(_stream(topic))
+            info = next(info for info in groups if info["name"] == group.encode())
+            unread = await self._redis.xlen(_stream(topic)) if info["lag"] is None else info["lag"]
+        return int(info["pending"] + unread)
+
+    async def newest(self, topic: Topic, limit: int) -> list[Record]:
+        with confirming():
+            entries: Any = await self._redis.xrevrange(_stream(topic), count=limit)
+        return [_record(fields) for _, fields in reversed(entries)]
+
+    async def ping(self) -> None:
+        await ping(self._redis)
+
+    async def _create_groups(self, topic: Topic, group: str) -> None:
+        with confirming():
+            for name in {group, *GROUPS[topic]}:
+                try:
+                    await self._redis.xgroup_create(_stream(topic), name, id="0", mkstream=True)
+                except ResponseError:
+                    if not await self._has_group(topic, name):
+                        raise
+
+    async def _has_group(self, topic: Topic, group: str) -> bool:
+        # Asked rather than read from the error: a full server says "out of memory" even if the group exists.
+        groups: Any = await self._redis.xinfo_groups(_stream(topic))
+        return any(info["name"] == group.encode() for info in groups)
+
+    async def _read(self, topic: Topic, group: str, member: str) -> list[_Entry]:
+        with confirming():
+            try:
+                reply: Any = await self._redis.xreadgroup(
+                    group, member, {_stream(topic): ">"}, count=MAX_BATCH, block=round(UPKEEP_EVERY_S * 1000)
+                )
+            except ResponseError:
+                await self._create_groups(topic, group)  # the server may have come back empty
+                raise
+        return list(reply[0][1]) if reply else []
+
+    async def _ack(self, topic: Topic, group: str, entries: list[_Entry]) -> None:
+        with confirming():
+            await self._redis.xack(_stream(topic), group, *(entry_id for entry_id, _ in entries))
+
+    async def _upkeep(self, topic: Topic, group: str, member: str) -> list[_Entry]:
+        """Trim, and take over what another member has held for too long."""
+        expired_ms = max(0, round((time.time() - self._retention_s) * 1000))
+        with confirming():
+            try:
+                reply: Any = await self._redis.xautoclaim(
+                    _stream(topic), group, member, self._reclaim_after_ms, count=MAX_BATCH
+                )
+            except ResponseError:
+                await self._create_groups(topic, group)
+                raise
+            await self._tidy([_stream(topic)])
+            for unread in (Topic.REJECTED, Topic.PARKED):
+                await self._redis.xtrim(_stream(unread), minid=expired_ms, approximate=False)
+        return list(reply[1])
+
+
+def _stream(topic: Topic) -> str:
+    return f"log:{topic}"
+
+
+def _record(fields: dict[bytes, bytes]) -> Record:
+    return Record(fields.get(b"key", b"").decode(errors="replace"), fields.get(b"value", b""))

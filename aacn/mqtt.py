@@ -1,0 +1,253 @@
+"""An MQTT client for asyncio: paho speaks the protocol, and the event loop drives its socket.
+
+It speaks MQTT 3.1.1, which every broker does. MQTT 5's richer PUBACK would add nothing: only a receipt counts.
+"""
+
+import asyncio
+import socket
+import ssl
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import structlog
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from aacn.backoff import Backoff
+from aacn.errors import InputError, UnavailableError
+
+logger = structlog.get_logger()
+
+MAX_UNCONFIRMED = 20_000
+HANDSHAKE_TIMEOUT_S = 10
+RECONNECT = Backoff(first_s=0.1, longest_s=2)
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    username: str | None = None
+    password: str | None = None
+    tls: ssl.SSLContext | None = None
+
+    @classmethod
+    def from_url(cls, url: str, tls: ssl.SSLContext | None = None) -> "Broker":
+        """Read mqtt://[user:password@]host[:port]. With mqtts://, `tls` replaces the system's trust."""
+        try:
+            parts = urlsplit(url)
+            port = parts.port or _DEFAULT_PORTS.get(parts.scheme)
+        except ValueError as error:
+            raise InputError(f"the MQTT URL cannot be read: {error}") from error
+        if parts.scheme not in _DEFAULT_PORTS or not parts.hostname or not port:
+            raise InputError("an MQTT URL looks like mqtt://127.0.0.1:1883 or mqtts://HOST:8883")
+        return cls(
+            parts.hostname,
+            port,
+            parts.username and unquote(parts.username),
+            parts.password and unquote(parts.password),
+            (tls or ssl.create_default_context()) if parts.scheme == "mqtts" else None,
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    topic: str
+    payload: bytes
+    ack: Callable[[], object]
+    """Tells the broker to forget the message. Once its connection has ended, this does nothing."""
+
+
+class MqttClient:
+    """Stays connected and subscribed while `run` runs. All traffic is QoS 1.
+
+    `on_message` must not block, and must see to it that each message is acknowledged.
+    `on_connected` is called on every new connection, once it is subscribed.
+    With `persistent`, the broker keeps messages for this client id while it is away.
+    """
+
+    def __init__(
+        self,
+        broker: Broker,
+        *,
+        client_id: str,
+        subscriptions: Sequence[str] = (),
+        on_message: Callable[[Message], None] = lambda message: None,
+        on_connected: Callable[[], None] = lambda: None,
+        persistent: bool = False,
+        keepalive_s: int = 10,
+    ) -> None:
+        self.broker = broker
+        self.client_id = client_id
+        self.subscriptions = subscriptions
+        self.on_message = on_message
+        self.on_connected = on_connected
+        self.persistent = persistent
+        self.keepalive_s = keepalive_s
+        self.connected = asyncio.Event()
+        self.last_failure = ""
+        self._connection: _Connection | None = None
+
+    def publish(self, topic: str, payload: bytes) -> asyncio.Future[bool]:
+        """Send once. The future, which may be ignored, says whether the broker confirmed; it never raises."""
+        confirmed: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        if self._connection and self.connected.is_set():
+            self._connection.publish(topic, payload, confirmed)
+        else:
+            confirmed.set_result(False)
+        return confirmed
+
+    async def ping(self) -> None:
+        if not self.connected.is_set():
+            raise UnavailableError(f"MQTT broker {self.broker!r}: {self.last_failure or 'not connected yet'}")
+
+    async def run(self) -> None:
+        failures = 0
+        while True:
+            self._connection = connection = _Connection(self)
+            try:
+                await connection.run()
+            except OSError as error:
+                failures = 1 if connection.was_ready else failures + 1
+                self.last_failure = str(error) or type(error).__name__
+                if failures == 1:
+                    logger.warning("mqtt_unavailable", broker=repr(self.broker), cause=self.last_failure)
+            finally:
+                self.connected.clear()
+                connection.close()
+            await asyncio.sleep(RECONNECT.delay_s(failures))
+
+
+class _Connection:
+    """One TCP connection with a paho client of its own, so that no packet id or queued message outlives it."""
+
+    def __init__(self, owner: MqttClient) -> None:
+        self.was_ready = False
+        self._owner = owner
+        self._loop = asyncio.get_running_loop()
+        self._ended: asyncio.Future[Exception] = self._loop.create_future()
+        self._unconfirmed: dict[int, asyncio.Future[bool]] = {}
+        self._socket: Any = None
+        self._awaiting_room = False
+        self._paho = paho.Client(
+            CallbackAPIVersion.VERSION2, owner.client_id, clean_session=not owner.persistent, manual_ack=True
+        )
+        self._paho.max_inflight_messages = 0
+        self._paho.username_pw_set(owner.broker.username, owner.broker.password)
+        if owner.broker.tls:
+            self._paho.tls_set_context(owner.broker.tls)
+
+    async def run(self) -> None:
+        """Serve the connection, and raise what ended it."""
+        broker, keepalive_s = self._owner.broker, self._owner.keepalive_s
+        # paho resolves, connects and shakes hands in blocking calls.
+        await asyncio.to_thread(self._paho.connect, broker.host, broker.port, keepalive_s)
+        self._attach()
+        deadline = self._loop.time() + HANDSHAKE_TIMEOUT_S
+        while not self._ended.done():
+            await asyncio.wait([self._ended], timeout=keepalive_s / 4)
+            self._paho.loop_misc()
+            if not self.was_ready and self._loop.time() > deadline:
+                raise TimeoutError("the broker does not answer")
+        raise self._ended.result()
+
+    def publish(self, topic: str, payload: bytes, confirmed: asyncio.Future[bool]) -> None:
+        if len(self._unconfirmed) < MAX_UNCONFIRMED:
+            sent = self._paho.publish(topic, payload, qos=1)
+            if sent.rc == paho.MQTT_ERR_SUCCESS:
+                self._unconfirmed[sent.mid] = confirmed
+                return
+        confirmed.set_result(False)
+
+    def close(self) -> None:
+        if self._socket:
+            self._paho.disconnect()
+            self._paho.loop_write()
+        if unflushed := self._socket:
+            self._detach()
+            unflushed.close()
+        for mid in list(self._unconfirmed):
+            self._settle(mid, confirmed=False)
+
+    def _attach(self) -> None:
+        self._socket = self._paho.socket()
+        if self._socket is None:
+            raise ConnectionError("the broker closed the connection")
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._paho.on_socket_close = lambda *_: self._detach()
+        self._paho.on_socket_register_write = lambda *_: self._flush_soon()
+        self._paho.on_connect = lambda _client, _data, _flags, code, _properties: self._on_connect(code)
+        self._paho.on_subscribe = lambda _client, _data, _mid, codes, _properties: self._on_subscribed(codes)
+        self._paho.on_publish = lambda _client, _data, mid, *_: self._settle(mid, confirmed=True)
+        self._paho.on_message = lambda _client, _data, message: self._on_message(message)
+        self._loop.add_reader(self._socket.fileno(), self._read)
+        self._flush()
+
+    def _detach(self) -> None:
+        if self._socket:
+            self._loop.remove_reader(self._socket.fileno())
+            self._loop.remove_writer(self._socket.fileno())
+            self._socket = None
+        self._end(ConnectionError("the connection was closed"))
+
+    def _end(self, cause: Exception) -> None:
+        if not self._ended.done():
+            self._ended.set_result(cause)
+
+    def _read(self) -> None:
+        try:
+            self._paho.loop_read()
+            # TLS may hold decrypted bytes that the event loop cannot see.
+            while isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
+                self._paho.loop_read()
+        except Exception as error:
+            # Left to the event loop, it would be logged, and the client would live on half dead.
+            self._end(error)
+
+    def _flush_soon(self) -> None:
+        self._loop.call_soon(self._flush)
+
+    def _flush(self) -> None:
+        if self._socket:
+            self._paho.loop_write()
+        if self._socket and self._paho.want_write() != self._awaiting_room:
+            self._awaiting_room = not self._awaiting_room
+            if self._awaiting_room:
+                self._loop.add_writer(self._socket.fileno(), self._flush)
+            else:
+                self._loop.remove_writer(self._socket.fileno())
+
+    def _on_connect(self, code: ReasonCode) -> None:
+        if code.is_failure:
+            self._end(ConnectionRefusedError(f"the broker refused the connection: {code}"))
+        elif self._owner.subscriptions:
+            self._paho.subscribe([(topic, 1) for topic in self._owner.subscriptions])
+        else:
+            self._on_subscribed([])
+
+    def _on_subscribed(self, codes: list[ReasonCode]) -> None:
+        if any(code.is_failure for code in codes):
+            self._end(ConnectionRefusedError("the broker refused a subscription"))
+        else:
+            self.was_ready = True
+            self._owner.connected.set()
+            self._owner.on_connected()
+
+    def _on_message(self, message: paho.MQTTMessage) -> None:
+        def ack() -> None:
+            if self._socket:
+                self._paho.ack(message.mid, message.qos)
+
+        self._owner.on_message(Message(message.topic, bytes(message.payload), ack))
+
+    def _settle(self, mid: int, *, confirmed: bool) -> None:
+        future = self._unconfirmed.pop(mid, None)
+        if future and not future.done():
+            future.set_result(confirmed)

@@ -1,0 +1,62 @@
+"""gRPC channels and servers that notice a dead link and find a restarted peer within seconds."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+import grpc
+from google.protobuf.descriptor import ServiceDescriptor
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from aacn.address import Address
+from aacn.errors import InputError
+
+DEADLINE_S = 3.0
+
+_CHANNEL_OPTIONS = [
+    # gRPC's own backoff grows to two minutes, and it asks DNS again only every 30 s.
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1000),
+    ("grpc.min_reconnect_backoff_ms", 2000),  # despite its name, the time allowed for connecting
+    ("grpc.dns_min_time_between_resolutions_ms", 1000),
+    # Without pings a black-holed connection is used long after the network has healed.
+    ("grpc.keepalive_time_ms", 2000),
+    ("grpc.keepalive_timeout_ms", 2000),
+    ("grpc.http2.ping_timeout_ms", 2000),
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.enable_http_proxy", 0),
+    ("grpc.lb_policy_name", "round_robin"),
+]
+_SERVER_OPTIONS = [
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.min_ping_interval_without_data_ms", 1000),
+    ("grpc.so_reuseport", 0),  # or a second server would silently share the port
+]
+
+
+def open_channel(address: Address) -> grpc.aio.Channel:
+    return grpc.aio.insecure_channel(str(address), _CHANNEL_OPTIONS)
+
+
+@asynccontextmanager
+async def serve_grpc(
+    address: Address, service: ServiceDescriptor, register: Callable[[grpc.aio.Server], None]
+) -> AsyncIterator[Address]:
+    """Serve `service`, which `register` adds to the server, with the standard health and reflection services."""
+    server = grpc.aio.server(options=_SERVER_OPTIONS, maximum_concurrent_rpcs=1000)
+    register(server)
+    checks = health.aio.HealthServicer()
+    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+    await checks.set(service.full_name, health_pb2.HealthCheckResponse.SERVING)
+    reflection.enable_server_reflection([service.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+    try:
+        port = server.add_insecure_port(str(address))
+    except RuntimeError as error:
+        raise InputError(f"cannot listen on {address}: the port is taken, or the host is not this machine") from error
+    await server.start()
+    try:
+        yield Address(address.host, port)
+    finally:
+        await checks.enter_graceful_shutdown()
+        await server.stop(grace=1)

@@ -1,0 +1,88 @@
+"""The life of a service's process: start, run until SIGTERM or a bug, stop.
+
+Every stage may be interrupted anywhere without loss, so stopping is cancelling, and the answer to a bug is to exit.
+"""
+
+import asyncio
+import signal
+import sys
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import AsyncExitStack, suppress
+from typing import Any
+
+import structlog
+import uvloop
+from redis.asyncio import Redis
+
+from aacn import redis_client
+from aacn.errors import InputError
+from aacn.log import Log, open_log
+from aacn.log.stage import Stage
+from aacn.runtime.admin import Admin
+from aacn.runtime.http import serve_http
+from aacn.runtime.logs import configure_logs
+from aacn.runtime.settings import Settings
+
+logger = structlog.get_logger()
+
+
+class Service:
+    """What a service's bootstrap wires its parts to."""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self.name = name
+        self.settings = settings
+        self.admin = Admin()
+        self.resources = AsyncExitStack()
+        self._jobs: list[Callable[[], Coroutine[Any, Any, object]]] = []
+
+    def keep_running(self, job: Callable[[], Coroutine[Any, Any, object]]) -> None:
+        """Run `job` from the end of the bootstrap to the end of the process."""
+        self._jobs.append(job)
+
+    def add_stage(self, stage: Stage[Any]) -> None:
+        self.keep_running(stage.run)
+        self.admin.gauge_readers.append(stage.read_lag)
+
+    async def redis(self) -> Redis:
+        redis = await self.resources.enter_async_context(redis_client.connect(self.settings.redis_url))
+        self.admin.needs["redis"] = lambda: redis_client.ping(redis)
+        return redis
+
+    async def log(self) -> Log:
+        log = await self.resources.enter_async_context(open_log(self.settings))
+        self.admin.needs["log"] = log.ping
+        return log
+
+    async def serve(self, bootstrap: "Bootstrap") -> None:
+        async with serve_http(self.admin.app(), self.settings.admin_listen) as address, self.resources:
+            await bootstrap(self)
+            self.admin.started = True
+            logger.info("started", admin=f"http://{address}")
+            async with asyncio.TaskGroup() as tasks:
+                for job in self._jobs:
+                    tasks.create_task(job())
+
+
+Bootstrap = Callable[[Service], Awaitable[None]]
+
+
+def run(name: str, settings: Settings, bootstrap: Bootstrap) -> None:
+    configure_logs(name, settings.log_level)
+    try:
+        uvloop.run(until_signalled(Service(name, settings).serve(bootstrap)))
+    except InputError:
+        raise
+    except Exception:
+        logger.exception("crashed")
+        sys.exit(1)
+    logger.info("stopped")
+
+
+async def until_signalled(work: Coroutine[Any, Any, object]) -> None:
+    """Run `work`, and cancel it at SIGTERM or SIGINT."""
+    task = asyncio.create_task(work)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+    with suppress(asyncio.CancelledError):
+        await task

@@ -1,0 +1,91 @@
+"""The settings of all services: AACN_* variables, then one TOML file, then these defaults."""
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, PlainValidator, ValidationError
+from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
+
+from aacn.address import Address
+from aacn.errors import InputError
+from aacn.textfile import read_text
+
+MAX_FILE_BYTES = 1024 * 1024
+
+
+def _url(*schemes: str) -> AfterValidator:
+    def check(url: str) -> str:
+        parts = urlsplit(url)
+        if parts.scheme not in schemes or not parts.hostname or parts.port == 0:
+            raise ValueError(f"must be a URL that starts with {' or '.join(f'{each}://' for each in schemes)}")
+        return url
+
+    return AfterValidator(check)
+
+
+HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="AACN_", env_ignore_empty=True, extra="forbid", frozen=True)
+
+    # Every service
+    redis_url: Annotated[str, _url("redis", "rediss")] = "redis://127.0.0.1:6379"
+    log_url: Annotated[str, _url("redis", "rediss")] | None = None
+    admin_listen: HostPort = Address("127.0.0.1", 0)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    retention_days: float = Field(30, gt=0, le=3650)
+
+    # vehicle_gateway
+    mqtt_url: Annotated[str, _url("mqtt", "mqtts")] = "mqtt://127.0.0.1:1883"
+    mqtt_client_id: str = Field("vehicle_gateway", min_length=1, max_length=128)
+
+    # tsp_operator
+    bridge_address: HostPort = Address("127.0.0.1", 50051)
+    score_wait_s: float = Field(2, gt=0, le=60)
+    provider_name: str = Field("aacn", min_length=1, max_length=128)
+    provider_callback: str = Field("", max_length=64)
+
+    # psap_bridge
+    bridge_listen: HostPort = Address("127.0.0.1", 50051)
+    psap_url: Annotated[str, _url("http", "https")] | None = None
+    psap_accepts_tests: bool = False
+
+    @property
+    def retention_s(self) -> float:
+        return self.retention_days * 86_400
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings
+
+
+def load_settings(path: Path | None = None) -> Settings:
+    from_file = _read_toml(path) if path else {}
+    for name in from_file.keys() - Settings.model_fields.keys():
+        likely = difflib.get_close_matches(name.lower(), Settings.model_fields, n=1)
+        raise InputError(f"{path}: there is no setting {name!r}" + (f"; did you mean {likely[0]}?" if likely else ""))
+    try:
+        return Settings(**from_file)
+    except ValidationError as error:
+        # The values are left out: a URL may hold a password.
+        problem = error.errors()[0]
+        name, cause = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
+        raise InputError(f"AACN_{name.upper()}{f' or {name} in {path}' if path else ''}: {cause}") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, max_bytes=MAX_FILE_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None

@@ -1,0 +1,162 @@
+"""Protobuf records in Redis, changed by pure functions under optimistic locking.
+
+A record and its places in the indexes are written in one atomic step. An index is a sorted set, most often of the
+times at which work is due, so "seen" and "still to do" can never part company, and any replica can pick up the work.
+"""
+
+import asyncio
+import hashlib
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Generic, TypeVar
+
+from google.protobuf.message import Message
+from redis.asyncio import Redis
+
+from aacn.errors import UnavailableError
+from aacn.redis_client import confirming
+
+M = TypeVar("M", bound=Message)
+
+FORMAT = b"\x01"
+POLL_S = 0.2
+"""How soon work is noticed that another replica scheduled."""
+
+AT_ONCE = -1e10
+"""Add to a time to make it due whatever the clock does, while keeping its order."""
+
+# KEYS: the indexes, then the records. ARGV: the count of indexes, then for each record its id, the SHA-1 of the value
+# that was read, the new value, its life in ms, and its score in each index. Returns the ids that changed meanwhile.
+# allow-oom: intake stops when the server is full, but calls that are already in must still get out.
+_SWAP = """#!lua flags=allow-oom
+local indexes, conflicts = tonumber(ARGV[1]), {}
+for k = indexes + 1, #KEYS do
+  local at = 2 + (k - indexes - 1) * (4 + indexes)
+  local id, value, life = ARGV[at], ARGV[at + 2], ARGV[at + 3]
+  if redis.sha1hex(redis.call('GET', KEYS[k]) or '') ~= ARGV[at + 1] then
+    conflicts[#conflicts + 1] = id
+  else
+    if life ~= '' then redis.call('SET', KEYS[k], value, 'PX', life)
+    elseif value ~= '' then redis.call('SET', KEYS[k], value) end
+    for i = 1, indexes do
+      local score = ARGV[at + 3 + i]
+      if score == '' then redis.call('ZREM', KEYS[i], id) else redis.call('ZADD', KEYS[i], score, id) end
+    end
+  end
+end
+return conflicts
+"""
+
+
+class Store(Generic[M]):
+    """`indexes` give a record's score in each index, or None to leave it out. A record that is in no index has no
+    work left, and expires `retention_s` after its last change. Methods raise UnavailableError if Redis fails.
+    """
+
+    def __init__(
+        self,
+        redis: Redis,
+        name: str,
+        message_type: type[M],
+        *,
+        indexes: Mapping[str, Callable[[M], float | None]],
+        retention_s: float,
+    ) -> None:
+        self._redis = redis
+        self._name = name
+        self._message_type = message_type
+        self._indexes = indexes
+        self._retention_ms = max(1, round(retention_s * 1000))
+        self._swap = redis.register_script(_SWAP)
+        self._came_due = {index: asyncio.Event() for index in indexes}
+
+    async def get(self, record_id: str) -> M | None:
+        return (await self.get_many([record_id])).get(record_id)
+
+    async def get_many(self, ids: Sequence[str]) -> dict[str, M]:
+        return {each: self._parse(value) for each, value in (await self._read(ids)).items() if value}
+
+    async def update(self, changes: Iterable[tuple[str, Callable[[M], object]]]) -> dict[str, M]:
+        """Apply each change in place to its record, or to an empty one, and return the records as they then stand.
+
+        A change runs again if another writer got there first, so it must have no other effect.
+        """
+        waiting = defaultdict(list)
+        for record_id, change in changes:
+            waiting[record_id].append(change)
+        records: dict[str, M] = {}
+        ids = list(waiting)
+        while ids:
+            before = await self._read(ids)
+            for record_id in ids:
+                records[record_id] = self._parse(before[record_id])
+                for change in waiting[record_id]:
+                    change(records[record_id])
+            ids = await self._write(before, records)
+        return records
+
+    async def first(self, index: str, limit: int) -> list[tuple[str, float]]:
+        """The ids with the lowest scores, and those scores."""
+        with confirming():
+            rows: Any = await self._redis.zrange(self._index_key(index), 0, limit - 1, withscores=True)
+        return [(record_id.decode(), score) for record_id, score in rows]
+
+    async def count(self, index: str) -> int:
+        with confirming():
+            return int(await self._redis.zcard(self._index_key(index)))
+
+    async def wait_due(self, index: str, limit: int) -> list[str]:
+        """Wait until some scores in the index, taken as Unix times, have passed, and return their ids."""
+        while True:
+            self._came_due[index].clear()
+            rows = await self.first(index, limit)
+            now = time.time()
+            if due := [record_id for record_id, due_at in rows if due_at <= now]:
+                return due
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(POLL_S, rows[0][1] - now) if rows else POLL_S):
+                    await self._came_due[index].wait()
+
+    async def _read(self, ids: Sequence[str]) -> dict[str, bytes]:
+        with confirming():
+            values: Any = await self._redis.mget([self._key(each) for each in ids]) if ids else []
+        return {each: value or b"" for each, value in zip(ids, values, strict=True)}
+
+    async def _write(self, before: Mapping[str, bytes], records: Mapping[str, M]) -> list[str]:
+        """Write the records that differ from `before`, and return the ids that someone else changed meanwhile."""
+        keys: list[str] = []
+        args: list[Any] = []
+        came_due = set()
+        now = time.time()
+        for record_id, old in before.items():
+            body = records[record_id].SerializeToString()
+            new = FORMAT + body if body else b""
+            if old and new == old:
+                continue
+            # A record that does not exist is still taken out of the indexes, lest it stay due for ever.
+            scores = {index: rank(records[record_id]) if new else None for index, rank in self._indexes.items()}
+            came_due |= {index for index, score in scores.items() if score is not None and score <= now}
+            expires = new and all(score is None for score in scores.values())
+            keys.append(self._key(record_id))
+            args += [record_id, hashlib.sha1(old).hexdigest(), new, self._retention_ms if expires else ""]
+            args += ["" if score is None else score for score in scores.values()]
+        if not keys:
+            return []
+        with confirming():
+            conflicts = await self._swap([*map(self._index_key, self._indexes), *keys], [len(self._indexes), *args])
+        for index in came_due:
+            self._came_due[index].set()
+        return [record_id.decode() for record_id in conflicts]
+
+    def _parse(self, value: bytes) -> M:
+        if value and not value.startswith(FORMAT):
+            raise UnavailableError(f"a record of {self._name} has format {value[0]}, which needs a newer release")
+        return self._message_type.FromString(value[1:])
+
+    def _key(self, record_id: str) -> str:
+        return f"{self._name}:record:{record_id}"
+
+    def _index_key(self, index: str) -> str:
+        return f"{self._name}:index:{index}"

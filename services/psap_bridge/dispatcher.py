@@ -1,0 +1,125 @@
+"""Runs the attempts that the outbox has due, many at a time, and records how each went."""
+
+import asyncio
+import time
+import uuid
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import structlog
+from prometheus_client import Counter, Histogram
+
+from aacn import v1
+from aacn.batching import next_batch
+from aacn.log.interface import MAX_BATCH
+from aacn.retry import forever, until_confirmed
+from aacn.store import Store
+from aacn.timestamps import unix_s
+from psap_bridge import delivery
+from psap_bridge.delivery import Outcome
+from psap_bridge.outbox import SEND
+
+logger = structlog.get_logger()
+
+MAX_ATTEMPTS_AT_ONCE = 256
+STOP_GRACE_S = 2
+
+ATTEMPTS = Counter("aacn_delivery_attempts", "Attempts to reach a PSAP.", ["outcome"])
+DELIVERY_TIME = Histogram("aacn_delivery_seconds", "From a revision entering the outbox to the PSAP's acknowledgement.")
+
+Send = Callable[[v1.PsapNotification], Awaitable[Outcome]]
+
+
+@dataclass
+class _Attempt:
+    lease: str
+    task: asyncio.Task[None]
+
+
+class Dispatcher:
+    def __init__(self, outbox: Store[v1.OutboxEntry], send: Send) -> None:
+        self._outbox = outbox
+        self._send = send
+        self._attempts: dict[str, _Attempt] = {}
+        self._ended: asyncio.Queue[tuple[str, str, Callable[[v1.OutboxEntry], None]]] = asyncio.Queue()
+        self._room = asyncio.Event()
+
+    async def run(self) -> None:
+        upkeep = [
+            asyncio.create_task(forever("settle", self._record)),
+            asyncio.create_task(forever("renew", self._renew)),
+        ]
+        starting = asyncio.create_task(forever("dispatch", self._start_due))
+        try:
+            for ended in (await asyncio.wait([starting, *upkeep], return_when=asyncio.FIRST_COMPLETED))[0]:
+                ended.result()
+        finally:
+            starting.cancel()
+            # Cutting attempts off would lose nothing, but the PSAP would get them twice.
+            with suppress(TimeoutError):
+                async with asyncio.timeout(STOP_GRACE_S):
+                    await self._until_fewer_than(1)
+            for task in (*upkeep, *(attempt.task for attempt in self._attempts.values())):
+                task.cancel()
+
+    async def _until_fewer_than(self, count: int) -> None:
+        while len(self._attempts) >= count:
+            self._room.clear()
+            await self._room.wait()
+
+    async def _start_due(self) -> None:
+        await self._until_fewer_than(MAX_ATTEMPTS_AT_ONCE)
+        ids = await self._outbox.wait_due(SEND, MAX_ATTEMPTS_AT_ONCE - len(self._attempts))
+        lease, now = uuid.uuid4().hex, time.time()
+        running = {each: self._attempts[each].lease for each in ids if each in self._attempts}
+        entries = await self._outbox.update(
+            (each, partial(delivery.claim, lease=lease, now=now, running=running.get(each))) for each in ids
+        )
+        for incident_id, entry in entries.items():
+            if entry.lease == lease:
+                self._attempts[incident_id] = _Attempt(lease, asyncio.create_task(self._attempt(incident_id, entry)))
+
+    async def _attempt(self, incident_id: str, entry: v1.OutboxEntry) -> None:
+        if time.time() >= unix_s(entry.next_attempt_at):
+            # We were stalled for the whole lease, and another bridge may since have sent something newer.
+            outcome = Outcome(v1.DELIVERY_STATE_RETRYING, reason="the lease lapsed")
+        else:
+            try:
+                outcome = await self._send(entry.submission.notification)
+            except Exception as error:
+                outcome = Outcome(v1.DELIVERY_STATE_RETRYING, reason=f"internal error: {type(error).__name__}")
+        now = time.time()
+        settle = partial(delivery.settle, lease=entry.lease, sent=entry.submission, outcome=outcome, now=now)
+        self._ended.put_nowait((incident_id, entry.lease, settle))
+        _report(entry, outcome, now)
+
+    async def _record(self) -> None:
+        ended = await next_batch(self._ended, MAX_BATCH)
+        await until_confirmed("settle", partial(self._outbox.update, [(each, settle) for each, _, settle in ended]))
+        for incident_id, lease, _ in ended:
+            # The incident's next attempt may have begun already.
+            if incident_id in self._attempts and self._attempts[incident_id].lease == lease:
+                del self._attempts[incident_id]
+        self._room.set()
+
+    async def _renew(self) -> None:
+        await asyncio.sleep(delivery.LEASE_S / 3)
+        now = time.time()
+        await self._outbox.update(
+            (incident_id, partial(delivery.renew, lease=attempt.lease, now=now))
+            for incident_id, attempt in self._attempts.items()
+        )
+
+
+def _report(entry: v1.OutboxEntry, outcome: Outcome, now: float) -> None:
+    name = v1.DeliveryState.Name(outcome.state).removeprefix("DELIVERY_STATE_").lower()
+    notification = entry.submission.notification
+    fields = {"incident": notification.incident_id, "revision": notification.revision, "psap": outcome.psap}
+    ATTEMPTS.labels(name).inc()
+    if outcome.state == v1.DELIVERY_STATE_DELIVERED:
+        DELIVERY_TIME.observe(now - unix_s(entry.waiting_since))
+        logger.info(name, **fields)
+    else:
+        logger.warning(name, reason=outcome.reason, **fields)

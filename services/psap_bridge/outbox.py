@@ -1,0 +1,27 @@
+"""Where notifications are kept until a PSAP has them."""
+
+from redis.asyncio import Redis
+
+from aacn import v1
+from aacn.store import AT_ONCE, Store
+from aacn.timestamps import unix_s
+from psap_bridge.delivery import is_waiting
+
+SEND = "send"
+ANNOUNCE = "announce"
+
+
+def outbox_store(redis: Redis, retention_s: float) -> Store[v1.OutboxEntry]:
+    indexes = {SEND: _send_at, ANNOUNCE: _announce_at}
+    return Store(redis, "psap_bridge", v1.OutboxEntry, indexes=indexes, retention_s=retention_s)
+
+
+def _send_at(entry: v1.OutboxEntry) -> float | None:
+    if not is_waiting(entry):
+        return None
+    # First attempts go ahead of all retries.
+    return unix_s(entry.next_attempt_at) if entry.HasField("next_attempt_at") else AT_ONCE + unix_s(entry.waiting_since)
+
+
+def _announce_at(entry: v1.OutboxEntry) -> float | None:
+    return AT_ONCE + unix_s(entry.unannounced[0].time) if entry.unannounced else None

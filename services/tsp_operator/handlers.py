@@ -1,0 +1,74 @@
+"""Applies what the log brings to the incidents, and forwards their revisions to the bridge."""
+
+import time
+from functools import partial
+
+import structlog
+from prometheus_client import Counter, Gauge
+
+from aacn import v1
+from aacn.bridge_client import BridgeClient
+from aacn.log.interface import MAX_BATCH
+from aacn.store import Store
+from tsp_operator.incidents import DUE, UNDELIVERED
+from tsp_operator.lifecycle import Lifecycle, awaits_forwarding, on_delivery, on_forwarded
+
+logger = structlog.get_logger()
+
+FORWARDED = Counter("aacn_forwarded", "Revisions handed to the bridge.", ["scored"])
+WAITING = Gauge("aacn_undelivered_calls", "Incidents whose newest revision no PSAP has.")
+OLDEST = Gauge("aacn_oldest_undelivered_seconds", "Age of the oldest of those; 0 if there is none.")
+
+
+class Handlers:
+    def __init__(self, incidents: Store[v1.Incident], lifecycle: Lifecycle, bridge: BridgeClient) -> None:
+        self._incidents = incidents
+        self._lifecycle = lifecycle
+        self._bridge = bridge
+
+    async def reported(self, crashes: list[v1.ReportedCrash]) -> None:
+        now = time.time()
+        await self._incidents.update(
+            (_checked(crash.incident_id), partial(self._lifecycle.on_report, reported=crash, now=now))
+            for crash in crashes
+        )
+
+    async def scored(self, crashes: list[v1.ScoredCrash]) -> None:
+        await self._incidents.update(
+            (_checked(crash.reported.incident_id), partial(self._lifecycle.on_score, scored=crash)) for crash in crashes
+        )
+
+    async def delivery(self, statuses: list[v1.DeliveryStatus]) -> None:
+        await self._incidents.update((status.incident_id, partial(on_delivery, status=status)) for status in statuses)
+
+    async def forward_due(self) -> None:
+        """Two replicas may both forward a revision. The bridge keeps one."""
+        ids = await self._incidents.wait_due(DUE, MAX_BATCH)
+        on_clock = partial(self._lifecycle.on_clock, now=time.time())
+        incidents = await self._incidents.update((incident_id, on_clock) for incident_id in ids)
+        ready = {incident_id: incident for incident_id, incident in incidents.items() if awaits_forwarding(incident)}
+        if not ready:
+            return
+        await self._bridge.notify(
+            [v1.Submission(notification=each.notification, sequence=each.notified_sequence) for each in ready.values()]
+        )
+        await self._incidents.update(
+            (incident_id, partial(on_forwarded, revision=incident.notification.revision))
+            for incident_id, incident in ready.items()
+        )
+        for incident_id, incident in ready.items():
+            scored = incident.HasField("score")
+            FORWARDED.labels("yes" if scored else "no").inc()
+            logger.info("forwarded", incident=incident_id, revision=incident.notification.revision, scored=scored)
+
+    async def read_gauges(self) -> None:
+        oldest = await self._incidents.first(UNDELIVERED, 1)
+        OLDEST.set(time.time() - oldest[0][1] if oldest else 0)
+        WAITING.set(await self._incidents.count(UNDELIVERED))
+
+
+def _checked(incident_id: str) -> str:
+    # The bridge would refuse such an incident, and with it every batch that it is in.
+    if not incident_id:
+        raise ValueError("the record has no incident id")
+    return incident_id

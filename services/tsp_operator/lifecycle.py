@@ -1,0 +1,105 @@
+"""The life of an incident, as pure changes to its record.
+
+    report ─▶ waiting ──score──────────────▶ notified ─▶ forwarded ─▶ delivered
+                 └──deadline─▶ notified as unknown ──score──▶ a new revision
+
+A report with a higher sequence starts the wait again. Reports, scores and delivery statuses may each come twice and
+in any order, so each change does nothing unless its input is news.
+"""
+
+from dataclasses import dataclass
+
+from aacn import v1
+from aacn.timestamps import stamp, unix_s
+from tsp_operator.table7_filter import to_table7
+
+
+@dataclass(frozen=True)
+class Lifecycle:
+    provider: v1.Provider
+    score_wait_s: float
+
+    def on_report(self, incident: v1.Incident, reported: v1.ReportedCrash, now: float) -> None:
+        if reported.report.sequence <= _sequence(incident):
+            return
+        _adopt(incident, reported)
+        incident.ClearField("score")
+        # A stream of updates must not keep putting off the call.
+        if not incident.HasField("score_deadline"):
+            incident.score_deadline.CopyFrom(stamp(min(now, unix_s(reported.received_at)) + self.score_wait_s))
+
+    def on_score(self, incident: v1.Incident, scored: v1.ScoredCrash) -> None:
+        sequence, waiting = scored.reported.report.sequence, not incident.HasField("score")
+        if sequence > _sequence(incident) or (sequence == _sequence(incident) and waiting):
+            _adopt(incident, scored.reported)
+            incident.score.CopyFrom(scored.score)
+            incident.ClearField("score_deadline")
+            self._revise(incident, scored.score.severity)
+        elif waiting and scored.score.severity == v1.SEVERITY_HIGH:
+            # An update has overtaken this score, but until its own comes, this is the best that is known.
+            self._revise(incident, v1.SEVERITY_HIGH)
+
+    def on_clock(self, incident: v1.Incident, now: float) -> None:
+        if incident.HasField("score_deadline") and unix_s(incident.score_deadline) <= now:
+            incident.ClearField("score_deadline")
+            self._revise(incident, v1.SEVERITY_UNKNOWN)
+
+    def _revise(self, incident: v1.Incident, severity: v1.Severity.ValueType) -> None:
+        # Only a real "low" takes back a "high". Knowing less is no reason to recall the helicopter.
+        if severity != v1.SEVERITY_LOW and incident.notification.severity == v1.SEVERITY_HIGH:
+            severity = v1.SEVERITY_HIGH
+        notification = to_table7(incident.reported, severity, self.provider)
+        notification.revision = incident.notification.revision
+        if notification != incident.notification:
+            notification.revision += 1
+            incident.notification.CopyFrom(notification)
+            incident.notified_sequence = incident.reported.report.sequence
+
+
+def on_forwarded(incident: v1.Incident, revision: int) -> None:
+    incident.forwarded_revision = max(incident.forwarded_revision, revision)
+
+
+def on_delivery(incident: v1.Incident, status: v1.DeliveryStatus) -> None:
+    if incident.HasField("notification") and _progress(status) > _progress(incident.delivery):
+        incident.delivery.CopyFrom(status)
+
+
+def awaits_forwarding(incident: v1.Incident) -> bool:
+    return incident.notification.revision > incident.forwarded_revision
+
+
+def is_settled(incident: v1.Incident) -> bool:
+    """Whether the newest revision needs no more delivering."""
+    revision, final, _ = _progress(incident.delivery)
+    return final and revision >= incident.notification.revision
+
+
+def _progress(status: v1.DeliveryStatus) -> tuple[int, bool, int]:
+    return status.revision, status.state in (v1.DELIVERY_STATE_DELIVERED, v1.DELIVERY_STATE_WITHHELD), status.attempts
+
+
+def _sequence(incident: v1.Incident) -> int:
+    return incident.reported.report.sequence if incident.HasField("reported") else -1
+
+
+def _adopt(incident: v1.Incident, reported: v1.ReportedCrash) -> None:
+    """Make `reported` the newest report. What responders need to find the vehicle outlives an update that lacks it."""
+    if not incident.HasField("reported"):
+        incident.opened_at.CopyFrom(reported.received_at)
+        incident.reported.CopyFrom(reported)
+        return
+    earlier = v1.CrashReport()
+    earlier.CopyFrom(incident.reported.report)
+    incident.reported.CopyFrom(reported)
+    report = incident.reported.report
+    if any(flaw.field == "time" for flaw in reported.flaws):
+        report.time.CopyFrom(earlier.time)
+    if earlier.HasField("location") and not report.HasField("location"):
+        report.location.CopyFrom(earlier.location)
+        if not report.location.HasField("fix_time") and report.time != earlier.time:
+            report.location.fix_time.CopyFrom(earlier.time)
+    if earlier.HasField("vehicle"):
+        earlier.vehicle.MergeFrom(report.vehicle)
+        report.vehicle.CopyFrom(earlier.vehicle)
+    report.trigger = report.trigger or earlier.trigger

@@ -1,0 +1,132 @@
+"""Takes messages from MQTT to the log. A message is receipted and acknowledged only once it is on disk."""
+
+import asyncio
+import re
+import time
+from dataclasses import dataclass
+from functools import partial
+
+import structlog
+from prometheus_client import Counter
+
+from aacn import v1
+from aacn.batching import next_batch
+from aacn.log import Log, Record, Topic
+from aacn.log.interface import MAX_BATCH
+from aacn.log.stage import REJECTED
+from aacn.mqtt import Message
+from aacn.retry import until_confirmed
+from aacn.store import Store
+from aacn.timestamps import stamp
+from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from vehicle_gateway.reading import read_call
+from vehicle_gateway.receipts import Receipts
+from vehicle_gateway.rejection import RejectedError
+
+logger = structlog.get_logger()
+
+SUBSCRIPTIONS = [str(VehicleTopic("+", "crash", json)) for json in (False, True)]
+MAX_WAITING = 20_000
+MAX_WAITING_BYTES = 32 * 1024 * 1024
+
+STORED = Counter("aacn_stored", "Calls written to the log, duplicates included.")
+FLAWS = Counter("aacn_flaws", "Fields of stored calls that were missing, dropped or replaced.", ["field"])
+SHED = Counter("aacn_shed", "Messages left without a receipt because the queue was full. Their vehicles resend.")
+
+_VEHICLE_ID = re.compile(r"[^+#\x00]{1,128}")
+
+
+@dataclass(frozen=True, slots=True)
+class _Arrival:
+    message: Message
+    topic: VehicleTopic
+    outcome: v1.ReportedCrash | v1.RejectedMessage
+
+
+class Inbox:
+    """The bounded queue between the MQTT client and the writer."""
+
+    def __init__(self) -> None:
+        self._queue: asyncio.Queue[tuple[Message, float]] = asyncio.Queue()
+        self._bytes = 0
+
+    def put(self, message: Message) -> None:
+        if self._queue.qsize() >= MAX_WAITING or self._bytes >= MAX_WAITING_BYTES:
+            SHED.inc()
+            message.ack()
+        else:
+            self._bytes += len(message.payload)
+            self._queue.put_nowait((message, time.time()))
+
+    async def take(self) -> list[tuple[Message, float]]:
+        """The waiting messages, each with its time of receipt."""
+        batch = await next_batch(self._queue, MAX_BATCH)
+        self._bytes -= sum(len(message.payload) for message, _ in batch)
+        return batch
+
+
+class Intake:
+    def __init__(self, log: Log, addresses: Store[v1.ReturnAddress], receipts: Receipts, key: bytes) -> None:
+        self._log = log
+        self._addresses = addresses
+        self._receipts = receipts
+        self._key = key
+
+    async def run(self, inbox: Inbox) -> None:
+        while True:
+            arrivals = [self._read(message, received_at) for message, received_at in await inbox.take()]
+            await until_confirmed("store", partial(self._store, arrivals))
+            for arrival in arrivals:
+                self._answer(arrival)
+
+    def _read(self, message: Message, received_at: float) -> _Arrival:
+        topic = VehicleTopic.parse(message.topic)
+        try:
+            if not _VEHICLE_ID.fullmatch(topic.vehicle_id):
+                raise RejectedError("bad_vehicle_id", "a vehicle id has 1 to 128 characters, and no + or #")
+            return _Arrival(message, topic, read_call(topic, message.payload, received_at=received_at, key=self._key))
+        except RejectedError as error:
+            cause, detail = error.cause, error.detail
+        except Exception as error:
+            # Exiting would bring the same message back, and no call would ever get past it.
+            cause, detail = "internal_error", type(error).__name__
+        rejected = v1.RejectedMessage(
+            service="vehicle_gateway",
+            source=message.topic[:256],
+            cause=cause,
+            detail=detail,
+            payload=message.payload[:MAX_MESSAGE_BYTES],
+            size_bytes=len(message.payload),
+            time=stamp(received_at),
+        )
+        return _Arrival(message, topic, rejected)
+
+    async def _store(self, arrivals: list[_Arrival]) -> None:
+        calls = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.ReportedCrash)]
+        rejects = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.RejectedMessage)]
+        # The address goes first, so that it is there when the delivery is announced.
+        await self._addresses.update((crash.incident_id, partial(_address, topic, crash)) for topic, crash in calls)
+        await self._log.append(
+            Topic.REPORTED, [Record(each.incident_id, each.SerializeToString()) for _, each in calls]
+        )
+        await self._log.append(Topic.REJECTED, [Record("", each.SerializeToString()) for _, each in rejects])
+
+    def _answer(self, arrival: _Arrival) -> None:
+        outcome = arrival.outcome
+        if isinstance(outcome, v1.ReportedCrash):
+            self._receipts.stored(arrival.topic, outcome)
+            STORED.inc()
+            flawed = sorted({flaw.field.partition("[")[0] for flaw in outcome.flaws})
+            for field in flawed:
+                FLAWS.labels(field).inc()
+            logger.info("stored", incident=outcome.incident_id, sequence=outcome.report.sequence, flawed=flawed)
+        else:
+            if _VEHICLE_ID.fullmatch(arrival.topic.vehicle_id):
+                self._receipts.rejected(arrival.topic, f"{outcome.cause}: {outcome.detail}")
+            REJECTED.labels(outcome.cause).inc()
+            logger.warning("rejected", cause=outcome.cause, size_bytes=outcome.size_bytes)
+        arrival.message.ack()
+
+
+def _address(topic: VehicleTopic, crash: v1.ReportedCrash, address: v1.ReturnAddress) -> None:
+    address.CopyFrom(v1.ReturnAddress(vehicle_id=topic.vehicle_id, event_id=crash.report.event_id, json=topic.json))

@@ -1,0 +1,76 @@
+"""Reads proto3 JSON a field at a time, so that one bad value costs that field and not the call."""
+
+import json
+from typing import Any
+
+from google.protobuf import json_format
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+
+from aacn import v1
+from vehicle_gateway.rejection import RejectedError
+from vehicle_gateway.repair import MAX_OCCUPANTS
+
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def parse_json(payload: bytes, flaws: list[v1.Flaw]) -> v1.CrashReport:
+    try:
+        text = payload.decode(json.detect_encoding(payload))
+    except UnicodeDecodeError:
+        text = payload.decode("utf-8-sig", errors="replace")
+        flaws.append(v1.Flaw(field="text", reason="not UTF-8"))
+    try:
+        # C firmware often sends a string's terminator along, and leaves control characters unescaped.
+        document = json.loads(text.rstrip("\0"), strict=False)
+    except ValueError as error:
+        raise RejectedError("unreadable", f"not JSON: {error}") from None
+    except RecursionError:
+        raise RejectedError("unreadable", "the JSON is nested too deeply") from None
+    if not isinstance(document, dict):
+        raise RejectedError("not_a_call", "the JSON is not an object")
+    report = v1.CrashReport()
+    _fill(report, document, "", flaws)
+    return report
+
+
+def _fill(message: Message, document: Any, path: str, flaws: list[v1.Flaw]) -> None:
+    if not isinstance(document, dict):
+        flaws.append(v1.Flaw(field=path.rstrip("."), reason="not an object"))
+        return
+    fields: Any = message.DESCRIPTOR
+    for key, value in document.items():
+        field = key.isascii() and (fields.fields_by_camelcase_name.get(key) or fields.fields_by_name.get(key))
+        if not field or value is None:
+            continue
+        name = path + field.name
+        if field.is_repeated:
+            _fill_list(getattr(message, field.name), value, name, flaws)
+        elif field.message_type and field.message_type.name != "Timestamp":
+            _fill(getattr(message, field.name), value, f"{name}.", flaws)
+        else:
+            try:
+                json_format.ParseDict({key: _coerce(field, value)}, message)
+            except (json_format.ParseError, ArithmeticError, RecursionError):
+                message.ClearField(field.name)
+                flaws.append(v1.Flaw(field=name, reason="unknown value" if field.enum_type else "unreadable value"))
+
+
+def _fill_list(items: Any, value: Any, name: str, flaws: list[v1.Flaw]) -> None:
+    if not isinstance(value, list):
+        flaws.append(v1.Flaw(field=name, reason="not a list"))
+        return
+    # One more than the limit, so that the repair sees the excess.
+    for index, item in enumerate(value[: MAX_OCCUPANTS + 1]):
+        _fill(items.add(), item, f"{name}[{index}].", flaws)
+
+
+def _coerce(field: FieldDescriptor, value: Any) -> Any:
+    """Take what plainly means a flag or a text as one. A test marked "test": 1 must not go out live."""
+    if field.type == FieldDescriptor.TYPE_BOOL:
+        return _FLAGS.get(str(value).strip().lower(), value) if isinstance(value, str | int) else value
+    if isinstance(value, bool):
+        raise json_format.ParseError("a flag is no number")
+    if field.type == FieldDescriptor.TYPE_STRING and isinstance(value, str | int):
+        return str(value).encode(errors="replace").decode()
+    return value

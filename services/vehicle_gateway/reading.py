@@ -1,0 +1,51 @@
+"""From the bytes on a `crash` topic to a checked ReportedCrash. Pure."""
+
+import hashlib
+import hmac
+
+from aacn import v1
+from aacn.timestamps import stamp
+from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from vehicle_gateway.lenient_json import parse_json
+from vehicle_gateway.lenient_protobuf import parse_protobuf
+from vehicle_gateway.rejection import RejectedError
+from vehicle_gateway.repair import repair
+
+MAX_FLAWS = 20
+NAMELESS_WINDOW_S = 600
+
+
+def read_call(topic: VehicleTopic, payload: bytes, *, received_at: float, key: bytes) -> v1.ReportedCrash:
+    """Raises RejectedError, and nothing else, for what is no call."""
+    if not payload:
+        raise RejectedError("empty", "the message has no payload")
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise RejectedError("oversized", f"{len(payload)} bytes; the limit is {MAX_MESSAGE_BYTES}")
+    flaws: list[v1.Flaw] = []
+    report = (parse_json if topic.json else parse_protobuf)(payload, flaws)
+    flaws += repair(report, received_at)
+    if not (report.event_id or report.trigger or report.HasField("location") or report.crash.ByteSize()):
+        raise RejectedError("not_a_call", "it has no event id, trigger, position or crash data")
+
+    event_id = report.event_id
+    if not event_id:
+        flaws.append(v1.Flaw(field="event_id", reason="missing, so updates will be separate incidents"))
+        event_id = _stand_in_event_id(payload, received_at)
+    return v1.ReportedCrash(
+        incident_id=incident_id(key, topic.vehicle_id, event_id),
+        vehicle_id=topic.vehicle_id,
+        received_at=stamp(received_at),
+        report=report,
+        # The operator looks for a flaw of the time, so that one must survive the cut.
+        flaws=sorted(flaws, key=lambda flaw: flaw.field != "time")[:MAX_FLAWS],
+    )
+
+
+def incident_id(key: bytes, vehicle_id: str, event_id: str) -> str:
+    """The same for every copy of a call. Without the key, even a list of all vehicles does not tell whose it is."""
+    return hmac.digest(key, f"{vehicle_id}/{event_id}".encode(), "sha256")[:16].hex()
+
+
+def _stand_in_event_id(payload: bytes, received_at: float) -> str:
+    """Joins prompt resends, but not the same bytes on another day: a second incident beats a lost one."""
+    return f"{hashlib.sha256(payload).hexdigest()}@{received_at // NAMELESS_WINDOW_S:.0f}"
