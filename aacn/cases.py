@@ -72,10 +72,12 @@ def read_cases(path: Path | str, *, encoding: str | None = None, decimal: str | 
         table.columns[name] = [None if value is None else int(value) for value in table.columns[name]]
 
     vehicles = _rows_by_vehicle(table)
+    first_rows = [rows[0] for rows in vehicles.values()]
+    shared = {name: rows for name, rows in vehicles.items() if len(rows) > 1}
     # Joined protobuf encodings parse as one merged message. Values repeat, so encoding each once and joining
     # the pieces is much faster than setting every field of every report.
     pieces = [
-        _encoded(_agreed(table, column.name, vehicles), partial(_nest, (*parents, field)))
+        _encoded(map(_agreed(table, column.name, shared).__getitem__, first_rows), partial(_nest, (*parents, field)))
         for parents, columns in _PER_VEHICLE.items()
         for field, column in columns.items()
         if column.name in table.columns
@@ -111,23 +113,19 @@ def _rows_by_vehicle(table: Table) -> dict[str, list[int]]:
     return vehicles
 
 
-def _agreed(table: Table, column: str, vehicles: dict[str, list[int]]) -> list[Any]:
-    """Each vehicle's value in a column. Any of its rows may give it, but no two may differ."""
+def _agreed(table: Table, column: str, shared: dict[str, list[int]]) -> list[Any]:
+    """The column, with each vehicle's value in its first row. Any of its rows may give it, but no two may differ."""
     values = table.columns[column]
-    agreed = []
-    for name, rows in vehicles.items():
+    for name, rows in shared.items():
         source = rows[0]
-        if len(rows) == 1:
-            agreed.append(values[source])
-            continue
         for row in rows:
             if values[source] is None:
                 source = row
             elif values[row] != values[source] and values[row] is not None:
                 cause = f"{column} of vehicle {name!r} differs from line {table.lines[source]}"
                 raise table.error(table.lines[row], cause)
-        agreed.append(values[source])
-    return agreed
+        values[rows[0]] = values[source]
+    return values
 
 
 def _encoded_occupants(table: Table) -> list[bytes]:

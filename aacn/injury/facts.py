@@ -27,6 +27,8 @@ class Impact(NamedTuple):
 
 def impact(crash: v1.Crash) -> Impact | None:
     """The size and direction of the impact, or None with no delta-V."""
+    if not crash.HasField("delta_v"):
+        return None
     delta_v = crash.delta_v
     given = {field.name: value for field, value in delta_v.ListFields()}
     resultant = _kmh(given.get("resultant_kmh"), given.get("resultant_mph"))

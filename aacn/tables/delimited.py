@@ -5,7 +5,6 @@ import csv
 import io
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
-from typing import cast
 
 from aacn.tables.sheet import MAX_COLUMNS, MAX_HEADER_LINE, Cell, LineError, Row, Sheet
 
@@ -99,6 +98,6 @@ def _rows(lines: Iterator[str], delimiter: str, header: list[str], header_line: 
                 hint = "; put quotes around a value that holds the delimiter" if len(cells) > len(header) else ""
                 expected = width if len(cells) == len(header) else len(header)
                 raise LineError(start, f"expected {expected} cells but found {len(cells)}{hint}")
-            yield start, cast("list[Cell]", cells)
+            yield start, cells
     except csv.Error as error:
         raise LineError(line, f"{error}; is a quotation mark not closed?") from None

@@ -1,6 +1,6 @@
 """A file's rows before they mean anything, and the limits on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 MAX_FILE_BYTES = 256 * 2**20
@@ -13,7 +13,7 @@ MAX_HEADER_LINE = 100
 # Only a workbook has cells that are numbers already.
 Cell = str | float
 # A row's line number, from 1, and its cells.
-Row = tuple[int, list[Cell]]
+Row = tuple[int, Sequence[Cell]]
 
 
 @dataclass(frozen=True)

@@ -138,7 +138,7 @@ def _convert(
                 line = lines[column_cells.index(cell)]
                 raise LineError(line, f"{column.name} {reprlib.repr(text)} {error}") from None
     return {
-        column.name: [values[cell] for cell in column_cells]
+        column.name: list(map(values.__getitem__, column_cells))
         for column, column_cells, values in zip(columns, cells, distinct, strict=True)
     }
 

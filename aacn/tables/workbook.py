@@ -45,8 +45,8 @@ def _rows(worksheet: Any) -> Iterator[Row]:
                 yield line, cells
 
 
-def _padded(rows: Iterator[Row], header: list[Cell]) -> Iterator[Row]:
-    return ((line, cells + [""] * (len(header) - len(cells))) for line, cells in rows if cells != header)
+def _padded(rows: Iterator[Row], header: Sequence[Cell]) -> Iterator[Row]:
+    return ((line, [*cells, *[""] * (len(header) - len(cells))]) for line, cells in rows if cells != header)
 
 
 def _cell(value: object) -> Cell:

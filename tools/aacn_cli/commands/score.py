@@ -3,7 +3,8 @@
 import json
 import sys
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -60,22 +61,24 @@ def score(
             for case in progress.track(cases, description="Scoring")
         )
         if as_json:
-            _print_json(scores)
+            lines = _json_lines(scores)
         else:
-            _print_table(scores, width=min(40, max(len("vehicle"), *(len(case.vehicle) for case in cases))))
+            lines = _table_lines(scores, width=min(40, max(len("vehicle"), *(len(case.vehicle) for case in cases))))
+        # One write for many lines: a terminal or an unbuffered pipe would otherwise cost a system call a vehicle.
+        while batch := list(islice(lines, 1000)):
+            print("\n".join(batch))
 
 
-def _print_json(scores: Iterable[tuple[str, "v1.Score"]]) -> None:
+def _json_lines(scores: Iterable[tuple[str, "v1.Score"]]) -> Iterator[str]:
     from aacn import v1
 
     names = {number: name for name, number in v1.Severity.items()}
     for vehicle, result in scores:
         probability = result.probability if result.HasField("probability") else None
-        line = json.dumps({"vehicle": vehicle, "probability": probability, "severity": names[result.severity]})
-        sys.stdout.write(f"{line}\n")
+        yield json.dumps({"vehicle": vehicle, "probability": probability, "severity": names[result.severity]})
 
 
-def _print_table(scores: Iterable[tuple[str, "v1.Score"]], width: int) -> None:
+def _table_lines(scores: Iterable[tuple[str, "v1.Score"]], width: int) -> Iterator[str]:
     """Line by line, because a Rich table of this many rows would take minutes."""
     from aacn import v1
 
@@ -85,7 +88,7 @@ def _print_table(scores: Iterable[tuple[str, "v1.Score"]], width: int) -> None:
         for name, colour in _COLOURS.items()
     }
     counts: Counter[str] = Counter()
-    print(f"{'vehicle':{width}}  {'risk':>7}  severity  why")
+    yield f"{'vehicle':{width}}  {'risk':>7}  severity  why"
     for vehicle, result in scores:
         severity = names[result.severity]
         counts[severity] += 1
@@ -93,6 +96,6 @@ def _print_table(scores: Iterable[tuple[str, "v1.Score"]], width: int) -> None:
         why = [*result.reasons, *(f"assumed {each.input}: {each.value}" for each in result.assumptions)]
         # An id from a file must not be able to steer the terminal.
         shown = vehicle if vehicle.isprintable() else repr(vehicle)
-        sys.stdout.write(f"{shown:{width}}  {risk:>7}  {labels[severity]}  {'; '.join(why)}\n")
+        yield f"{shown:{width}}  {risk:>7}  {labels[severity]}  {'; '.join(why)}"
     tally = ", ".join(f"{counts[name]:,} {name}" for name in _COLOURS)
-    print(f"\n{counts.total():,} {'vehicle' if counts.total() == 1 else 'vehicles'}: {tally}")
+    yield f"\n{counts.total():,} {'vehicle' if counts.total() == 1 else 'vehicles'}: {tally}"
