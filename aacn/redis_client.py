@@ -1,5 +1,6 @@
 """Connecting to Redis or Valkey."""
 
+import asyncio
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
@@ -34,12 +35,18 @@ async def connect(url: str) -> AsyncIterator[Redis]:
 @contextmanager
 def confirming() -> Iterator[None]:
     """Report a lost reply or a refusal (out of memory, still loading, a full disk) as UnavailableError."""
+    task = asyncio.current_task()
+    cancellations = task.cancelling() if task else 0
     try:
         yield
     except (RedisError, OSError) as error:
         # For a pipeline redis-py quotes the failed command, payload and all, before the cause.
         cause = str(error).rpartition("caused error: ")[2]
         raise UnavailableError(f"Redis: {cause or type(error).__name__}") from None
+    finally:
+        # redis-py sends under asyncio.wait_for, which in Python 3.11 can swallow a cancellation, and with it SIGTERM.
+        if task and task.cancelling() > cancellations:
+            raise asyncio.CancelledError
 
 
 async def ping(redis: Redis) -> None:
