@@ -71,12 +71,15 @@ class Child:
     async def stop(self, grace_s: float) -> None:
         self._process.terminate()
         self._process.send_signal(signal.SIGCONT)  # A suspended process would not act on SIGTERM.
-        try:
-            await asyncio.wait_for(self.ended.wait(), grace_s)
-        except TimeoutError:
+        if not await self._ends_within(grace_s):
             self._process.kill()
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self.ended.wait(), grace_s)
+            await self._ends_within(grace_s)
+
+    async def _ends_within(self, patience_s: float) -> bool:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience_s):
+                await self.ended.wait()
+        return self.ended.is_set()
 
     def _attend(self, loop: asyncio.AbstractEventLoop) -> None:
         assert self._process.stdout

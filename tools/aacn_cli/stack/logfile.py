@@ -12,6 +12,7 @@ class LogFile:
     def __init__(self, path: Path, max_bytes: int = MAX_BYTES) -> None:
         self.path = path
         self._max_bytes = max_bytes
+        self.write(b"")  # Even a silent child has a log to follow.
 
     def write(self, output: bytes) -> None:
         # A full disk costs log lines. It must not leave a service blocked on its pipe.

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -95,8 +96,9 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
 
 
 def _checked(psap_url: str) -> str:
+    rule: Any = Settings.model_fields["psap_url"].annotation
     try:
-        TypeAdapter(Settings.model_fields["psap_url"].annotation).validate_python(psap_url)
+        TypeAdapter(rule).validate_python(psap_url)
     except ValidationError as error:
         raise InputError(f"--psap: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
     return psap_url
