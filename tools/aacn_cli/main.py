@@ -6,7 +6,7 @@ import sys
 import typer
 
 from aacn.errors import InputError, UnavailableError
-from aacn_cli.commands import score, serve, up
+from aacn_cli.commands import demo, replay, score, serve, up
 
 app = typer.Typer(
     help="An open Advanced Automatic Collision Notification backend. Start with: aacn demo",
@@ -14,9 +14,11 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(demo.demo)
 app.command()(up.up)
 app.command()(serve.serve)
 app.command()(score.score)
+app.command()(replay.replay)
 
 
 def main() -> None:
