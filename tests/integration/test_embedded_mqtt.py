@@ -31,7 +31,8 @@ class Client:
     def __init__(self, address, name):
         self.socket = socket.create_connection(address, timeout=10)
         self.send = self.socket.sendall
-        self.send(packet(0x10, text("MQTT") + b"\x04\x00\x00\x3c" + text(name)))  # A persistent session.
+        # A persistent session with no keep-alive, so that amqtt reads a burst faster than it passes it on.
+        self.send(packet(0x10, text("MQTT") + b"\x04\x00\x00\x00" + text(name)))
         self.expect(CONNACK)
 
     def read(self):
