@@ -18,8 +18,9 @@ FORMAT = b"1"
 RECLAIM_AFTER_S = 2.0
 UPKEEP_EVERY_S = 0.5
 
-# One call for the batch. The shebang makes a full server refuse all of it, rather than some.
-_APPEND = """#!lua
+# A full server refuses what comes from devices, whole batches at a time. Calls that are already in must still get out.
+_INTAKE = (Topic.REPORTED, Topic.REJECTED)
+_APPEND = """
 for i = 2, #ARGV, 2 do
   redis.call('XADD', KEYS[1], '*', 'format', ARGV[1], 'key', ARGV[i], 'value', ARGV[i + 1])
 end
@@ -57,7 +58,8 @@ class RedisStreamsLog:
         self._redis = redis
         self._retention_s = retention_s
         self._reclaim_after_ms = round(reclaim_after_s * 1000)
-        self._append = redis.register_script(_APPEND)
+        self._append_if_room = redis.register_script(f"#!lua{_APPEND}")
+        self._append = redis.register_script(f"#!lua flags=allow-oom{_APPEND}")
         self._tidy = redis.register_script(_TIDY)
 
     async def append(self, topic: Topic, records: Sequence[Record]) -> None:
@@ -65,7 +67,7 @@ class RedisStreamsLog:
             return
         parts = [part for record in records for part in (record.key.encode(), record.value)]
         with confirming():
-            await self._append([_stream(topic)], [FORMAT, *parts])
+            await (self._append_if_room if topic in _INTAKE else self._append)([_stream(topic)], [FORMAT, *parts])
             if topic is Topic.REJECTED:
                 await self._redis.xtrim(_stream(topic), MAX_REJECTED, approximate=False)
 

@@ -1,15 +1,19 @@
 """The bridge's gRPC service."""
 
 import time
+from contextlib import AbstractAsyncContextManager
 from functools import partial
 from typing import Any
 
 import grpc
 
 from aacn import v1
+from aacn.address import Address
 from aacn.errors import UnavailableError
+from aacn.rpc import serve_grpc
 from aacn.store import Store
-from aacn.v1.bridge_pb2_grpc import PsapBridgeServiceServicer
+from aacn.v1 import bridge_pb2
+from aacn.v1.bridge_pb2_grpc import PsapBridgeServiceServicer, add_PsapBridgeServiceServicer_to_server
 from psap_bridge import delivery
 
 MAX_SUBMISSIONS = 500
@@ -34,3 +38,8 @@ class BridgeApi(PsapBridgeServiceServicer):
         except UnavailableError as error:
             await context.abort(grpc.StatusCode.UNAVAILABLE, str(error))
         return v1.NotifyResponse()
+
+
+def serve_api(address: Address, outbox: Store[v1.OutboxEntry]) -> AbstractAsyncContextManager[Address]:
+    descriptor = bridge_pb2.DESCRIPTOR.services_by_name["PsapBridgeService"]
+    return serve_grpc(address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, BridgeApi(outbox)))

@@ -9,7 +9,7 @@ from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.lenient_json import parse_json
 from vehicle_gateway.lenient_protobuf import parse_protobuf
 from vehicle_gateway.rejection import RejectedError
-from vehicle_gateway.repair import repair
+from vehicle_gateway.repair import mark_losses, repair
 
 MAX_FLAWS = 20
 NAMELESS_WINDOW_S = 600
@@ -23,6 +23,7 @@ def read_call(topic: VehicleTopic, payload: bytes, *, received_at: float, key: b
         raise RejectedError("oversized", f"{len(payload)} bytes; the limit is {MAX_MESSAGE_BYTES}")
     flaws: list[v1.Flaw] = []
     report = (parse_json if topic.json else parse_protobuf)(payload, flaws)
+    mark_losses(report, flaws)
     flaws += repair(report, received_at)
     if not (report.event_id or report.trigger or report.HasField("location") or report.crash.ByteSize()):
         raise RejectedError("not_a_call", "it has no event id, trigger, position or crash data")

@@ -29,6 +29,15 @@ def repair(report: v1.CrashReport, received_at: float) -> list[v1.Flaw]:
     return [v1.Flaw(field=field, reason=reason) for field, reason in found]
 
 
+def mark_losses(report: v1.CrashReport, unreadable: list[v1.Flaw]) -> None:
+    """Where a field's absence would be good news, one that was sent but could not be read must not look absent."""
+    for flaw in unreadable:
+        if flaw.field == "location.fix_time":
+            report.location.fix_time.SetInParent()
+        elif flaw.field.startswith(("crash.delta_v", "crash.rollover", "crash.quarter_turns")):
+            report.crash.delta_v.lower_bound = True
+
+
 def _enums(message: Any, path: str) -> _Found:
     for field, value in message.ListFields():
         if field.enum_type and value not in field.enum_type.values_by_number:

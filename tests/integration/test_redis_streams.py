@@ -1,0 +1,74 @@
+"""What only the Redis adapter of the log has to see to."""
+
+import asyncio
+
+import pytest
+
+from aacn.errors import UnavailableError
+from aacn.log import Record, Topic
+from aacn.log.redis_streams import RedisStreamsLog
+from aacn.log.topics import MAX_REJECTED
+from tests.waiting import eventually, running
+
+CRASHES = [Record(str(number), b"secret position") for number in range(4)]
+
+
+@pytest.fixture
+def log(redis):
+    return RedisStreamsLog(redis, retention_s=3600, reclaim_after_s=0.2)
+
+
+async def accept(_batch):
+    pass
+
+
+def has_length(redis, stream, length):
+    async def check():
+        return await redis.xlen(stream) == length
+
+    return check
+
+
+async def test_trims_only_what_every_group_is_done_with(log, redis):
+    await log.append(Topic.REPORTED, CRASHES)
+    async with running(log.consume(Topic.REPORTED, "scorer", accept)):
+        await log.lag(Topic.REPORTED, "tsp_operator")
+        [[_, taken]] = await redis.xreadgroup("tsp_operator", "slow", {"log:crash.reported": ">"}, count=3)
+        await redis.xack("log:crash.reported", "tsp_operator", taken[0][0], taken[2][0])
+        await eventually(has_length(redis, "log:crash.reported", 3))
+        assert (await redis.xrange("log:crash.reported"))[0] == taken[1]
+        async with running(log.consume(Topic.REPORTED, "tsp_operator", accept)):
+            await eventually(has_length(redis, "log:crash.reported", 0))
+
+
+async def test_a_flood_of_garbage_is_capped(log, redis):
+    await log.append(Topic.REJECTED, CRASHES[:1] * (MAX_REJECTED + 50))
+    assert await redis.xlen("log:crash.rejected") == MAX_REJECTED
+
+
+async def test_rejections_expire(redis):
+    log = RedisStreamsLog(redis, retention_s=0.01)
+    await log.append(Topic.REJECTED, CRASHES)
+    async with running(log.consume(Topic.REPORTED, "scorer", accept)):
+        await eventually(has_length(redis, "log:crash.rejected", 0))
+
+
+async def test_a_full_server_refuses_new_calls_but_lets_stored_ones_drain(log, redis):
+    await log.append(Topic.SCORED, CRASHES)
+    await log.lag(Topic.SCORED, "tsp_operator")
+    await redis.config_set("maxmemory", 1)
+    with pytest.raises(UnavailableError, match="memory") as refusal:
+        await log.append(Topic.REPORTED, CRASHES)
+    assert "secret" not in str(refusal.value)
+    await log.append(Topic.SCORED, CRASHES)
+    async with running(log.consume(Topic.SCORED, "tsp_operator", accept)):
+        await eventually(has_length(redis, "log:crash.scored", 0))
+
+
+async def test_a_consumer_outlives_a_server_that_comes_back_empty(log, redis):
+    batches = asyncio.Queue()
+    async with running(log.consume(Topic.SCORED, "tsp_operator", batches.put)):
+        for crash in CRASHES[:2]:
+            await log.append(Topic.SCORED, [crash])
+            assert await asyncio.wait_for(batches.get(), 30) == [crash]
+            await redis.flushall()

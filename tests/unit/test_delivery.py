@@ -1,0 +1,60 @@
+from aacn import v1
+from psap_bridge.delivery import LEASE_S, RETRY, Outcome, announced, claim, is_waiting, settle, submit
+
+DELIVERED = Outcome(v1.DELIVERY_STATE_DELIVERED)
+FAILED = Outcome(v1.DELIVERY_STATE_RETRYING, reason="HTTP 503")
+
+
+def revision(number):
+    return v1.Submission(notification=v1.PsapNotification(incident_id="a", revision=number))
+
+
+def leased():
+    entry = v1.OutboxEntry()
+    submit(entry, revision(1), now=0)
+    claim(entry, "first", now=0)
+    return entry
+
+
+def test_a_delivered_revision_is_not_sent_again():
+    entry = leased()
+    settle(entry, "first", revision(1), DELIVERED, now=1)
+    submit(entry, revision(1), now=2)
+    assert not is_waiting(entry)
+
+
+def test_a_newer_revision_waits_for_the_attempt_under_way():
+    entry = leased()
+    submit(entry, revision(2), now=1)
+    claim(entry, "second", now=1)
+    assert entry.lease == "first"
+    settle(entry, "first", revision(1), DELIVERED, now=2)
+    claim(entry, "second", now=2)
+    assert (entry.lease, entry.submission) == ("second", revision(2))
+
+
+def test_a_lapsed_lease_passes_on_and_its_old_holder_has_no_say():
+    entry = leased()
+    claim(entry, "second", now=LEASE_S)
+    settle(entry, "first", revision(1), DELIVERED, now=LEASE_S)
+    assert entry.lease == "second"
+    assert is_waiting(entry)
+
+
+def test_a_bridge_does_not_take_over_from_its_own_running_attempt():
+    entry = leased()
+    claim(entry, "second", now=LEASE_S, running="first")
+    assert (entry.lease, entry.next_attempt_at.seconds) == ("first", 2 * LEASE_S)
+
+
+def test_never_gives_up_and_announces_ever_more_rarely():
+    entry = leased()
+    for attempt in range(1, 101):
+        now = attempt * RETRY.longest_s
+        settle(entry, entry.lease, revision(1), FAILED, now)
+        claim(entry, "too soon", now)
+        claim(entry, "next", now + RETRY.longest_s)
+        assert entry.lease == "next"
+    assert [status.attempts for status in entry.unannounced] == [1, 2, 4, 8, 16, 32, 64]
+    announced(entry, list(entry.unannounced)[:-1])
+    assert [status.attempts for status in entry.unannounced] == [64]
