@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, PlainValidator, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, FilePath, PlainValidator, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
 from aacn.address import Address
@@ -26,6 +26,11 @@ def _url(*schemes: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _split(value: object) -> object:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+Listener = Literal["admin", "grpc"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 
 
@@ -34,23 +39,53 @@ class Settings(BaseSettings):
 
     # Every service
     redis_url: Annotated[str, _url("redis", "rediss")] = "redis://127.0.0.1:6379"
-    log_url: Annotated[str, _url("redis", "rediss")] | None = None
-    admin_listen: HostPort = Address("127.0.0.1", 0)
+    redis_password_file: FilePath | None = None
+    log_url: Annotated[str, _url("redis", "rediss", "kafka")] | None = None
+    admin_listen: def _split(value: object) -> object:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+Listener = Literal["admin", "grpc"]
+HostPort = Address("127.0.0.1", 0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     retention_days: float = Field(30, gt=0, le=3650)
+
+    # This process's identity, for MQTT, gRPC and Kafka
+    tls_ca: FilePath | None = None
+    tls_cert: FilePath | None = None
+    tls_key: FilePath | None = None
+    allow_unauthenticated: Annotated[frozenset[Listener], NoDecode, BeforeValidator(_split)] = frozenset()
+
+    # The log on Kafka
+    kafka_partitions: int = Field(6, ge=1, le=1000)
+    kafka_replicas: int = Field(1, ge=1, le=9)
+    kafka_tls: bool = False
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    kafka_username: str | None = None
+    kafka_password_file: FilePath | None = None
 
     # vehicle_gateway
     mqtt_url: Annotated[str, _url("mqtt", "mqtts")] = "mqtt://127.0.0.1:1883"
     mqtt_client_id: str = Field("vehicle_gateway", min_length=1, max_length=128)
 
     # tsp_operator
-    bridge_address: HostPort = Address("127.0.0.1", 50051)
+    bridge_address: def _split(value: object) -> object:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+Listener = Literal["admin", "grpc"]
+HostPort = Address("127.0.0.1", 50051)
     score_wait_s: float = Field(2, gt=0, le=60)
     provider_name: str = Field("aacn", min_length=1, max_length=128)
     provider_callback: str = Field("", max_length=64)
 
     # psap_bridge
-    bridge_listen: HostPort = Address("127.0.0.1", 50051)
+    bridge_listen: def _split(value: object) -> object:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+Listener = Literal["admin", "grpc"]
+HostPort = Address("127.0.0.1", 50051)
     psap_url: Annotated[str, _url("http", "https")] | None = None
     psap_accepts_tests: bool = False
 
