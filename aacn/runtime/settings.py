@@ -41,12 +41,7 @@ class Settings(BaseSettings):
     redis_url: Annotated[str, _url("redis", "rediss")] = "redis://127.0.0.1:6379"
     redis_password_file: FilePath | None = None
     log_url: Annotated[str, _url("redis", "rediss", "kafka")] | None = None
-    admin_listen: def _split(value: object) -> object:
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
-
-
-Listener = Literal["admin", "grpc"]
-HostPort = Address("127.0.0.1", 0)
+    admin_listen: HostPort = Address("127.0.0.1", 0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     retention_days: float = Field(30, gt=0, le=3650)
 
@@ -69,23 +64,13 @@ HostPort = Address("127.0.0.1", 0)
     mqtt_client_id: str = Field("vehicle_gateway", min_length=1, max_length=128)
 
     # tsp_operator
-    bridge_address: def _split(value: object) -> object:
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
-
-
-Listener = Literal["admin", "grpc"]
-HostPort = Address("127.0.0.1", 50051)
+    bridge_address: HostPort = Address("127.0.0.1", 50051)
     score_wait_s: float = Field(2, gt=0, le=60)
     provider_name: str = Field("aacn", min_length=1, max_length=128)
     provider_callback: str = Field("", max_length=64)
 
     # psap_bridge
-    bridge_listen: def _split(value: object) -> object:
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
-
-
-Listener = Literal["admin", "grpc"]
-HostPort = Address("127.0.0.1", 50051)
+    bridge_listen: HostPort = Address("127.0.0.1", 50051)
     psap_url: Annotated[str, _url("http", "https")] | None = None
     psap_accepts_tests: bool = False
 
