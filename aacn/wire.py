@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 
 MAX_MESSAGE_BYTES = 64 * 1024
 PREFIX = "aacn/v1/vehicles/"
+BROKER_DROPS_TOPIC = "$SYS/broker/publish/messages/dropped"
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The secrets of a deployed stack: two certificate authorities, what they issue, and passwords."""
