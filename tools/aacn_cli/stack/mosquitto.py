@@ -9,7 +9,7 @@ from aacn_cli.stack.brokers import MQTT_PORT
 from aacn_cli.stack.child import Program
 from aacn_cli.stack.ports import Ports
 
-# A link to deploy/mosquitto/conf.d/tuning.conf, which a wheel holds as a copy.
+# A copy of deploy/mosquitto/conf.d/tuning.conf, since a wheel is built without deploy/.
 TUNING = Path(__file__).with_name("mosquitto_tuning.conf")
 # Packages put it where only root's PATH looks.
 SYSTEM_FOLDERS = ("/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin")
