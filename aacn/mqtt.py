@@ -8,7 +8,7 @@ import socket
 import ssl
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote, urlsplit
 
 import structlog
@@ -18,6 +18,10 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from aacn.backoff import Backoff
 from aacn.errors import InputError, UnavailableError
+from aacn.tls import client_context
+
+if TYPE_CHECKING:
+    from aacn.runtime.settings import Settings
 
 logger = structlog.get_logger()
 
@@ -53,6 +57,11 @@ class Broker:
             (tls or ssl.create_default_context()) if parts.scheme == "mqtts" else None,
         )
 
+    @classmethod
+    def from_settings(cls, settings: "Settings", url: str | None = None) -> "Broker":
+        """The broker at `url`, or else at mqtt_url. With mqtts://, the tls_* settings apply."""
+        return cls.from_url(settings.mqtt_url if url is None else url, client_context(settings))
+
     def __repr__(self) -> str:
         return f"{self.host}:{self.port}"
 
@@ -70,6 +79,7 @@ class MqttClient:
 
     `on_message` must not block, and must see to it that each message is acknowledged.
     `on_connected` is called on every new connection, once it is subscribed.
+    A broker may refuse `optional_subscriptions`; refusing any other ends the connection.
     With `persistent`, the broker keeps messages for this client id while it is away.
     """
 
@@ -79,6 +89,7 @@ class MqttClient:
         *,
         client_id: str,
         subscriptions: Sequence[str] = (),
+        optional_subscriptions: Sequence[str] = (),
         on_message: Callable[[Message], None] = lambda message: None,
         on_connected: Callable[[], None] = lambda: None,
         persistent: bool = False,
@@ -87,6 +98,7 @@ class MqttClient:
         self.broker = broker
         self.client_id = client_id
         self.subscriptions = subscriptions
+        self.optional_subscriptions = optional_subscriptions
         self.on_message = on_message
         self.on_connected = on_connected
         self.persistent = persistent
@@ -227,13 +239,13 @@ class _Connection:
     def _on_connect(self, code: ReasonCode) -> None:
         if code.is_failure:
             self._end(ConnectionRefusedError(f"the broker refused the connection: {code}"))
-        elif self._owner.subscriptions:
-            self._paho.subscribe([(topic, 1) for topic in self._owner.subscriptions])
+        elif topics := [*self._owner.subscriptions, *self._owner.optional_subscriptions]:
+            self._paho.subscribe([(topic, 1) for topic in topics])
         else:
             self._on_subscribed([])
 
     def _on_subscribed(self, codes: list[ReasonCode]) -> None:
-        if any(code.is_failure for code in codes):
+        if any(code.is_failure for code in codes[: len(self._owner.subscriptions)]):
             self._end(ConnectionRefusedError("the broker refused a subscription"))
         else:
             self.was_ready = True

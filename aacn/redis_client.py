@@ -15,10 +15,14 @@ TIMEOUT_S = 3
 
 
 @asynccontextmanager
-async def connect(url: str) -> AsyncIterator[Redis]:
-    """The connection is made at first use. Only the caller knows what is safe to repeat, so redis-py never retries."""
+async def connect(url: str, password: str | None = None) -> AsyncIterator[Redis]:
+    """The connection is made at first use. Only the caller knows what is safe to repeat, so redis-py never retries.
+
+    A password in the URL wins over `password`.
+    """
     pool = BlockingConnectionPool.from_url(
         url,
+        password=password,
         max_connections=32,
         timeout=TIMEOUT_S,
         socket_timeout=TIMEOUT_S,

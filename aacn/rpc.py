@@ -10,6 +10,7 @@ from grpc_reflection.v1alpha import reflection
 
 from aacn.address import Address
 from aacn.errors import InputError
+from aacn.tls import Identity
 
 DEADLINE_S = 3.0
 
@@ -35,15 +36,24 @@ _SERVER_OPTIONS = [
 ]
 
 
-def open_channel(address: Address) -> grpc.aio.Channel:
-    return grpc.aio.insecure_channel(str(address), _CHANNEL_OPTIONS)
+def open_channel(address: Address, identity: Identity | None = None) -> grpc.aio.Channel:
+    if identity is None:
+        return grpc.aio.insecure_channel(str(address), _CHANNEL_OPTIONS)
+    credentials = grpc.ssl_channel_credentials(identity.ca, identity.key, identity.cert)
+    return grpc.aio.secure_channel(str(address), credentials, _CHANNEL_OPTIONS)
 
 
 @asynccontextmanager
 async def serve_grpc(
-    address: Address, service: ServiceDescriptor, register: Callable[[grpc.aio.Server], None]
+    address: Address,
+    service: ServiceDescriptor,
+    register: Callable[[grpc.aio.Server], None],
+    identity: Identity | None = None,
 ) -> AsyncIterator[Address]:
-    """Serve `service`, which `register` adds to the server, with the standard health and reflection services."""
+    """Serve `service`, which `register` adds to the server, with the standard health and reflection services.
+
+    With an `identity`, only a client with a certificate from its CA gets through.
+    """
     server = grpc.aio.server(options=_SERVER_OPTIONS, maximum_concurrent_rpcs=1000)
     register(server)
     checks = health.aio.HealthServicer()
@@ -51,7 +61,7 @@ async def serve_grpc(
     await checks.set(service.full_name, health_pb2.HealthCheckResponse.SERVING)
     reflection.enable_server_reflection([service.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
     try:
-        port = server.add_insecure_port(str(address))
+        port = _listen(server, address, identity)
     except RuntimeError as error:
         raise InputError(f"cannot listen on {address}: the port is taken, or the host is not this machine") from error
     await server.start()
@@ -60,3 +70,10 @@ async def serve_grpc(
     finally:
         await checks.enter_graceful_shutdown()
         await server.stop(grace=1)
+
+
+def _listen(server: grpc.aio.Server, address: Address, identity: Identity | None) -> int:
+    if identity is None:
+        return server.add_insecure_port(str(address))
+    credentials = grpc.ssl_server_credentials([(identity.key, identity.cert)], identity.ca, require_client_auth=True)
+    return server.add_secure_port(str(address), credentials)

@@ -14,5 +14,5 @@ __all__ = ["Handler", "Log", "Record", "Topic", "open_log"]
 
 @asynccontextmanager
 async def open_log(settings: Settings) -> AsyncIterator[Log]:
-    async with redis_client.connect(settings.log_url or settings.redis_url) as redis:
+    async with redis_client.connect(settings.log_url or settings.redis_url, settings.redis_password) as redis:
         yield RedisStreamsLog(redis, retention_s=settings.retention_s)

@@ -14,11 +14,12 @@ import structlog
 import uvloop
 from redis.asyncio import Redis
 
-from aacn import redis_client
+from aacn import redis_client, tls
 from aacn.errors import InputError
 from aacn.log import Log, open_log
 from aacn.log.stage import Stage
 from aacn.runtime.admin import Admin
+from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.http import serve_http
 from aacn.runtime.logs import configure_logs
 from aacn.runtime.settings import Settings
@@ -45,7 +46,8 @@ class Service:
         self.admin.gauge_readers.append(stage.read_lag)
 
     async def redis(self) -> Redis:
-        redis = await self.resources.enter_async_context(redis_client.connect(self.settings.redis_url))
+        connection = redis_client.connect(self.settings.redis_url, self.settings.redis_password)
+        redis = await self.resources.enter_async_context(connection)
         self.admin.needs["redis"] = lambda: redis_client.ping(redis)
         return redis
 
@@ -55,6 +57,8 @@ class Service:
         return log
 
     async def serve(self, bootstrap: "Bootstrap") -> None:
+        check_unauthenticated("admin", self.settings.admin_listen, self.settings)
+        tls.client_context(self.settings)  # Bad settings should fail now, not at their first use.
         async with serve_http(self.admin.app(), self.settings.admin_listen) as address, self.resources:
             await bootstrap(self)
             self.admin.started = True

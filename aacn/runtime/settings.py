@@ -78,6 +78,15 @@ class Settings(BaseSettings):
     def retention_s(self) -> float:
         return self.retention_days * 86_400
 
+    @property
+    def redis_password(self) -> str | None:
+        if self.redis_password_file is None:
+            return None
+        password = read_text(self.redis_password_file, max_bytes=MAX_FILE_BYTES).strip()
+        if not password or "\n" in password:
+            raise InputError(f"{self.redis_password_file} must hold the Redis password, on one line")
+        return password
+
     @classmethod
     def settings_customise_sources(
         cls,

@@ -12,6 +12,7 @@ from aacn.address import Address
 from aacn.errors import UnavailableError
 from aacn.rpc import serve_grpc
 from aacn.store import Store
+from aacn.tls import Identity
 from aacn.v1 import bridge_pb2
 from aacn.v1.bridge_pb2_grpc import PsapBridgeServiceServicer, add_PsapBridgeServiceServicer_to_server
 from psap_bridge import delivery
@@ -40,6 +41,10 @@ class BridgeApi(PsapBridgeServiceServicer):
         return v1.NotifyResponse()
 
 
-def serve_api(address: Address, outbox: Store[v1.OutboxEntry]) -> AbstractAsyncContextManager[Address]:
+def serve_api(
+    address: Address, outbox: Store[v1.OutboxEntry], identity: Identity | None = None
+) -> AbstractAsyncContextManager[Address]:
     descriptor = bridge_pb2.DESCRIPTOR.services_by_name["PsapBridgeService"]
-    return serve_grpc(address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, BridgeApi(outbox)))
+    return serve_grpc(
+        address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, BridgeApi(outbox)), identity
+    )

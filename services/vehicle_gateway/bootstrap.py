@@ -5,9 +5,11 @@ from functools import partial
 from aacn import v1
 from aacn.log import Topic
 from aacn.log.stage import Stage
-from aacn.mqtt import Broker, MqttClient
+from aacn.mqtt import Broker, Message, MqttClient
 from aacn.retry import until_confirmed
 from aacn.runtime.service import Service
+from aacn.wire import BROKER_DROPS_TOPIC
+from vehicle_gateway.broker_drops import record_drops
 from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake
 from vehicle_gateway.receipts import Receipts
 from vehicle_gateway.records import incident_key, return_address_store
@@ -20,11 +22,19 @@ async def bootstrap(service: Service) -> None:
     key = await until_confirmed("start", partial(incident_key, redis))
     addresses = return_address_store(redis, settings.retention_s)
     inbox = Inbox()
+
+    def route(message: Message) -> None:
+        if message.topic == BROKER_DROPS_TOPIC:
+            record_drops(message)
+        else:
+            inbox.put(message)
+
     mqtt = MqttClient(
-        Broker.from_url(settings.mqtt_url),
+        Broker.from_settings(settings),
         client_id=settings.mqtt_client_id,
         subscriptions=SUBSCRIPTIONS,
-        on_message=inbox.put,
+        optional_subscriptions=[BROKER_DROPS_TOPIC],
+        on_message=route,
         persistent=True,
     )
     receipts = Receipts(mqtt, addresses)

@@ -32,6 +32,7 @@ def replay(
     ] = 30,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    config: options.Config = None,
     as_json: options.Json = False,
 ) -> None:
     """Send each vehicle of a case table through a stack as a test call. Exits 1 if any is lost.
@@ -47,11 +48,12 @@ def replay(
     from aacn.injury import sensors_only
     from aacn.mqtt import Broker
     from aacn.runtime.logs import configure_logs
+    from aacn.runtime.settings import load_settings
     from aacn_cli import reconciliation
 
     if not 0 < timeout_s <= MAX_TIMEOUT_S:
         raise InputError(f"--timeout {timeout_s:g} must be above 0 and at most {MAX_TIMEOUT_S} seconds")
-    broker = None if mqtt is None else Broker.from_url(mqtt)
+    broker = None if mqtt is None else Broker.from_settings(load_settings(config), mqtt)
     with Console(stderr=True).status("Reading"):
         cases = read_cases(file, encoding=encoding, decimal=decimal)
         if not all_inputs:
