@@ -11,6 +11,7 @@ from google.protobuf import json_format
 from aacn import v1
 from aacn.mqtt import Broker, MqttClient
 from aacn.wire import PREFIX, VehicleTopic, encode
+from tests.waiting import eventually
 
 
 def receipt(report, state, **fields):
@@ -20,12 +21,6 @@ def receipt(report, state, **fields):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
-
-
-async def until(condition, within_s=20):
-    async with asyncio.timeout(within_s):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.01)
 
 
 @dataclass
@@ -63,7 +58,7 @@ async def scripted_gateway(answer):
     await broker.start()
     running = asyncio.create_task(client.run())
     try:
-        await until(client.connected.is_set)
+        await eventually(client.connected.is_set)
         yield gateway
     finally:
         running.cancel()

@@ -65,6 +65,9 @@ class Uplink:
         self._schedule.add(call, self._loop.time())
         self._send_due()
 
+    async def ping(self) -> None:
+        await self._client.ping()
+
     async def run(self) -> None:
         try:
             await self._client.run()

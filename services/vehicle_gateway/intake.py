@@ -21,6 +21,7 @@ from aacn.timestamps import stamp
 from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.receipts import Receipts
+from vehicle_gateway.records import store_calls
 from vehicle_gateway.rejection import RejectedError
 
 logger = structlog.get_logger()
@@ -104,11 +105,7 @@ class Intake:
     async def _store(self, arrivals: list[_Arrival]) -> None:
         calls = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.ReportedCrash)]
         rejects = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.RejectedMessage)]
-        # The address goes first, so that it is there when the delivery is announced.
-        await self._addresses.update((crash.incident_id, partial(_address, topic, crash)) for topic, crash in calls)
-        await self._log.append(
-            Topic.REPORTED, [Record(each.incident_id, each.SerializeToString()) for _, each in calls]
-        )
+        await store_calls(self._log, self._addresses, calls)
         await self._log.append(Topic.REJECTED, [Record("", each.SerializeToString()) for _, each in rejects])
 
     def _answer(self, arrival: _Arrival) -> None:
@@ -126,7 +123,3 @@ class Intake:
             REJECTED.labels(outcome.cause).inc()
             logger.warning("rejected", cause=outcome.cause, size_bytes=outcome.size_bytes)
         arrival.message.ack()
-
-
-def _address(topic: VehicleTopic, crash: v1.ReportedCrash, address: v1.ReturnAddress) -> None:
-    address.CopyFrom(v1.ReturnAddress(vehicle_id=topic.vehicle_id, event_id=crash.report.event_id, json=topic.json))

@@ -1,13 +1,17 @@
-"""What the gateway keeps in Redis."""
+"""What the gateway keeps."""
 
 import secrets
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from redis.asyncio import Redis
 
 from aacn import v1
+from aacn.log import Log, Record, Topic
 from aacn.redis_client import confirming
 from aacn.store import Store
+from aacn.wire import VehicleTopic
 
 _KEY = "vehicle_gateway:incident_key"
 
@@ -23,3 +27,15 @@ async def incident_key(redis: Redis) -> bytes:
             await redis.set(_KEY, secrets.token_bytes(32), nx=True)
         key: Any = await redis.get(_KEY)
     return bytes(key)
+
+
+async def store_calls(
+    log: Log, addresses: Store[v1.ReturnAddress], calls: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]
+) -> None:
+    """The addresses go first, so that each is there when its delivery is announced."""
+    await addresses.update((crash.incident_id, partial(_address, topic, crash)) for topic, crash in calls)
+    await log.append(Topic.REPORTED, [Record(crash.incident_id, crash.SerializeToString()) for _, crash in calls])
+
+
+def _address(topic: VehicleTopic, crash: v1.ReportedCrash, address: v1.ReturnAddress) -> None:
+    address.CopyFrom(v1.ReturnAddress(vehicle_id=topic.vehicle_id, event_id=crash.report.event_id, json=topic.json))

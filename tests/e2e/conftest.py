@@ -1,19 +1,30 @@
 """The real `aacn up`, with the tests' own vehicle before it and their own PSAP behind it."""
 
+import os
+import shutil
 from contextlib import ExitStack, closing, contextmanager
 
 import pytest
 
 from tests.e2e.rig.calls import crash_call
+from tests.e2e.rig.redis_server import RedisServer
 from tests.e2e.rig.up import Up
 from tests.e2e.rig.vehicle import Vehicle
 from tests.e2e.rig.webhook import Webhook
 
 
-@pytest.fixture(scope="session", params=["embedded"])
-def broker_flags(request):
-    """The flags of `aacn up` that choose its brokers. Every test of the crash path runs on each choice."""
-    return {"embedded": []}[request.param]
+@pytest.fixture(scope="session", params=["embedded", "deployed"])
+def brokers(request, tmp_path_factory):
+    """The flags of `aacn up` that choose its brokers, and the servers among them that are the tests' own to kill."""
+    if request.param == "embedded":
+        yield [], {}
+        return
+    for program in ("mosquitto", "redis-server"):
+        if not shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin"):
+            pytest.skip(f"{program} is not installed")
+    log_url = f"{request.getfixturevalue('kafka_url')}/e2e"
+    with closing(RedisServer(tmp_path_factory.mktemp("redis"))) as redis:
+        yield ["--mqtt", "mosquitto", "--log", log_url, "--redis", redis.url], {"redis": redis}
 
 
 @pytest.fixture(scope="session")
@@ -23,8 +34,10 @@ def shared_psap():
 
 
 @pytest.fixture(scope="session")
-def shared_stack(tmp_path_factory, broker_flags, shared_psap):
-    with _running(tmp_path_factory.mktemp("stack"), [*broker_flags, "--psap", shared_psap.url], {}) as up:
+def shared_stack(tmp_path_factory, brokers, shared_psap):
+    flags, servers = brokers
+    with _running(tmp_path_factory.mktemp("stack"), [*flags, "--psap", shared_psap.url], {}) as up:
+        up.servers = servers
         yield up
 
 

@@ -8,7 +8,8 @@ from aacn.backoff import Backoff
 from aacn.errors import InputError
 from aacn.mqtt import Broker
 from aacn.uplink import Call, Uplink
-from tests.scripted_gateway import free_port, receipt, scripted_gateway, until
+from tests.scripted_gateway import free_port, receipt, scripted_gateway
+from tests.waiting import eventually
 
 QUICKLY = Backoff(first_s=0.02, longest_s=0.1)
 NEVER = Backoff(first_s=1000, longest_s=1000)
@@ -65,7 +66,7 @@ async def test_every_call_gets_past_a_gateway_that_loses_calls_and_garbles_recei
         async with uplink.connected(within_s=10):
             for vehicle_id in vehicles:
                 uplink.send(call(vehicle_id))
-            await until(lambda: not uplink.unanswered)
+            await eventually(lambda: not uplink.unanswered)
     assert stored == vehicles
 
 
@@ -77,9 +78,9 @@ async def test_a_call_goes_out_on_each_new_connection_without_waiting_for_its_ba
         uplink = uplink_to(url, backoff=NEVER)
         uplink.send(call())
         async with uplink.connected(within_s=10):
-            await until(lambda: gateway.heard)
+            await eventually(lambda: gateway.heard)
             cut()
-            await until(lambda: not uplink.unanswered)
+            await eventually(lambda: not uplink.unanswered)
     assert gateway.heard == [call().report] * 2
 
 

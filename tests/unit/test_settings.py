@@ -1,8 +1,10 @@
+from pathlib import Path
+
 import pytest
 
 from aacn.address import Address
 from aacn.errors import InputError
-from aacn.runtime.settings import load_settings
+from aacn.runtime.settings import Settings, load_settings
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -34,3 +36,8 @@ def test_a_bad_setting_is_named_and_no_password_shown(tmp_path, content, message
     with pytest.raises(InputError, match=message) as error:
         load_settings(path)
     assert "hunter2" not in str(error.value)
+
+
+def test_every_setting_is_in_the_manual():
+    manual = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text()
+    assert [name for name in Settings.model_fields if f"`{name}`" not in manual] == []

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from aacn.errors import InputError, UnavailableError
-from aacn_cli.commands import demo, replay, score, serve, up
+from aacn_cli.commands import canary, certs, demo, fleet, rejected, replay, score, serve, status, up
 
 app = typer.Typer(
     help="An open Advanced Automatic Collision Notification backend. Start with: aacn demo",
@@ -17,8 +17,13 @@ app = typer.Typer(
 app.command()(demo.demo)
 app.command()(up.up)
 app.command()(serve.serve)
+app.command()(status.status)
+app.command()(rejected.rejected)
+app.command()(canary.canary)
+app.command()(fleet.fleet)
 app.command()(score.score)
 app.command()(replay.replay)
+app.add_typer(certs.app, name="certs")
 
 
 def main() -> None:

@@ -18,3 +18,5 @@ Encoding = Annotated[
 Decimal = Annotated[
     str | None, typer.Option("--decimal", metavar="MARK", help="The file's decimal mark, '.' or ',', if in doubt.")
 ]
+Data = Annotated[Path, typer.Option("--data", metavar="DIR", help="The embedded stack's folder of calls and logs.")]
+DEFAULT_DATA = Path(".aacn")

@@ -39,6 +39,7 @@ class Up:
         self._command = [*AACN, "up", "--data", self.data, "--free-ports", *flags]
         self._environment = environment(**variables)
         self.process = None
+        self.servers = {}
 
     @property
     def endpoints(self):
@@ -65,16 +66,21 @@ class Up:
         self.process.send_signal(signal.SIGSTOP)
         os.killpg(group, signal.SIGKILL)
         self.stop(signal.SIGKILL)
+        for name in self.servers:
+            self.kill(name)
 
     def kill(self, name, number=signal.SIGKILL):
         """Return once the stack has replaced the process."""
-        pid = self.endpoints["pids"][name]
+        pid = self._pid(name)
         os.kill(pid, number)
+        if name in self.servers:
+            self.servers[name].start_again()
+            return
         eventually(lambda: self.endpoints["pids"][name] != pid, f"a new {name}")
 
     @contextmanager
     def suspended(self, name):
-        pid = self.endpoints["pids"][name]
+        pid = self._pid(name)
         os.kill(pid, signal.SIGSTOP)
         try:
             yield
@@ -94,6 +100,9 @@ class Up:
 
     def errors(self):
         return self._errors.read_text()
+
+    def _pid(self, name):
+        return self.servers[name].pid if name in self.servers else self.endpoints["pids"][name]
 
     def _published(self):
         with suppress(FileNotFoundError):

@@ -1,6 +1,5 @@
 """aacn up"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,10 +8,20 @@ from aacn_cli import options
 
 
 def up(
-    data: Annotated[Path, typer.Option(metavar="DIR", help="Where calls and logs are kept.")] = Path(".aacn"),
+    data: options.Data = options.DEFAULT_DATA,
     psap: Annotated[
         str | None,
         typer.Option(metavar="URL", help="The only PSAP, for tests and live calls alike. Default: a simulated one."),
+    ] = None,
+    mqtt: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="An existing broker, or `mosquitto` to start the system's. Default: amqtt."),
+    ] = None,
+    log: Annotated[
+        str | None, typer.Option(metavar="URL", help="An existing log, kafka:// or redis://. Default: in Redis.")
+    ] = None,
+    redis: Annotated[
+        str | None, typer.Option(metavar="URL", help="An existing Redis. Default: a Valkey in DIR.")
     ] = None,
     free_ports: Annotated[bool, typer.Option("--free-ports", help="Use any free ports, not 1883 and 8080.")] = False,
     config: options.Config = None,
@@ -27,4 +36,4 @@ def up(
     from aacn_cli.stack import StackOptions
     from aacn_cli.stack.foreground import run_in_foreground
 
-    asyncio.run(run_in_foreground(StackOptions(data, psap, free_ports, config), as_json=json))
+    asyncio.run(run_in_foreground(StackOptions(data, psap, free_ports, config, mqtt, log, redis), as_json=json))

@@ -36,6 +36,7 @@ class DataFolder:
 
     def publish_endpoints(self, document: object) -> None:
         draft = self.endpoints.with_suffix(".draft")
+        draft.touch(mode=0o600)  # a URL may hold a password
         draft.write_text(json.dumps(document, indent=2) + "\n")
         draft.replace(self.endpoints)
 

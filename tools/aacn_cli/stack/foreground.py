@@ -14,6 +14,7 @@ from aacn import v1
 from aacn.wire import VehicleTopic
 from aacn_cli.stack.plan import StackOptions
 from aacn_cli.stack.supervisor import Stack
+from aacn_cli.terminal import printable
 from aacn_sim.psap import Arrival, watch_psap
 
 SAMPLE_CALL = {
@@ -71,7 +72,7 @@ def _welcome(stack: Stack) -> str:
     return f"""\
 aacn is ready. Ctrl-C stops it.
 
-  MQTT     {endpoints.mqtt}
+  MQTT     {broker.scheme}://{broker.netloc.rpartition("@")[2]}
   Console  {endpoints.console} (/healthz, /readyz, /metrics)
   PSAP     {psap}
   Logs     {stack.folder.logs}
@@ -95,5 +96,4 @@ def describe(arrival: Arrival) -> str:
         " ".join(filter(None, [vehicle.color, vehicle.make, vehicle.model, body])) or "unknown vehicle",
         f"at {location.latitude:.5f}, {location.longitude:.5f}" if call.HasField("location") else "no position",
     ]
-    # A vehicle chose some of this text, and must not get to steer the terminal.
-    return "".join(each if each.isprintable() else "?" for each in "  ".join(parts))
+    return printable("  ".join(parts))

@@ -3,7 +3,6 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -13,6 +12,7 @@ from aacn_cli.commands.serve import ServiceName
 from aacn_cli.stack import brokers
 from aacn_cli.stack.child import Program
 from aacn_cli.stack.folder import DataFolder
+from aacn_cli.stack.mosquitto import mosquitto
 from aacn_cli.stack.ports import Ports
 
 CONSOLE_PORT = 8080
@@ -28,12 +28,19 @@ class StackOptions:
     free_ports: bool = False
     config: Path | None = None
     """A TOML file of settings. None: the one that AACN_CONFIG names, if any."""
+    mqtt: str | None = None
+    """An existing broker's URL, or "mosquitto" to start the system's. None: amqtt."""
+    log_url: str | None = None
+    """None: Redis Streams, in the stack's Redis."""
+    redis_url: str | None = None
+    """None: a Valkey of the stack's own."""
 
 
 @dataclass(frozen=True)
 class Endpoints:
     mqtt: str
     redis: str
+    log: str
     console: str
     psap: str | None
     """The simulated PSAP's base URL, if there is one."""
@@ -42,7 +49,7 @@ class Endpoints:
     admin: dict[str, str]
     """The base URL of each service's /healthz, /readyz and /metrics."""
     pids: dict[str, int] = field(default_factory=dict)
-    """By program: the services, "mqtt", "redis" and "psap". A restart updates it."""
+    """By program: the services and, where the stack runs them, "mqtt", "redis" and "psap". A restart updates it."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +64,26 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     config = options.config or (Path(named) if (named := os.environ.get("AACN_CONFIG")) else None)
     set_by_user = load_settings(config).model_fields_set
 
-    mqtt, mqtt_url = brokers.amqtt(ports)
-    redis, redis_url = brokers.valkey(ports, folder.valkey)
-    programs = [redis, mqtt]
+    programs = []
+
+    def start(program: Program, url: str) -> str:
+        programs.append(program)
+        return url
+
+    if options.mqtt is None:
+        mqtt_url = start(*brokers.amqtt(ports))
+    elif options.mqtt == "mosquitto":
+        mqtt_url = start(*mosquitto(ports, folder.path / "mosquitto"))
+    else:
+        mqtt_url = _checked("mqtt", options.mqtt)
+    if options.redis_url is None:
+        redis_url = start(*brokers.valkey(ports, folder.valkey))
+        if "redis_password_file" in set_by_user:
+            # That password is another server's. A URL's wins, and ours takes any for the user "default".
+            redis_url = redis_url.replace("//", "//default:none@")
+    else:
+        redis_url = _checked("redis", options.redis_url)
+    log_url = redis_url if options.log_url is None else _checked("log", options.log_url)
 
     simulated_psap = None
     if options.psap_url is None:
@@ -73,10 +97,10 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     wiring = {
         "mqtt_url": mqtt_url,
         "redis_url": redis_url,
-        "log_url": redis_url,
+        "log_url": log_url,
         "bridge_listen": bridge,
         "bridge_address": bridge,
-        "psap_url": f"{simulated_psap}/webhook" if options.psap_url is None else _checked(options.psap_url),
+        "psap_url": f"{simulated_psap}/webhook" if options.psap_url is None else _checked("psap", options.psap_url),
         "psap_accepts_tests": "true",
     }
     defaults = {name: value for name, value in DEFAULTS.items() if name not in set_by_user}
@@ -91,14 +115,13 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         environment = {f"AACN_{name.upper()}": value for name, value in settings.items()}
         programs.append(Program(service.value, command, environment, f"{url}/readyz", is_service=True))
 
-    endpoints = Endpoints(mqtt_url, redis_url, admin[ServiceName.TSP_OPERATOR], simulated_psap, bridge, admin)
+    endpoints = Endpoints(mqtt_url, redis_url, log_url, admin[ServiceName.TSP_OPERATOR], simulated_psap, bridge, admin)
     return Plan(programs, endpoints, overruled=sorted(set_by_user & {*wiring, "admin_listen"}))
 
 
-def _checked(psap_url: str) -> str:
-    rule: Any = Settings.model_fields["psap_url"].annotation
+def _checked(flag: str, url: str) -> str:
     try:
-        TypeAdapter(rule).validate_python(psap_url)
+        TypeAdapter(Settings.model_fields[f"{flag}_url"].rebuild_annotation()).validate_python(url)
     except ValidationError as error:
-        raise InputError(f"--psap: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
-    return psap_url
+        raise InputError(f"--{flag}: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
+    return url

@@ -1,0 +1,32 @@
+"""Finding a stack that is already running."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from aacn.errors import InputError
+from aacn.runtime.settings import Settings, load_settings
+from aacn.textfile import read_text
+
+
+def admin_urls(data: Path) -> dict[str, str]:
+    return dict(_endpoints(data)["admin"])
+
+
+def store_settings(data: Path, config: Path | None) -> Settings:
+    """The user's settings if they name Redis or the log; otherwise those of the embedded stack in `data`."""
+    settings = load_settings(config)
+    if settings.model_fields_set & {"redis_url", "log_url"}:
+        return settings
+    endpoints = _endpoints(data)
+    return settings.model_copy(update={"redis_url": endpoints["redis"], "log_url": endpoints["log"]})
+
+
+def _endpoints(data: Path) -> Any:
+    path = data / "endpoints.json"
+    if not path.exists():
+        raise InputError(f"no stack is running in {data}: start one with `aacn up`, or name another with --data")
+    try:
+        return json.loads(read_text(path, max_bytes=2**20))
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
