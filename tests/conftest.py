@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.kafka.broker import running_kafka
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=100)
 settings.load_profile("seeded")
 
@@ -38,3 +40,10 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"no real data at {folder}: set AACN_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def kafka_url(tmp_path_factory):
+    """One broker for the whole run. Add /PREFIX for topics and groups of one's own."""
+    with running_kafka(tmp_path_factory.mktemp("kafka")) as url:
+        yield url

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, PlainValidator, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
+from aacn import kafka_url
 from aacn.address import Address
 from aacn.errors import InputError
 from aacn.textfile import read_text
@@ -18,6 +19,9 @@ MAX_FILE_BYTES = 1024 * 1024
 
 def _url(*schemes: str) -> AfterValidator:
     def check(url: str) -> str:
+        if "kafka" in schemes and url.lower().startswith(kafka_url.SCHEME):
+            kafka_url.KafkaUrl.parse(url)
+            return url
         parts = urlsplit(url)
         if parts.scheme not in schemes or not parts.hostname or parts.port == 0:
             raise ValueError(f"must be a URL that starts with {' or '.join(f'{each}://' for each in schemes)}")
