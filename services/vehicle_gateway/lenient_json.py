@@ -1,6 +1,7 @@
 """Reads proto3 JSON a field at a time, so that one bad value costs that field and not the call."""
 
 import json
+import re
 from typing import Any
 
 from google.protobuf import json_format
@@ -11,7 +12,12 @@ from aacn import v1
 from vehicle_gateway.rejection import RejectedError
 from vehicle_gateway.repair import MAX_OCCUPANTS
 
-_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "on", "1", "1.0"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "off", "0", "0.0"), False),
+}
+# A string matches whole, even an unclosed one, so that nothing inside it is touched and the scan stays linear.
+_PRINTF_SLIPS = re.compile(r'(?P<text>"(?:[^"\\]|\\.)*+"?)|(?P<number>-?\b(?:nan|inf)\b)|,(?=\s*[}\]])', re.I | re.S)
 
 
 def parse_json(payload: bytes, flaws: list[v1.Flaw]) -> v1.CrashReport:
@@ -22,7 +28,7 @@ def parse_json(payload: bytes, flaws: list[v1.Flaw]) -> v1.CrashReport:
         flaws.append(v1.Flaw(field="text", reason="not UTF-8"))
     try:
         # C firmware often sends a string's terminator along, and leaves control characters unescaped.
-        document = json.loads(text.rstrip("\0"), strict=False)
+        document = _load(text.rstrip("\0"))
     except ValueError as error:
         raise RejectedError("unreadable", f"not JSON: {error}") from None
     except RecursionError:
@@ -32,6 +38,15 @@ def parse_json(payload: bytes, flaws: list[v1.Flaw]) -> v1.CrashReport:
     report = v1.CrashReport()
     _fill(report, document, "", flaws)
     return report
+
+
+def _load(text: str) -> Any:
+    """JSON written with printf has `nan` where there was no reading, and often a comma after the last item."""
+    try:
+        return json.loads(text, strict=False)
+    except ValueError:
+        mended = _PRINTF_SLIPS.sub(lambda slip: slip["text"] or ("NaN" if slip["number"] else " "), text)
+        return json.loads(mended, strict=False)
 
 
 def _fill(message: Message, document: Any, path: str, flaws: list[v1.Flaw]) -> None:
@@ -68,7 +83,7 @@ def _fill_list(items: Any, value: Any, name: str, flaws: list[v1.Flaw]) -> None:
 def _coerce(field: FieldDescriptor, value: Any) -> Any:
     """Take what plainly means a flag or a text as one. A test marked "test": 1 must not go out live."""
     if field.type == FieldDescriptor.TYPE_BOOL:
-        return _FLAGS.get(str(value).strip().lower(), value) if isinstance(value, str | int) else value
+        return _FLAGS.get(str(value).strip().lower(), value) if isinstance(value, str | int | float) else value
     if isinstance(value, bool):
         raise json_format.ParseError("a flag is no number")
     if field.type == FieldDescriptor.TYPE_STRING and isinstance(value, str | int):

@@ -9,7 +9,7 @@ from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.lenient_json import parse_json
 from vehicle_gateway.lenient_protobuf import parse_protobuf
 from vehicle_gateway.rejection import RejectedError
-from vehicle_gateway.repair import mark_losses, repair
+from vehicle_gateway.repair import bar_low, mark_losses, repair
 
 MAX_FLAWS = 20
 NAMELESS_WINDOW_S = 600
@@ -25,6 +25,7 @@ def read_call(topic: VehicleTopic, payload: bytes, *, received_at: float, key: b
     report = (parse_json if topic.json else parse_protobuf)(payload, flaws)
     mark_losses(report, flaws)
     flaws += repair(report, received_at)
+    bar_low(report, flaws)
     if not (report.event_id or report.trigger or report.HasField("location") or report.crash.ByteSize()):
         raise RejectedError("not_a_call", "it has no event id, trigger, position or crash data")
 

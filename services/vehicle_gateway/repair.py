@@ -20,6 +20,8 @@ MAX_QUARTER_TURNS = 100
 
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
+_BENIGN_IF_ABSENT = {"vehicle.type", "crash.direction", "crash.quarter_turns", "crash.right_hand_drive", "ejected"}
+
 _Found = Iterator[tuple[str, str]]
 
 
@@ -36,6 +38,13 @@ def mark_losses(report: v1.CrashReport, unreadable: list[v1.Flaw]) -> None:
             report.location.fix_time.SetInParent()
         elif flaw.field.startswith(("crash.delta_v", "crash.rollover", "crash.quarter_turns")):
             report.crash.delta_v.lower_bound = True
+
+
+def bar_low(report: v1.CrashReport, flaws: list[v1.Flaw]) -> None:
+    """The scorer does not take these at their worst when they are absent, so losing one must rule out "low"."""
+    lost = {flaw.field.rpartition("].")[2] for flaw in flaws if flaw.reason != "missing"}
+    if lost & _BENIGN_IF_ABSENT and report.crash.HasField("delta_v"):
+        report.crash.delta_v.lower_bound = True
 
 
 def _enums(message: Any, path: str) -> _Found:

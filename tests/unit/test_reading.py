@@ -69,6 +69,10 @@ def paths(value, prefix=""):
         json.dumps(CALL).encode("utf-16"),
         changed("test", 1),
         changed("test", "True"),
+        changed("test", "Y"),
+        changed("test", "on"),
+        changed("test", 1.0),
+        json.dumps(CALL).encode().replace(b"}", b", }").replace(b"]", b",]"),
         changed("location.latitude", "44.05"),
     ],
 )
@@ -125,11 +129,30 @@ def test_a_fix_of_unknown_age_never_passes_as_current(fix_time):
 
 @pytest.mark.parametrize(
     ("path", "value"),
-    [("crash.deltaV.resultantKmh", 900), ("crash.deltaV.resultantKmh", "fast"), ("crash.rollover", "upside down")],
+    [
+        ("crash.deltaV.resultantKmh", 900),
+        ("crash.deltaV.resultantKmh", "fast"),
+        ("crash.rollover", "upside down"),
+        ("crash.quarterTurns", 101),
+        ("crash.occupants.0.ejected", "partly"),
+        ("crash.direction", "LEFT"),
+        ("crash.direction", 9),
+        ("crash.rightHandDrive", "RHD"),
+        ("vehicle.type", "MOTORCYCLE"),
+        ("vehicle.type", 99),
+    ],
 )
 def test_losing_a_measurement_never_makes_a_crash_low(path, value):
     assert triage(read(CALL).report).severity == v1.SEVERITY_LOW
     assert triage(read(changed(path, value)).report).severity == v1.SEVERITY_UNKNOWN
+
+
+@pytest.mark.parametrize("printed", [b"nan", b"-nan", b"inf", b"-INF"])
+def test_what_printf_makes_of_no_number_costs_only_its_field(printed):
+    call = changed("vehicle.model", 'a": nan, }')
+    crash = read(json.dumps(call).encode().replace(b"44.05", printed))
+    assert not crash.report.HasField("location")
+    assert (crash.report.vehicle.model, crash.report.crash) == (call["vehicle"]["model"], PROTOBUF.crash)
 
 
 def test_text_in_a_code_page_does_not_cost_the_call():
