@@ -10,6 +10,7 @@ in any order, so each change does nothing unless its input is news.
 from dataclasses import dataclass
 
 from aacn import v1
+from aacn.injury.nhtsa import BODY
 from aacn.timestamps import stamp, unix_s
 from tsp_operator.table7_filter import to_table7
 
@@ -34,7 +35,7 @@ class Lifecycle:
             _adopt(incident, scored.reported)
             incident.score.CopyFrom(scored.score)
             incident.ClearField("score_deadline")
-            self._revise(incident, scored.score.severity)
+            self._revise(incident, _severity(scored, incident.reported.report.vehicle.type))
         elif waiting and scored.score.severity == v1.SEVERITY_HIGH:
             # An update has overtaken this score, but until its own comes, this is the best that is known.
             self._revise(incident, v1.SEVERITY_HIGH)
@@ -83,6 +84,12 @@ def _sequence(incident: v1.Incident) -> int:
     return incident.reported.report.sequence if incident.HasField("reported") else -1
 
 
+def _severity(scored: v1.ScoredCrash, body: v1.VehicleType.ValueType) -> v1.Severity.ValueType:
+    """An update without the vehicle's type is scored as a car, though an earlier report may have said motorcycle."""
+    misjudged = body != scored.reported.report.vehicle.type and body not in BODY
+    return v1.SEVERITY_UNKNOWN if misjudged and scored.score.severity == v1.SEVERITY_LOW else scored.score.severity
+
+
 def _adopt(incident: v1.Incident, reported: v1.ReportedCrash) -> None:
     """Make `reported` the newest report. What responders need to find the vehicle outlives an update that lacks it."""
     if not incident.HasField("reported"):
@@ -93,6 +100,8 @@ def _adopt(incident: v1.Incident, reported: v1.ReportedCrash) -> None:
     earlier.CopyFrom(incident.reported.report)
     incident.reported.CopyFrom(reported)
     report = incident.reported.report
+    # Or an update without the flag would send a test out live, and one with it would withhold a waiting live call.
+    report.test = earlier.test
     if any(flaw.field == "time" for flaw in reported.flaws):
         report.time.CopyFrom(earlier.time)
     if earlier.HasField("location") and not report.HasField("location"):

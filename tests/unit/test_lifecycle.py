@@ -90,6 +90,20 @@ def test_position_and_description_outlive_an_update_without_them():
     assert notification.trigger == v1.TRIGGER_AIRBAG
 
 
+def test_an_update_turns_no_test_into_a_live_call():
+    assert after(scored(LOW, 1, test=True), scored(HIGH, 2)).notification.test
+
+
+def test_an_update_turns_no_live_call_into_a_test():
+    assert not after(scored(LOW, 1), scored(HIGH, 2, test=True)).notification.test
+
+
+def test_a_motorcycle_is_not_low_because_its_update_was_scored_as_a_car():
+    motorcycle, van = v1.Vehicle(type=v1.VEHICLE_TYPE_MOTORCYCLE), v1.Vehicle(type=v1.VEHICLE_TYPE_VAN)
+    assert told(after(scored(UNKNOWN, 1, vehicle=motorcycle), scored(LOW, 2))) == (1, UNKNOWN)
+    assert told(after(scored(UNKNOWN, 1, vehicle=van), scored(LOW, 2))) == (2, LOW)
+
+
 def test_a_bad_clock_does_not_move_the_crash_with_each_update():
     update = scored(LOW, 2, time=stamp(500))
     update.reported.flaws.add(field="time")
