@@ -3,7 +3,7 @@
 from functools import partial
 
 from aacn import v1
-from aacn.log import Topic
+from aacn.log import Topic, needs_kafka_extra, on_kafka
 from aacn.log.stage import Stage
 from aacn.runtime.service import Service
 from scorer.scoring import score_crashes
@@ -11,4 +11,17 @@ from scorer.scoring import score_crashes
 
 async def bootstrap(service: Service) -> None:
     log = await service.log()
-    service.add_stage(Stage(log, Topic.REPORTED, service.name, v1.ReportedCrash, partial(score_crashes, log)))
+    stage = Stage(log, Topic.REPORTED, service.name, v1.ReportedCrash, partial(score_crashes, log))
+    if not on_kafka(service.settings):
+        service.add_stage(stage)
+        return
+
+    with needs_kafka_extra():
+        from aacn.log.kafka import KafkaLog
+        from scorer.faust_app import FaustWorker
+
+    assert isinstance(log, KafkaLog)
+    worker = FaustWorker(log, Topic.REPORTED, service.name, stage.process)
+    service.keep_running(worker.run)
+    service.admin.needs["faust"] = worker.check_joined
+    service.admin.gauge_readers.append(stage.read_lag)

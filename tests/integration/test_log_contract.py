@@ -6,16 +6,31 @@ import pytest
 
 from aacn import v1
 from aacn.errors import UnavailableError
-from aacn.log import Record, Topic
+from aacn.log import Record, Topic, open_log
 from aacn.log.interface import MAX_BATCH
 from aacn.log.redis_streams import RedisStreamsLog
 from aacn.log.stage import Stage
+from aacn.retry import until_confirmed
+from aacn.runtime.settings import Settings
+from tests.kafka.broker import own_log_url
 from tests.waiting import eventually, running
 
 
+@pytest.fixture(params=["redis", "kafka"])
+def log(request):
+    return request.getfixturevalue(f"{request.param}_log")
+
+
 @pytest.fixture
-def log(redis):
+def redis_log(redis):
     return RedisStreamsLog(redis, retention_s=3600, reclaim_after_s=0.5)
+
+
+@pytest.fixture
+async def kafka_log(kafka_url):
+    async with open_log(Settings(log_url=own_log_url(kafka_url))) as log:
+        await until_confirmed("start", log.ping)
+        yield log
 
 
 def records(count, key=None):

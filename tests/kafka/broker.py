@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import time
+import uuid
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -131,6 +132,11 @@ def running_kafka(folder):
     with Broker(folder) as broker:
         broker.start()
         yield broker.url
+
+
+def own_log_url(kafka_url):
+    """Topics and groups that no other test uses."""
+    return f"{kafka_url}/{uuid.uuid4().hex[:8]}"
 
 
 def _run(*command):

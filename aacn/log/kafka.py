@@ -1,0 +1,178 @@
+"""The log on Apache Kafka."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Iterable, Sequence
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.errors import CommitFailedError, IllegalStateError
+
+from aacn.kafka_url import KafkaUrl
+from aacn.log.interface import MAX_BATCH, Handler, Record
+from aacn.log.kafka_admin import KafkaAdmin, Spans
+from aacn.log.kafka_clients import DEADLINE_S, Renewed, abandon, client_options, close_promptly, confirming
+from aacn.log.kafka_topics import FILLER, FORMAT, records_of, segment_s
+from aacn.log.topics import Topic
+from aacn.retry import until_confirmed
+from aacn.runtime.settings import Settings
+
+SESSION_TIMEOUT_S = 6.0  # the least that a broker allows by default
+HEARTBEAT_S = 0.5  # also how soon a member hears of a rebalance
+JOIN_TIMEOUT_S = 15.0  # A join is answered only when a dead member's session has run out.
+TRIM_EVERY_S = 10.0
+
+# A fetch returns as soon as there is a record. But a partition that was left out of it, because its last records were
+# still waiting for the handler, waits for the next one.
+FETCH_WAIT_MS = 100
+
+
+class KafkaLog:
+    """Connects at first use, so a service may start before the broker."""
+
+    def __init__(self, url: KafkaUrl, settings: Settings) -> None:
+        self.url = url
+        self.options = client_options(url, settings)
+        self._segment_s = segment_s(settings.retention_s)
+        self._admin = Renewed(partial(KafkaAdmin, url, settings, self.options), KafkaAdmin.start, KafkaAdmin.stop)
+        self._producer: Renewed[AIOKafkaProducer] = Renewed(
+            partial(AIOKafkaProducer, **self.options, acks="all", enable_idempotence=True, linger_ms=0),
+            self._start_producer,
+            abandon,
+        )
+
+    async def append(self, topic: Topic, records: Sequence[Record]) -> None:
+        if records:
+            # With no key, records are spread over the partitions.
+            await self._send(topic, ({"key": each.key.encode() or None, "value": each.value} for each in records))
+
+    async def consume(self, topic: Topic, group: str, handle: Handler) -> None:
+        async with self.tidying(topic):
+            await until_confirmed("log_read", partial(self._be_member, topic, group, handle))
+
+    async def lag(self, topic: Topic, group: str) -> int:
+        return sum(map(len, (await self.unacknowledged(topic, group)).values()))
+
+    async def newest(self, topic: Topic, limit: int) -> list[Record]:
+        async with self._admin.use() as admin:
+            kept = await admin.kept(topic)
+        found = await self.read(topic, {number: span[max(0, len(span) - limit) :] for number, span in kept.items()})
+        return found[max(0, len(found) - limit) :]
+
+    async def ping(self) -> None:
+        async with self._admin.use() as admin:
+            await admin.create_topics()
+
+    async def close(self) -> None:
+        await asyncio.gather(self._producer.close(), self._admin.close())
+
+    async def unacknowledged(self, topic: Topic, group: str) -> Spans:
+        async with self._admin.use() as admin:
+            return await admin.unacknowledged(topic, group)
+
+    async def read(self, topic: Topic, spans: Spans) -> list[Record]:
+        """What is still kept of these offsets, one partition after the other."""
+        found: list[Record] = []
+        with confirming():
+            async with self._consumer() as consumer:
+                for number, span in spans.items():
+                    if span:
+                        found += await _read_span(consumer, TopicPartition(self.url.topic(topic), number), span)
+        return found
+
+    @asynccontextmanager
+    async def tidying(self, topic: Topic) -> AsyncIterator[None]:
+        """For the length of the block, see to it that the topic keeps nothing that is no longer needed."""
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                chores = [tasks.create_task(self._configure(topic)), tasks.create_task(self._keep_trimming(topic))]
+                yield
+                for chore in chores:
+                    chore.cancel()
+        except ExceptionGroup as group:
+            raise group.exceptions[0] from None
+
+    async def _be_member(self, topic: Topic, group: str, handle: Handler) -> None:
+        await self.ping()
+        with confirming():
+            async with self._consumer(
+                self.url.topic(topic),
+                group_id=self.url.group(topic, group),
+                session_timeout_ms=round(SESSION_TIMEOUT_S * 1000),
+                heartbeat_interval_ms=round(HEARTBEAT_S * 1000),
+                request_timeout_ms=round(JOIN_TIMEOUT_S * 1000),
+            ) as consumer:
+                while True:
+                    fetched = await consumer.getmany(timeout_ms=1000, max_records=MAX_BATCH)
+                    if records := records_of(entry for entries in fetched.values() for entry in entries):
+                        await until_confirmed(topic, partial(handle, records))
+                    if fetched:
+                        # Refused after a rebalance, which hands the batch out again.
+                        with suppress(CommitFailedError, IllegalStateError):
+                            await consumer.commit({each: entries[-1].offset + 1 for each, entries in fetched.items()})
+
+    @asynccontextmanager
+    async def _consumer(self, *topics: str, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
+        consumer = AIOKafkaConsumer(
+            *topics,
+            **(self.options | options),
+            enable_auto_commit=False,
+            auto_offset_reset="earliest",
+            fetch_max_wait_ms=FETCH_WAIT_MS,
+        )
+        try:
+            await consumer.start()
+            yield consumer
+        finally:
+            await close_promptly(consumer.stop())
+
+    async def _start_producer(self, producer: AIOKafkaProducer) -> None:
+        await self.ping()
+        await producer.start()
+
+    async def _send(self, topic: Topic, messages: Iterable[dict[str, Any]], header: object = FORMAT) -> None:
+        async with self._producer.use() as producer:
+            # `send` only queues, which lets the whole batch travel in one request. Its future is the broker's answer.
+            answers = [await producer.send(self.url.topic(topic), headers=[header], **each) for each in messages]
+            await asyncio.gather(*answers)
+
+    async def _configure(self, topic: Topic) -> None:
+        async def attempt() -> None:
+            async with self._admin.use() as admin:
+                for each in (topic, Topic.REJECTED, Topic.PARKED):
+                    await admin.configure(each)
+
+        await until_confirmed("log_configure", attempt)
+
+    async def _keep_trimming(self, topic: Topic) -> None:
+        filled_at = time.monotonic()
+        while True:
+            await asyncio.sleep(min(TRIM_EVERY_S, max(self._segment_s, 0.5)))
+            await until_confirmed("log_upkeep", partial(self._trim, topic))
+            if time.monotonic() - filled_at > self._segment_s:
+                await until_confirmed("log_upkeep", partial(self._fill, topic))
+                filled_at = time.monotonic()
+
+    async def _trim(self, topic: Topic) -> None:
+        async with self._admin.use() as admin:
+            await admin.trim(topic)
+
+    async def _fill(self, topic: Topic) -> None:
+        """Trimming never removes a partition's newest file, and only a write starts another."""
+        async with self._admin.use() as admin:
+            partitions = await admin.kept(topic)
+        await self._send(topic, ({"partition": number, "value": b""} for number in partitions), FILLER)
+
+
+async def _read_span(consumer: AIOKafkaConsumer, partition: TopicPartition, span: range) -> list[Record]:
+    consumer.assign([partition])
+    consumer.seek(partition, span.start)
+    found: list[Record] = []
+    async with asyncio.timeout(DEADLINE_S) as deadline:
+        while await consumer.position(partition) < span.stop:
+            if entries := (await consumer.getmany(timeout_ms=FETCH_WAIT_MS)).get(partition):
+                found += records_of(entry for entry in entries if entry.offset in span)
+                deadline.reschedule(asyncio.get_running_loop().time() + DEADLINE_S)
+    return found
