@@ -92,7 +92,8 @@ class KafkaLog:
                 for chore in chores:
                     chore.cancel()
         except ExceptionGroup as group:
-            raise group.exceptions[0] from None
+            first = group.exceptions[0]
+            raise first from first.__cause__
 
     async def _be_member(self, topic: Topic, group: str, handle: Handler) -> None:
         await self.ping()

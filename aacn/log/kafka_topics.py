@@ -20,7 +20,9 @@ class Entry(Protocol):
     offset: int
     key: bytes | None
     value: bytes | None
-    headers: Iterable[tuple[str, bytes]]
+
+    @property
+    def headers(self) -> Iterable[tuple[str, bytes]]: ...
 
 
 def records_of(entries: Iterable[Entry]) -> list[Record]:

@@ -13,6 +13,7 @@ from typing import Any
 
 import faust
 from faust.types import TP
+from mode.threads import WorkerThread
 
 from aacn.errors import UnavailableError
 from aacn.log import Handler, Record, Topic
@@ -29,11 +30,19 @@ STALLED_AFTER_LOOKS = 6
 
 
 class _App(faust.App):
-    class BootStrategy(faust.App.BootStrategy):  # type: ignore[name-defined,misc]
+    class BootStrategy(faust.App.BootStrategy):  # type: ignore[valid-type,misc]
         enable_kafka_producer = False
 
     async def on_first_start(self) -> None:
         """Faust would make folders for tables here, and there are none."""
+
+
+class _DaemonThread(WorkerThread):
+    """Faust's consumer has a thread of its own, which a silent broker would let hold up the process's exit."""
+
+    def start(self) -> None:
+        self.daemon = True
+        super().start()
 
 
 class FaustWorker:
@@ -49,6 +58,7 @@ class FaustWorker:
         self.app = _new_app(log, log.url.group(topic, group))
         source = self.app.topic(log.url.topic(topic), acks=False, key_serializer="raw", value_serializer="raw")
         self.app.agent(source, name=group)(self._agent)
+        self.app.consumer._thread.Worker = _DaemonThread  # type: ignore[attr-defined]
 
     async def run(self) -> None:
         """Until cancelled. Faust would restart a dead agent and move on; here any death is raised."""

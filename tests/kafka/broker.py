@@ -66,6 +66,7 @@ class Broker:
             "node.id": 1,
             "listeners": listeners,
             "advertised.listeners": listeners,
+            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
             "controller.listener.names": "CONTROLLER",
             "controller.quorum.voters": f"1@{controller}",
             "log.dirs": self.data,
@@ -93,9 +94,10 @@ class Broker:
         self.kill()
         self._ports.close()
 
-    def start(self):
+    def start(self, *format_flags):
         if not self.data.exists():
-            _run(*self._java, "kafka.tools.StorageTool", "format", "-t", "YWFjbi10ZXN0LWJyb2tlcg", "-c", self._config)
+            flags = ["--cluster-id", "YWFjbi10ZXN0LWJyb2tlcg", "--config", self._config, *format_flags]
+            _run(*self._java, "kafka.tools.StorageTool", "format", *flags)
         with self._output.open("w") as output:
             self._process = subprocess.Popen([*self._java, "kafka.Kafka", self._config], stdout=output, stderr=output)
         deadline = time.monotonic() + START_WITHIN_S
