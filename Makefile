@@ -3,13 +3,22 @@ BIN := .venv/bin
 VENV := .venv/installed
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test check format proto pins
+.PHONY: help demo up status down test check format proto pins
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
 demo: $(VENV) ## Crash a few simulated vehicles and show what the PSAP gets
 	@$(BIN)/aacn demo
+
+up: $(VENV) ## Start the stack in Docker; add overlays with WITH="fleet ha monitoring"
+	@deploy/stack.sh up
+
+status: ## Show how the stack in Docker is doing
+	@deploy/stack.sh status
+
+down: ## Stop the stack in Docker; ARGS=--volumes also deletes its data
+	@deploy/stack.sh down $(ARGS)
 
 test: $(VENV) ## Run the tests; pass pytest's arguments as ARGS="..."
 	$(BIN)/pytest $(ARGS)

@@ -1,0 +1,118 @@
+# The deployed stack. `make up` makes its secrets and its image, then starts it: see docs/deploy.md.
+x-service: &service
+  extends: {file: templates.yaml, service: service}
+  depends_on: &stores
+    kafka: {condition: service_healthy}
+    redis: {condition: service_healthy}
+
+services:
+  mosquitto:
+    extends: {file: templates.yaml, service: key_holder}
+    image: ${MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}
+    entrypoint: [/usr/sbin/mosquitto]
+    command: [-c, /etc/aacn/mosquitto.conf]
+    mem_limit: 1g
+    ulimits:
+      nofile: {soft: 16384, hard: 16384}
+    ports:
+      - ${AACN_MQTT_BIND:-127.0.0.1}:${AACN_MQTT_PORT:-8883}:8883
+      - ${AACN_MQTT_BIND:-127.0.0.1}:${AACN_MQTT_PASSWORD_PORT:-8884}:8884
+    volumes:
+      - ./mosquitto:/etc/aacn:ro
+      - ${AACN_SECRETS:-./secrets}/mosquitto:/run/secrets/aacn:ro
+      - mosquitto:/var/lib/mosquitto
+      # A new volume takes its mode from the image's folder, and any user may write to this one.
+      - mosquitto:/var/tmp
+    healthcheck:
+      # Whether port 8883 (hex 22B3) listens: connecting would take an identity. The canary tests the rest.
+      test: [CMD-SHELL, "grep -qs ':22B3 0*:0000 0A' /proc/net/tcp /proc/net/tcp6"]
+      interval: 3s
+      timeout: 5s
+      retries: 5
+
+  kafka:
+    extends: {file: templates.yaml, service: kafka}
+    environment: {NODE_ID: "1", NODE_HOST: kafka, VOTERS: "1@kafka:9093", REPLICAS: "1", MIN_IN_SYNC: "1"}
+    volumes: ["kafka:/var/lib/kafka/data"]
+
+  redis:
+    extends: {file: templates.yaml, service: container}
+    image: ${REDIS_IMAGE:-redis:7.2-alpine}
+    user: redis
+    entrypoint: [sh, /etc/aacn/start.sh]
+    command: [/etc/aacn/redis.conf]
+    mem_limit: 1g # twice maxmemory, for the fork that rewrites the append-only file
+    networks: [stores]
+    volumes:
+      - ./redis:/etc/aacn:ro
+      - ${AACN_SECRETS:-./secrets}/redis:/run/secrets/aacn:ro
+      - redis:/data
+    healthcheck:
+      test: [CMD-SHELL, "REDISCLI_AUTH=$$(cat /run/secrets/aacn/password) redis-cli ping | grep -q PONG"]
+      interval: 3s
+      timeout: 5s
+      retries: 5
+      start_period: 60s
+
+  vehicle_gateway:
+    <<: *service
+    command: [aacn, serve, vehicle_gateway]
+    volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway:/run/secrets/aacn:ro"]
+    depends_on:
+      <<: *stores
+      mosquitto: {condition: service_healthy}
+
+  scorer:
+    <<: *service
+    command: [aacn, serve, scorer]
+    volumes: ["${AACN_SECRETS:-./secrets}/services/scorer:/run/secrets/aacn:ro"]
+
+  tsp_operator:
+    <<: *service
+    command: [aacn, serve, tsp_operator]
+    volumes: ["${AACN_SECRETS:-./secrets}/services/tsp_operator:/run/secrets/aacn:ro"]
+    environment:
+      AACN_BRIDGE_ADDRESS: psap_bridge:50051
+      AACN_PROVIDER_NAME: ${AACN_PROVIDER_NAME:-}
+      AACN_PROVIDER_CALLBACK: ${AACN_PROVIDER_CALLBACK:-}
+
+  psap_bridge:
+    <<: *service
+    command: [aacn, serve, psap_bridge]
+    volumes: ["${AACN_SECRETS:-./secrets}/services/psap_bridge:/run/secrets/aacn:ro"]
+    environment:
+      AACN_BRIDGE_LISTEN: 0.0.0.0:50051
+      # With no PSAP named, stack.sh names the simulated one, and lets tests reach that one alone.
+      AACN_PSAP_URL: ${AACN_PSAP_URL:-}
+      AACN_PSAP_ACCEPTS_TESTS: ${AACN_PSAP_ACCEPTS_TESTS:-false}
+
+  canary:
+    <<: *service
+    command: [aacn, canary, --every, "${AACN_CANARY_EVERY_S:-30}"]
+    volumes: ["${AACN_SECRETS:-./secrets}/services/canary:/run/secrets/aacn:ro"]
+    depends_on:
+      vehicle_gateway: {condition: service_healthy}
+
+  psap:
+    extends: {file: templates.yaml, service: container}
+    image: ${AACN_IMAGE:-aacn:local}
+    command: [python, -m, aacn_sim.psap, --listen, "0.0.0.0:9100"]
+    mem_limit: 512m
+    ports: ["${AACN_WEB_BIND:-127.0.0.1}:${AACN_PSAP_PORT:-9100}:9100"]
+    labels: {aacn.page: "9100 /calls Simulated PSAP"}
+    healthcheck:
+      test: [CMD, ready, "9100"]
+      interval: 5s
+      timeout: 5s
+      retries: 3
+      start_period: 60s
+
+networks:
+  default: {}
+  # Kafka and Redis, out of reach of every container that publishes a port.
+  stores: {internal: true}
+
+volumes:
+  kafka: {}
+  mosquitto: {}
+  redis: {}

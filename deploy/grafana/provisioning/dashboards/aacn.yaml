@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: aacn
+    type: file
+    options: {path: /etc/aacn/dashboards}

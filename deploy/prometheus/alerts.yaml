@@ -1,0 +1,54 @@
+groups:
+  - name: aacn
+    rules:
+      - alert: CallUndelivered
+        expr: max(aacn_oldest_undelivered_seconds) > 30
+        labels: {severity: page}
+        annotations:
+          summary: A call has waited {{ $value | humanizeDuration }} for its PSAP.
+
+      - alert: CanaryLate
+        expr: min(aacn_canary_age_seconds) > 100 or absent(aacn_canary_age_seconds)
+        for: 30s
+        labels: {severity: page}
+        annotations:
+          summary: No test call is getting through.
+
+      - alert: ConsumerLagging
+        expr: max by (service, topic) (aacn_log_lag) > 100
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: "{{ $labels.service }} is {{ $value }} records behind on {{ $labels.topic }}."
+
+      # A cause's counter is born at 1, which increase() does not see: hence the second half.
+      - alert: MessagesRejected
+        expr: >-
+          group by (cause) (
+            increase(aacn_rejected_total[10m]) > 0
+            or (aacn_rejected_total > 0 unless aacn_rejected_total offset 10m)
+          )
+        labels: {severity: warning}
+        annotations:
+          summary: Messages were rejected as {{ $labels.cause }}. See aacn rejected.
+
+      - alert: BrokerDropping
+        expr: max(increase(aacn_broker_dropped_messages[10m])) > 0
+        labels: {severity: page}
+        annotations:
+          summary: Mosquitto has dropped messages. Vehicles that do not resend have lost their calls.
+
+      # A stopped container leaves DNS, so its series ends instead of going to 0.
+      - alert: ServiceDown
+        expr: group by (service) (last_over_time(up{job="aacn"}[7d])) unless on (service) up{job="aacn"} == 1
+        for: 30s
+        labels: {severity: page}
+        annotations:
+          summary: No replica of {{ $labels.service }} answers.
+
+      - alert: ReplicaDown
+        expr: count by (service) (up{job="aacn"} == 1) < max_over_time(count by (service) (up{job="aacn"} == 1)[1d:1m])
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.service }} has fewer replicas than it had in the last day."

@@ -1,0 +1,177 @@
+#!/usr/bin/env bash
+# Runs the compose stack, with the overlays that WITH names. See docs/deploy.md.
+#
+#   stack.sh up        make secrets and image, start, wait until healthy, print the addresses
+#   stack.sh prepare   only make secrets and image
+#   stack.sh reload    put new passwords and revocations in force
+#   stack.sh status    show each service
+#   stack.sh down      stop; with --volumes, also delete all data
+#   stack.sh ...       anything else goes to Compose: logs -f scorer, ps, config
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+# As in Compose, the environment wins over deploy/.env.
+if [[ -f deploy/.env ]]; then
+    environment=$(export -p)
+    set -a && source deploy/.env && set +a
+    eval "$environment"
+fi
+
+AACN=${AACN:-.venv/bin/aacn}
+EXAMPLE_VEHICLE=my-car
+export COMPOSE_PROJECT_NAME=${COMPOSE_PROJECT_NAME:-aacn}
+export COMPOSE_HTTP_TIMEOUT=${COMPOSE_HTTP_TIMEOUT:-180}
+export AACN_IMAGE=${AACN_IMAGE:-aacn:local}
+AACN_SECRETS=${AACN_SECRETS:-deploy/secrets}
+[[ $AACN_SECRETS == /* ]] || AACN_SECRETS=$PWD/$AACN_SECRETS
+# Who owns the keys and runs the containers that hold them: the user, unless that is root.
+((EUID == 0)) || AACN_USER=${AACN_USER:-$EUID:$(id -g)}
+export AACN_SECRETS AACN_USER=${AACN_USER:-10001:10001}
+if [[ -z ${AACN_PSAP_URL:-} ]]; then
+    export AACN_PSAP_URL=http://psap:9100/webhook AACN_PSAP_ACCEPTS_TESTS=true
+fi
+
+fail() {
+    echo "aacn: $1" >&2
+    exit "${2:-1}"
+}
+
+all_overlays() {
+    for file in deploy/compose.*.yaml; do basename "$file" .yaml; done | cut -d . -f 2 | xargs
+}
+
+choose_compose() {
+    COMPOSE=(docker compose)
+    docker compose version &>/dev/null || COMPOSE=(docker-compose)
+    command -v "${COMPOSE[0]}" >/dev/null || fail "the stack needs Docker with Compose; aacn up needs neither"
+    COMPOSE+=(-f deploy/compose.yaml)
+    for overlay in ${WITH:-}; do
+        [[ -f deploy/compose.$overlay.yaml ]] || fail "there is no overlay '$overlay'; WITH takes: $(all_overlays)" 2
+        COMPOSE+=(-f "deploy/compose.$overlay.yaml")
+    done
+}
+
+containers() {
+    docker ps --all --filter "label=com.docker.compose.project=$COMPOSE_PROJECT_NAME" \
+        --filter label=com.docker.compose.oneoff=False "$@"
+}
+
+broker() {
+    containers --quiet --filter label=com.docker.compose.service=mosquitto | grep . ||
+        fail "the stack is not running: start it with make up"
+}
+
+make_secrets() {
+    local options=(--dir "$AACN_SECRETS")
+    # The simulator's certificate can forge any call, so it exists only on request.
+    [[ " ${WITH:-} " != *" fleet "* ]] || options+=(--simulator)
+    for host in ${AACN_HOSTS:-}; do options+=(--host "$host"); done
+    "$AACN" certs init "${options[@]}"
+    [[ -d $AACN_SECRETS/devices/$EXAMPLE_VEHICLE ]] || "$AACN" certs issue --dir "$AACN_SECRETS" $EXAMPLE_VEHICLE >/dev/null
+
+    ((EUID != 0)) || chown -R "$AACN_USER" "$AACN_SECRETS"/{mosquitto,services}
+    # Redis and Grafana run as their images' own users. On the host, the top folder keeps others out.
+    chmod 700 "$AACN_SECRETS"
+    chmod -R a+rX "$AACN_SECRETS"/{redis,grafana}
+}
+
+build_image() {
+    echo "Building $AACN_IMAGE ..."
+    docker build --quiet --tag "$AACN_IMAGE" --file deploy/Dockerfile \
+        ${PYTHON_IMAGE:+--build-arg "PYTHON_IMAGE=$PYTHON_IMAGE"} \
+        ${AACN_WHEELS:+--build-arg "WHEELS=$AACN_WHEELS"} . >/dev/null
+}
+
+prepare() {
+    docker info >/dev/null || fail "Docker's engine does not answer"
+    make_secrets
+    build_image
+}
+
+unhealthy() {
+    containers --format '{{.Names}} {{.Status}}' | grep -Ev ' Up [^(]*(\(healthy\))?$'
+}
+
+fail_with_logs() {
+    for name in $(unhealthy | cut -d ' ' -f 1); do
+        docker logs --tail 10 "$name" 2>&1 | sed "s/^/$name | /" >&2
+    done
+    fail "the stack did not start"$'\n'"$(unhealthy)"
+}
+
+# docker-compose 1.29 has no `up --wait`.
+wait_until_healthy() {
+    local deadline=$((SECONDS + ${AACN_WAIT_S:-240}))
+    while unhealthy >/dev/null; do
+        ((SECONDS < deadline)) || fail_with_logs
+        sleep 1
+    done
+}
+
+# Where a container's port is reached from this machine.
+published() {
+    docker port "$1" "$2" | sed -n '1{s/^0\.0\.0\.0:/127.0.0.1:/;p;}'
+}
+
+print_addresses() {
+    local broker mqtt device=${AACN_SECRETS#"$PWD"/}/devices/$EXAMPLE_VEHICLE
+    broker=$(broker)
+    mqtt=$(published "$broker" 8883)
+    printf '\n  %-32s %s\n' "mqtts://$mqtt" "MQTT, by certificate"
+    printf '  %-32s %s\n' "mqtts://$(published "$broker" 8884)" "MQTT, by password"
+    containers --filter label=aacn.page --format '{{.Names}} {{.Label "aacn.page"}}' | sort |
+        while read -r name port path title; do
+            printf '  %-32s %s\n' "http://$(published "$name" "$port")$path" "$title"
+        done
+    printf '\nSend a test crash:\n\n  mosquitto_pub -h %s -p %s --cafile %q --cert %q --key %q -q 1 -t %s -m %s\n' \
+        "${mqtt%:*}" "${mqtt##*:}" "$device/ca.pem" "$device/cert.pem" "$device/key.pem" \
+        "aacn/v1/vehicles/$EXAMPLE_VEHICLE/crash/json" \
+        "'{\"eventId\": \"$(date +%s)\", \"sequence\": 1, \"test\": true, \"crash\": {\"rollover\": true}}'"
+}
+
+# Not by `docker kill`, which the engine may take for a stop by hand, and then not restart the container.
+reload() {
+    local broker
+    broker=$(broker)
+    docker exec "$broker" sh -c 'kill -HUP 1'
+}
+
+up() {
+    prepare
+    "${COMPOSE[@]}" up --detach --remove-orphans || fail_with_logs
+    wait_until_healthy
+    reload
+    print_addresses
+}
+
+status() {
+    local urls missing
+    urls=$(containers --filter label=aacn.admin_port --format 'http://{{.Names}}:{{.Label "aacn.admin_port"}}' | sort)
+    [[ -n $urls ]] || fail "the stack is not running: start it with make up"
+    # shellcheck disable=SC2086 # one argument a URL
+    docker run --rm --read-only --cap-drop ALL --network "${COMPOSE_PROJECT_NAME}_default" "$AACN_IMAGE" \
+        aacn status $urls "$@"
+    missing=$(comm -23 <("${COMPOSE[@]}" config --services | sort) \
+        <(containers --filter status=running --format '{{.Label "com.docker.compose.service"}}' | sort -u) | xargs)
+    [[ -z $missing ]] || fail "not running: $missing"
+}
+
+# With the overlays and without: ha replaces a volume, and Compose v2 deletes only those in use.
+down() {
+    for WITH in "$(all_overlays)" ""; do
+        choose_compose
+        "${COMPOSE[@]}" down --remove-orphans "$@" 2>&1 | { grep -v 'not found\.$' || true; }
+        (($#)) || break
+    done
+}
+
+choose_compose
+case ${1:-help} in
+    up | prepare | reload)
+        (($# == 1)) || fail "$1 takes no arguments; name overlays in WITH" 2
+        "$1"
+        ;;
+    status | down) "$@" ;;
+    help | --help) sed -n '2,9s/^# \{0,1\}//p' deploy/stack.sh ;;
+    *) exec "${COMPOSE[@]}" "$@" ;;
+esac

@@ -1,0 +1,85 @@
+# For `promtool test rules`. Each alert is seen both quiet and firing.
+rule_files: [../../deploy/prometheus/alerts.yaml]
+evaluation_interval: 30s
+
+tests:
+  - name: a call that waits half a minute pages
+    interval: 1m
+    input_series:
+      - {series: aacn_oldest_undelivered_seconds, values: 0 20 80}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: CallUndelivered}
+      - eval_time: 2m
+        alertname: CallUndelivered
+        exp_alerts:
+          - {exp_labels: {severity: page}, exp_annotations: {summary: A call has waited 1m 20s for its PSAP.}}
+
+  - name: a late canary pages, and so does a missing one
+    interval: 1m
+    input_series:
+      - {series: aacn_canary_age_seconds, values: 10 70 130 190 5 stale}
+    alert_rule_test:
+      - {eval_time: 1m30s, alertname: CanaryLate}
+      - eval_time: 3m
+        alertname: CanaryLate
+        exp_alerts: &canary
+          - {exp_labels: {severity: page}, exp_annotations: {summary: No test call is getting through.}}
+      - {eval_time: 4m, alertname: CanaryLate}
+      - {eval_time: 6m, alertname: CanaryLate, exp_alerts: *canary}
+
+  - name: lag pages only if it lasts
+    interval: 1m
+    input_series:
+      - {series: 'aacn_log_lag{service="scorer",topic="crash.reported"}', values: 0 500 0 500 500}
+    alert_rule_test:
+      - {eval_time: 1m30s, alertname: ConsumerLagging}
+      - eval_time: 4m
+        alertname: ConsumerLagging
+        exp_alerts:
+          - exp_labels: {severity: page, service: scorer, topic: crash.reported}
+            exp_annotations: {summary: scorer is 500 records behind on crash.reported.}
+
+  - name: the first rejection of a cause warns, as do later ones
+    interval: 1m
+    input_series:
+      - {series: 'aacn_rejected_total{cause="too_large"}', values: _ _ 1x20 2}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: MessagesRejected}
+      - eval_time: 2m
+        alertname: MessagesRejected
+        exp_alerts: &rejected
+          - exp_labels: {severity: warning, cause: too_large}
+            exp_annotations: {summary: Messages were rejected as too_large. See aacn rejected.}
+      - {eval_time: 20m, alertname: MessagesRejected}
+      - {eval_time: 23m, alertname: MessagesRejected, exp_alerts: *rejected}
+
+  - name: a drop pages, but a restart of the broker does not
+    interval: 1m
+    input_series:
+      - {series: aacn_broker_dropped_messages, values: 7 7 0 0 1}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: BrokerDropping}
+      - eval_time: 4m
+        alertname: BrokerDropping
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations:
+              summary: Mosquitto has dropped messages. Vehicles that do not resend have lost their calls.
+
+  - name: one replica of two warns, the last one pages
+    interval: 1m
+    input_series:
+      - {series: 'up{job="aacn",service="scorer",instance="a"}', values: 1 1 0 0 0 0 stale}
+      - {series: 'up{job="aacn",service="scorer",instance="b"}', values: 1x5 stale}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: ReplicaDown}
+      - eval_time: 5m
+        alertname: ReplicaDown
+        exp_alerts:
+          - exp_labels: {severity: warning, service: scorer}
+            exp_annotations: {summary: scorer has fewer replicas than it had in the last day.}
+      - {eval_time: 5m, alertname: ServiceDown}
+      - eval_time: 30m
+        alertname: ServiceDown
+        exp_alerts:
+          - {exp_labels: {severity: page, service: scorer}, exp_annotations: {summary: No replica of scorer answers.}}

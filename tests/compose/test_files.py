@@ -1,0 +1,74 @@
+"""What Compose makes of the files, with no engine."""
+
+import pytest
+import yaml
+
+from tests.compose.engine import ROOT, Engine
+
+OVERLAYS = sorted(path.name.split(".")[1] for path in (ROOT / "deploy").glob("compose.*.yaml"))
+
+
+@pytest.fixture
+def script(docker_compose_command, tmp_path):
+    def run(*arguments, **variables):
+        # Empty, so that neither the environment nor deploy/.env changes the defaults.
+        unset = dict.fromkeys(("AACN_MQTT_BIND", "AACN_WEB_BIND", "AACN_PSAP_URL", "AACN_PSAP_ACCEPTS_TESTS"), "")
+        nowhere = {"DOCKER_HOST": f"unix://{tmp_path}/none", "AACN_SECRETS": "/secrets"}
+        return Engine(unset | nowhere | variables).attempt("deploy/stack.sh", *arguments)
+
+    return run
+
+
+def services(done):
+    assert done.returncode == 0, done.stderr
+    return yaml.safe_load(done.stdout)["services"]
+
+
+def long_form(entry, *fields):
+    """docker-compose 1.29 prints as a string what Compose v2 prints as a mapping."""
+    return entry if isinstance(entry, dict) else dict(zip(fields, entry.split(":"), strict=False))
+
+
+@pytest.mark.parametrize("overlays", ["", *OVERLAYS, " ".join(OVERLAYS)])
+def test_every_container_is_confined(script, overlays):
+    for name, service in services(script("config", WITH=overlays)).items():
+        assert service["read_only"], name
+        assert service["cap_drop"] == ["ALL"], name
+        assert service["restart"] == "unless-stopped", name
+        assert service["mem_limit"], name
+        assert service["logging"]["options"]["max-size"], name
+        assert "healthcheck" in service or name == "fleet", name
+        for port in service.get("ports", ()):
+            assert long_form(port, "host_ip")["host_ip"] == "127.0.0.1", name
+            assert "stores" not in service.get("networks", ()), name
+
+
+def test_a_container_mounts_no_secrets_but_its_own(script):
+    owners = {}
+    for name, service in services(script("config", WITH=" ".join(OVERLAYS))).items():
+        for volume in service.get("volumes", ()):
+            if (source := long_form(volume, "source")["source"]).startswith("/secrets"):
+                owners[source] = [*owners.get(source, ()), name]
+    assert owners.pop("/secrets/services/simulator") == ["fleet"]
+    assert len(owners) > 5
+    for source, names in owners.items():
+        assert names == [source.rpartition("/")[2]]
+
+
+@pytest.mark.parametrize(("url", "accepts"), [("", "true"), ("https://psap.example/calls", "false")])
+def test_only_the_simulated_psap_gets_tests_unasked(script, url, accepts):
+    bridge = services(script("config", AACN_PSAP_URL=url))["psap_bridge"]
+    assert bridge["environment"]["AACN_PSAP_ACCEPTS_TESTS"] == accepts
+
+
+def test_an_unknown_overlay_is_refused_with_the_known_ones(script):
+    done = script("up", WITH="fleeet")
+    assert done.returncode == 2
+    assert "fleet ha monitoring" in done.stderr
+
+
+def test_prometheus_scrapes_every_service(script):
+    found = services(script("config"))
+    config = yaml.safe_load((ROOT / "deploy" / "prometheus" / "prometheus.yaml").read_text())
+    scraped = config["scrape_configs"][0]["dns_sd_configs"][0]["names"]
+    assert set(scraped) == {name for name, each in found.items() if "aacn.admin_port" in each.get("labels", ())}

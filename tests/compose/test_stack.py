@@ -1,0 +1,135 @@
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+from aacn_sim.psap.server import PAGE_CALLS
+from tests.e2e.rig.calls import crash_call
+from tests.e2e.rig.waiting import eventually
+
+# The first test also builds the images.
+pytestmark = pytest.mark.timeout(900)
+
+GET = "import sys, urllib.request as r; print(r.build_opener(r.ProxyHandler({})).open(sys.argv[1]).read().decode())"
+
+
+def containers(stack):
+    label = f"label=com.docker.compose.project={stack.variables['COMPOSE_PROJECT_NAME']}"
+    found = json.loads(stack.run("docker", "inspect", *stack.run("docker", "ps", "-aq", "--filter", label).split()))
+    return {each["Config"]["Labels"]["com.docker.compose.service"]: each for each in found}
+
+
+def inside(stack, service, *command):
+    return stack.attempt("docker", "exec", containers(stack)[service]["Id"], *command)
+
+
+def notifications(stack):
+    """All but the canary's."""
+    url, found, after = f"http://127.0.0.1:{stack.variables['AACN_PSAP_PORT']}/calls", [], 0
+    while True:
+        calls = json.loads(stack.run(sys.executable, "-c", GET, f"{url}?after={after}"))["calls"]
+        found += [call["notification"] for call in calls]
+        if len(calls) < PAGE_CALLS:
+            return [each for each in found if each.get("vehicle", {}).get("model") != "canary"]
+        after = calls[-1]["number"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _healthy(stack):
+    def states():
+        return {each["State"]["Health"]["Status"] for each in containers(stack).values()}
+
+    eventually(lambda: states() == {"healthy"}, "every container to be healthy", 180)
+
+
+def test_a_crash_published_over_tls_reaches_the_psap(stack):
+    secrets, call = Path(stack.variables["AACN_SECRETS"]), crash_call()
+    stack.run(stack.variables["AACN"], "certs", "issue", "--dir", secrets, "car-7")
+    device = secrets / "devices" / "car-7"
+
+    stack.run(
+        *("mosquitto_pub", "-h", "127.0.0.1", "-p", stack.variables["AACN_MQTT_PORT"], "-q", "1"),
+        *("--cafile", device / "ca.pem", "--cert", device / "cert.pem", "--key", device / "key.pem"),
+        *("-t", "aacn/v1/vehicles/car-7/crash/json", "-m", json.dumps(call)),
+    )
+
+    def scored():
+        mine = [each for each in notifications(stack) if each.get("vehicle") == call["vehicle"]]
+        return [each for each in mine if each["severity"] == "SEVERITY_HIGH"]
+
+    assert eventually(scored, "the call")[0]["location"] == call["location"]
+
+
+def test_a_new_password_is_in_force_after_a_reload(stack):
+    secrets = Path(stack.variables["AACN_SECRETS"])
+    given = json.loads(stack.run(stack.variables["AACN"], "certs", "password", "--dir", secrets, "--json", "tracker"))
+    publish = [
+        *("mosquitto_pub", "-h", "127.0.0.1", "-p", stack.variables["AACN_MQTT_PASSWORD_PORT"], "-q", "1"),
+        *("--cafile", given["ca"], "-u", "tracker", "-P", given["password"], "-t", "unused", "-n"),
+    ]
+    assert stack.attempt(*publish).returncode != 0
+    stack.run("deploy/stack.sh", "reload")
+    eventually(lambda: stack.attempt(*publish).returncode == 0, "the password to be accepted")
+
+
+def test_the_canary_gets_through(stack):
+    def latency_s():
+        metrics = inside(stack, "canary", "python", "-c", GET, "http://127.0.0.1:9000/metrics").stdout
+        return float(metrics.partition("\naacn_canary_latency_seconds ")[2].split()[0])
+
+    eventually(lambda: latency_s() > 0, "a canary call")
+
+
+def test_only_mqtt_and_the_psap_page_are_published_and_only_on_loopback(stack):
+    published = {
+        (service, port, binding["HostIp"])
+        for service, container in containers(stack).items()
+        for port, bindings in container["NetworkSettings"]["Ports"].items()
+        for binding in bindings or ()
+    }
+    assert published == {
+        ("mosquitto", "8883/tcp", "127.0.0.1"),
+        ("mosquitto", "8884/tcp", "127.0.0.1"),
+        ("psap", "9100/tcp", "127.0.0.1"),
+    }
+
+
+def test_no_container_runs_as_root_or_has_a_capability(stack):
+    for service, container in containers(stack).items():
+        lines = stack.run("docker", "exec", container["Id"], "cat", "/proc/1/status").splitlines()
+        status = {name: values for name, *values in map(str.split, lines)}
+        assert "0" not in status["Uid:"] + status["Gid:"] + status["Groups:"], service
+        assert int(status["CapBnd:"][0], 16) == 0, service
+
+
+def test_redis_wants_its_password_and_syncs_every_write(stack):
+    ask = "redis-cli config get appendfsync"
+    assert "NOAUTH" in inside(stack, "redis", "sh", "-c", ask).stdout
+    assert (
+        "always" in inside(stack, "redis", "sh", "-c", f"REDISCLI_AUTH=$(cat /run/secrets/aacn/password) {ask}").stdout
+    )
+
+
+def test_mosquitto_can_write_its_volume(stack):
+    assert inside(stack, "mosquitto", "test", "-w", "/var/lib/mosquitto").returncode == 0
+
+
+def test_status_shows_every_service(stack):
+    report = json.loads(stack.run("deploy/stack.sh", "status", "--json"))
+    services = [each for each in containers(stack).values() if "aacn.admin_port" in each["Config"]["Labels"]]
+    assert [each["state"] for each in report["services"]] == ["ready"] * len(services)
+    assert report["canary_age_s"] is not None
+
+
+def test_up_again_restarts_nothing_and_prints_a_command_that_works(stack):
+    def starts():
+        return {service: each["State"]["StartedAt"] for service, each in containers(stack).items()}
+
+    before, known = starts(), {each["incidentId"] for each in notifications(stack)}
+    printed = stack.run("deploy/stack.sh", "up", timeout_s=300)
+
+    assert f"http://127.0.0.1:{stack.variables['AACN_PSAP_PORT']}/calls" in printed
+    stack.run("bash", "-c", printed.splitlines()[-1])
+    eventually(lambda: {each["incidentId"] for each in notifications(stack)} - known, "the printed call")
+    assert starts() == before
