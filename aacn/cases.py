@@ -1,6 +1,6 @@
 """The case table: one row an occupant, and rows with the same `vehicle` are one vehicle."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -49,6 +49,8 @@ _CRASH: dict[str, Column] = {
     "rollover": Flag("rollover"),
     "quarter_turns": Number("quarter_turns", 0, 50),
     "right_hand_drive": Flag("right_hand_drive"),
+    "no_answer": Flag("no_answer"),
+    "model_year": Number("model_year", 1900, 2200),
 }
 _OCCUPANT: dict[str, Column] = {
     "seat": Choice("seat", _choices(v1.Seat.items(), "SEAT_")),
@@ -61,12 +63,19 @@ _OCCUPANT: dict[str, Column] = {
 }
 _PER_VEHICLE = {("vehicle",): _VEHICLE, ("crash", "delta_v"): _DELTA_V, ("crash",): _CRASH}
 _COLUMNS = [_ID, *_VEHICLE.values(), *_DELTA_V.values(), *_CRASH.values(), *_OCCUPANT.values()]
-_WHOLE_NUMBERS = ("age", "quarter_turns")
+_WHOLE_NUMBERS = ("age", "quarter_turns", "model_year")
 
 
 def read_cases(path: Path | str, *, encoding: str | None = None, decimal: str | None = None) -> list[Case]:
     """One case a vehicle, in file order. With no `vehicle` column, each row is a vehicle, numbered from 1."""
-    table = read_table(Path(path), _COLUMNS, encoding=encoding, decimal=decimal)
+    return [case for case, _ in read_case_rows(Path(path), [], encoding=encoding, decimal=decimal)[1]]
+
+
+def read_case_rows(
+    path: Path, more_columns: Sequence[Column], *, encoding: str | None, decimal: str | None
+) -> tuple[Table, Iterable[tuple[Case, list[int]]]]:
+    """The table, with the caller's own columns too, and each case with its rows."""
+    table = read_table(path, [*_COLUMNS, *more_columns], encoding=encoding, decimal=decimal)
     _check_header(table)
     for name in table.columns.keys() & _WHOLE_NUMBERS:
         table.columns[name] = [None if value is None else int(value) for value in table.columns[name]]
@@ -85,7 +94,7 @@ def read_cases(path: Path | str, *, encoding: str | None = None, decimal: str | 
     occupants = _encoded_occupants(table)
     pieces.append([b"".join([occupants[row] for row in rows]) for rows in vehicles.values()])
     reports = map(v1.CrashReport.FromString, map(b"".join, zip(*pieces, strict=True)))
-    return list(map(Case, vehicles, reports))
+    return table, zip(map(Case, vehicles, reports), vehicles.values(), strict=True)
 
 
 def _check_header(table: Table) -> None:
@@ -95,7 +104,7 @@ def _check_header(table: Table) -> None:
                 raise table.error(
                     table.header_line, f"the unit of {name!r} is not clear; name it delta_v_kmh or delta_v_mph"
                 )
-    if table.columns.keys() == {_ID.name}:
+    if not any(column.name in table.columns for column in _COLUMNS[1:]):
         names = ", ".join(column.name for column in _COLUMNS[1:])
         raise table.error(table.header_line, f"no column tells of a crash; expected some of {names}")
 

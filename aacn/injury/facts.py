@@ -23,6 +23,9 @@ class Impact(NamedTuple):
     contradicted: bool
     # Every direction of force that fits the report.
     directions: Directions
+    # The size of each component. One that was not reported is as large as it could be.
+    longitudinal_kmh: float
+    lateral_kmh: float
 
 
 def impact(crash: v1.Crash) -> Impact | None:
@@ -47,17 +50,18 @@ def impact(crash: v1.Crash) -> Impact | None:
     else:
         size = abs(resultant)
 
-    if crash.direction in _ANY:
-        return Impact(size, lower_bound, contradicted, (crash.direction,))
     # An axis that was not reported holds what the other leaves of the resultant.
     if x is None and y is not None:
         x_size = _remainder(size, y_size)
     if y is None and x is not None:
         y_size = _remainder(size, x_size)
+    components = (size, size) if x is None and y is None else (x_size, y_size)
+    if crash.direction in _ANY:
+        return Impact(size, lower_bound, contradicted, (crash.direction,), *components)
     signed = not delta_v.magnitudes_only
     ends = _along(_ENDS, x, signed) if x_size >= y_size else ()
     sides = _along(_SIDES, y, signed) if y_size >= x_size else ()
-    return Impact(size, lower_bound, contradicted, ends + sides)
+    return Impact(size, lower_bound, contradicted, ends + sides, *components)
 
 
 def rolled_over(crash: v1.Crash) -> bool | None:

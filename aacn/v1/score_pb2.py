@@ -25,15 +25,21 @@ _sym_db = _symbol_database.Default()
 from aacn.v1 import table7_pb2 as aacn_dot_v1_dot_table7__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x61\x61\x63n/v1/score.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/table7.proto\"\xb3\x01\n\x05Score\x12#\n\x08severity\x18\x01 \x01(\x0e\x32\x11.aacn.v1.Severity\x12\r\n\x05model\x18\x02 \x01(\t\x12\x18\n\x0bprobability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tthreshold\x18\x04 \x01(\x01\x12(\n\x0b\x61ssumptions\x18\x05 \x03(\x0b\x32\x13.aacn.v1.Assumption\x12\x0f\n\x07reasons\x18\x06 \x03(\tB\x0e\n\x0c_probability\"*\n\nAssumption\x12\r\n\x05input\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x61\x61\x63n/v1/score.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/table7.proto\"\xd7\x01\n\x05Score\x12#\n\x08severity\x18\x01 \x01(\x0e\x32\x11.aacn.v1.Severity\x12\r\n\x05model\x18\x02 \x01(\t\x12\x18\n\x0bprobability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tthreshold\x18\x04 \x01(\x01\x12(\n\x0b\x61ssumptions\x18\x05 \x03(\x0b\x32\x13.aacn.v1.Assumption\x12\x0f\n\x07reasons\x18\x06 \x03(\t\x12\"\n\x08opinions\x18\x07 \x03(\x0b\x32\x10.aacn.v1.OpinionB\x0e\n\x0c_probability\"\xc1\x01\n\x07Opinion\x12\r\n\x05model\x18\x01 \x01(\t\x12\x1b\n\x04role\x18\x02 \x01(\x0e\x32\r.aacn.v1.Role\x12#\n\x08severity\x18\x03 \x01(\x0e\x32\x11.aacn.v1.Severity\x12\x18\n\x0bprobability\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tthreshold\x18\x05 \x01(\x01\x12(\n\toccupants\x18\x06 \x03(\x0b\x32\x15.aacn.v1.OccupantRiskB\x0e\n\x0c_probability\"2\n\x0cOccupantRisk\x12\r\n\x05index\x18\x01 \x01(\r\x12\x13\n\x0bprobability\x18\x02 \x01(\x01\"*\n\nAssumption\x12\r\n\x05input\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t*P\n\x04Role\x12\x14\n\x10ROLE_UNSPECIFIED\x10\x00\x12\x10\n\x0cROLE_DECIDES\x10\x01\x12\x0f\n\x0bROLE_RAISES\x10\x02\x12\x0f\n\x0bROLE_SHADOW\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'aacn.v1.score_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_ROLE']._serialized_start=564
+  _globals['_ROLE']._serialized_end=644
   _globals['_SCORE']._serialized_start=55
-  _globals['_SCORE']._serialized_end=234
-  _globals['_ASSUMPTION']._serialized_start=236
-  _globals['_ASSUMPTION']._serialized_end=278
+  _globals['_SCORE']._serialized_end=270
+  _globals['_OPINION']._serialized_start=273
+  _globals['_OPINION']._serialized_end=466
+  _globals['_OCCUPANTRISK']._serialized_start=468
+  _globals['_OCCUPANTRISK']._serialized_end=518
+  _globals['_ASSUMPTION']._serialized_start=520
+  _globals['_ASSUMPTION']._serialized_end=562
 # @@protoc_insertion_point(module_scope)

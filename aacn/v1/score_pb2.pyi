@@ -8,6 +8,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -18,6 +19,34 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class _Role:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _RoleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Role.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ROLE_UNSPECIFIED: _Role.ValueType  # 0
+    """Not set."""
+    ROLE_DECIDES: _Role.ValueType  # 1
+    """It decides."""
+    ROLE_RAISES: _Role.ValueType  # 2
+    """It may only raise severity to high."""
+    ROLE_SHADOW: _Role.ValueType  # 3
+    """It is scored for comparison, and changes nothing."""
+
+class Role(_Role, metaclass=_RoleEnumTypeWrapper):
+    """A model's part in the triage policy."""
+
+ROLE_UNSPECIFIED: Role.ValueType  # 0
+"""Not set."""
+ROLE_DECIDES: Role.ValueType  # 1
+"""It decides."""
+ROLE_RAISES: Role.ValueType  # 2
+"""It may only raise severity to high."""
+ROLE_SHADOW: Role.ValueType  # 3
+"""It is scored for comparison, and changes nothing."""
+Global___Role: _TypeAlias = Role  # noqa: Y015
 
 @_typing.final
 class Score(_message.Message):
@@ -31,6 +60,7 @@ class Score(_message.Message):
     THRESHOLD_FIELD_NUMBER: _builtins.int
     ASSUMPTIONS_FIELD_NUMBER: _builtins.int
     REASONS_FIELD_NUMBER: _builtins.int
+    OPINIONS_FIELD_NUMBER: _builtins.int
     severity: _table7_pb2.Severity.ValueType
     """The verdict."""
     model: _builtins.str
@@ -47,6 +77,10 @@ class Score(_message.Message):
     def reasons(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Text: what drove the verdict, in plain words, the weightiest first."""
 
+    @_builtins.property
+    def opinions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Opinion]:
+        """What each model of the policy said, the deciding one first."""
+
     def __init__(
         self,
         *,
@@ -56,16 +90,89 @@ class Score(_message.Message):
         threshold: _builtins.float = ...,
         assumptions: _abc.Iterable[Global___Assumption] | None = ...,
         reasons: _abc.Iterable[_builtins.str] | None = ...,
+        opinions: _abc.Iterable[Global___Opinion] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_probability", b"_probability", "probability", b"probability"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_probability", b"_probability", "assumptions", b"assumptions", "model", b"model", "probability", b"probability", "reasons", b"reasons", "severity", b"severity", "threshold", b"threshold"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_probability", b"_probability", "assumptions", b"assumptions", "model", b"model", "opinions", b"opinions", "probability", b"probability", "reasons", b"reasons", "severity", b"severity", "threshold", b"threshold"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__probability: _TypeAlias = _typing.Literal["probability"]  # noqa: Y015
     _WhichOneofArgType__probability: _TypeAlias = _typing.Literal["_probability", b"_probability"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__probability) -> _WhichOneofReturnType__probability | None: ...
 
 Global___Score: _TypeAlias = Score  # noqa: Y015
+
+@_typing.final
+class Opinion(_message.Message):
+    """What one model said."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: _builtins.int
+    ROLE_FIELD_NUMBER: _builtins.int
+    SEVERITY_FIELD_NUMBER: _builtins.int
+    PROBABILITY_FIELD_NUMBER: _builtins.int
+    THRESHOLD_FIELD_NUMBER: _builtins.int
+    OCCUPANTS_FIELD_NUMBER: _builtins.int
+    model: _builtins.str
+    """Text: the model's name."""
+    role: Global___Role.ValueType
+    """How much say it had."""
+    severity: _table7_pb2.Severity.ValueType
+    """Its own verdict."""
+    probability: _builtins.float
+    """Probability, 0 to 1, for the vehicle. Absent where the model does not apply."""
+    threshold: _builtins.float
+    """Probability, 0 to 1, at or above which it says high."""
+    @_builtins.property
+    def occupants(self) -> _containers.RepeatedCompositeFieldContainer[Global___OccupantRisk]:
+        """From an occupant-level model, the risk of each occupant whom it covers."""
+
+    def __init__(
+        self,
+        *,
+        model: _builtins.str = ...,
+        role: Global___Role.ValueType = ...,
+        severity: _table7_pb2.Severity.ValueType = ...,
+        probability: _builtins.float | None = ...,
+        threshold: _builtins.float = ...,
+        occupants: _abc.Iterable[Global___OccupantRisk] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_probability", b"_probability", "probability", b"probability"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_probability", b"_probability", "model", b"model", "occupants", b"occupants", "probability", b"probability", "role", b"role", "severity", b"severity", "threshold", b"threshold"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__probability: _TypeAlias = _typing.Literal["probability"]  # noqa: Y015
+    _WhichOneofArgType__probability: _TypeAlias = _typing.Literal["_probability", b"_probability"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__probability) -> _WhichOneofReturnType__probability | None: ...
+
+Global___Opinion: _TypeAlias = Opinion  # noqa: Y015
+
+@_typing.final
+class OccupantRisk(_message.Message):
+    """One occupant's risk."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    PROBABILITY_FIELD_NUMBER: _builtins.int
+    index: _builtins.int
+    """Count from 0: their place in the report's list."""
+    probability: _builtins.float
+    """Probability, 0 to 1."""
+    def __init__(
+        self,
+        *,
+        index: _builtins.int = ...,
+        probability: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "probability", b"probability"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OccupantRisk: _TypeAlias = OccupantRisk  # noqa: Y015
 
 @_typing.final
 class Assumption(_message.Message):

@@ -134,6 +134,8 @@ class Crash(_message.Message):
     DIRECTION_FIELD_NUMBER: _builtins.int
     QUARTER_TURNS_FIELD_NUMBER: _builtins.int
     RIGHT_HAND_DRIVE_FIELD_NUMBER: _builtins.int
+    NO_ANSWER_FIELD_NUMBER: _builtins.int
+    MODEL_YEAR_FIELD_NUMBER: _builtins.int
     multi_event: _builtins.bool
     """Flag: there was more than one impact."""
     rollover: _builtins.bool
@@ -144,6 +146,10 @@ class Crash(_message.Message):
     """Count of quarter turns in a rollover."""
     right_hand_drive: _builtins.bool
     """Flag: the driver sits on the right."""
+    no_answer: _builtins.bool
+    """Flag: an operator, or the vehicle, called to the occupants and nobody answered."""
+    model_year: _builtins.int
+    """Year of the vehicle's model, such as 2021."""
     @_builtins.property
     def delta_v(self) -> Global___DeltaV:
         """The largest change of velocity."""
@@ -162,13 +168,19 @@ class Crash(_message.Message):
         direction: Global___Direction.ValueType = ...,
         quarter_turns: _builtins.int | None = ...,
         right_hand_drive: _builtins.bool | None = ...,
+        no_answer: _builtins.bool | None = ...,
+        model_year: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_multi_event", b"_multi_event", "_quarter_turns", b"_quarter_turns", "_right_hand_drive", b"_right_hand_drive", "_rollover", b"_rollover", "delta_v", b"delta_v", "multi_event", b"multi_event", "quarter_turns", b"quarter_turns", "right_hand_drive", b"right_hand_drive", "rollover", b"rollover"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_model_year", b"_model_year", "_multi_event", b"_multi_event", "_no_answer", b"_no_answer", "_quarter_turns", b"_quarter_turns", "_right_hand_drive", b"_right_hand_drive", "_rollover", b"_rollover", "delta_v", b"delta_v", "model_year", b"model_year", "multi_event", b"multi_event", "no_answer", b"no_answer", "quarter_turns", b"quarter_turns", "right_hand_drive", b"right_hand_drive", "rollover", b"rollover"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_multi_event", b"_multi_event", "_quarter_turns", b"_quarter_turns", "_right_hand_drive", b"_right_hand_drive", "_rollover", b"_rollover", "delta_v", b"delta_v", "direction", b"direction", "multi_event", b"multi_event", "occupants", b"occupants", "quarter_turns", b"quarter_turns", "right_hand_drive", b"right_hand_drive", "rollover", b"rollover"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_model_year", b"_model_year", "_multi_event", b"_multi_event", "_no_answer", b"_no_answer", "_quarter_turns", b"_quarter_turns", "_right_hand_drive", b"_right_hand_drive", "_rollover", b"_rollover", "delta_v", b"delta_v", "direction", b"direction", "model_year", b"model_year", "multi_event", b"multi_event", "no_answer", b"no_answer", "occupants", b"occupants", "quarter_turns", b"quarter_turns", "right_hand_drive", b"right_hand_drive", "rollover", b"rollover"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__model_year: _TypeAlias = _typing.Literal["model_year"]  # noqa: Y015
+    _WhichOneofArgType__model_year: _TypeAlias = _typing.Literal["_model_year", b"_model_year"]  # noqa: Y015
     _WhichOneofReturnType__multi_event: _TypeAlias = _typing.Literal["multi_event"]  # noqa: Y015
     _WhichOneofArgType__multi_event: _TypeAlias = _typing.Literal["_multi_event", b"_multi_event"]  # noqa: Y015
+    _WhichOneofReturnType__no_answer: _TypeAlias = _typing.Literal["no_answer"]  # noqa: Y015
+    _WhichOneofArgType__no_answer: _TypeAlias = _typing.Literal["_no_answer", b"_no_answer"]  # noqa: Y015
     _WhichOneofReturnType__quarter_turns: _TypeAlias = _typing.Literal["quarter_turns"]  # noqa: Y015
     _WhichOneofArgType__quarter_turns: _TypeAlias = _typing.Literal["_quarter_turns", b"_quarter_turns"]  # noqa: Y015
     _WhichOneofReturnType__right_hand_drive: _TypeAlias = _typing.Literal["right_hand_drive"]  # noqa: Y015
@@ -176,7 +188,11 @@ class Crash(_message.Message):
     _WhichOneofReturnType__rollover: _TypeAlias = _typing.Literal["rollover"]  # noqa: Y015
     _WhichOneofArgType__rollover: _TypeAlias = _typing.Literal["_rollover", b"_rollover"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__model_year) -> _WhichOneofReturnType__model_year | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__multi_event) -> _WhichOneofReturnType__multi_event | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__no_answer) -> _WhichOneofReturnType__no_answer | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__quarter_turns) -> _WhichOneofReturnType__quarter_turns | None: ...
     @_typing.overload

@@ -1,0 +1,1 @@
+"""Fitting and checking injury models on labelled crashes. Needs the extra `study`."""

@@ -1,0 +1,82 @@
+"""A case table with its outcomes and survey design."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from aacn import v1
+from aacn.cases import read_case_rows
+from aacn.tables import Column, Flag, Number, Text
+
+SEVERE_ISS = 16
+
+_COLUMNS: list[Column] = [
+    Number("year", 1900, 2200),
+    Text("psu"),
+    Number("weight", 0, 1e9),
+    Number("iss", 0, 75),
+    Number("mais", 0, 7),
+    Flag("died"),
+    Text("facility"),
+    Number("hours_to_death", 0, 1e5),
+]
+
+
+class Outcome(NamedTuple):
+    """Of one occupant."""
+
+    iss: float | None
+    mais: float | None
+    died: bool | None
+    facility: str | None
+    hours_to_death: float | None
+
+    @property
+    def severe(self) -> bool | None:
+        """ISS 16 or more, or death."""
+        return True if self.died else None if self.iss is None else self.iss >= SEVERE_ISS
+
+
+@dataclass(frozen=True, slots=True)
+class LabelledCase:
+    vehicle: str
+    report: v1.CrashReport
+    outcomes: list[Outcome]
+    """In the order of the report's occupants."""
+    weight: float
+    psu: str
+    """The sampling unit. Without that column, each vehicle is its own."""
+    year: int | None
+
+    @property
+    def severe(self) -> bool | None:
+        """Whether any occupant is, among those whose outcome is known."""
+        known = [outcome.severe for outcome in self.outcomes if outcome.severe is not None]
+        return any(known) if known else None
+
+    @property
+    def fatal(self) -> bool:
+        return any(outcome.died for outcome in self.outcomes)
+
+
+def read_labelled(path: Path, *, encoding: str | None = None, decimal: str | None = None) -> list[LabelledCase]:
+    table, cases = read_case_rows(path, _COLUMNS, encoding=encoding, decimal=decimal)
+    if not table.columns.keys() & {"iss", "died"}:
+        raise table.error(table.header_line, "a study needs outcomes: a column iss, died or both")
+    blank: list[Any] = [None] * len(table.lines)
+    column = {each.name: table.columns.get(each.name, blank) for each in _COLUMNS}
+    outcomes = [Outcome(*row) for row in zip(*(column[name] for name in Outcome._fields), strict=True)]
+
+    def first(name: str, rows: list[int]) -> Any:
+        value = next((column[name][row] for row in rows if column[name][row] is not None), None)
+        if value is None and name in table.columns and name != "year":
+            raise table.error(table.lines[rows[0]], f"{name} is blank; fill it in, or remove the column")
+        return value
+
+    labelled = []
+    for case, rows in cases:
+        weight, psu, year = first("weight", rows), first("psu", rows), first("year", rows)
+        mine = [outcomes[row] for row in rows]
+        weight = 1.0 if weight is None else weight
+        labelled.append(LabelledCase(case.vehicle, case.report, mine, weight, psu or case.vehicle, year and int(year)))
+    return labelled
