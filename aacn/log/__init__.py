@@ -1,22 +1,22 @@
 """The event log between the services: one interface, and an adapter chosen by URL."""
 
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 from aacn import kafka_url, redis_client
-from aacn.errors import InputError
+from aacn.extras import needs_extra
 from aacn.log.interface import Handler, Log, Record
 from aacn.log.redis_streams import RedisStreamsLog
 from aacn.log.topics import Topic
 from aacn.runtime.settings import Settings
 
-__all__ = ["Handler", "Log", "Record", "Topic", "needs_kafka_extra", "on_kafka", "open_log"]
+__all__ = ["Handler", "Log", "Record", "Topic", "on_kafka", "open_log"]
 
 
 @asynccontextmanager
 async def open_log(settings: Settings) -> AsyncIterator[Log]:
     if on_kafka(settings):
-        with needs_kafka_extra():
+        with needs_extra("kafka"):
             from aacn.log.kafka import KafkaLog
 
         log = KafkaLog(kafka_url.KafkaUrl.parse(str(settings.log_url)), settings)
@@ -31,13 +31,3 @@ async def open_log(settings: Settings) -> AsyncIterator[Log]:
 
 def on_kafka(settings: Settings) -> bool:
     return (settings.log_url or "").startswith(kafka_url.SCHEME)
-
-
-@contextmanager
-def needs_kafka_extra() -> Iterator[None]:
-    try:
-        yield
-    except ModuleNotFoundError as error:
-        raise InputError(
-            f"a log on Kafka needs the extra `kafka` ({error.name} is missing): pip install '.[kafka]' in aacn's source"
-        ) from None

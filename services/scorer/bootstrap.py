@@ -3,7 +3,8 @@
 from functools import partial
 
 from aacn import v1
-from aacn.log import Topic, needs_kafka_extra, on_kafka
+from aacn.extras import needs_extra
+from aacn.log import Topic, on_kafka
 from aacn.log.stage import Stage
 from aacn.runtime.service import Service
 from scorer.scoring import score_crashes
@@ -16,7 +17,7 @@ async def bootstrap(service: Service) -> None:
         service.add_stage(stage)
         return
 
-    with needs_kafka_extra():
+    with needs_extra("kafka"):
         from aacn.log.kafka import KafkaLog
         from scorer.faust_app import FaustWorker
 
