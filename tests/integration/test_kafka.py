@@ -152,7 +152,7 @@ async def test_incomplete_or_unsafe_access_settings_are_refused(access, change, 
 async def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.delitem(sys.modules, "aacn.log.kafka", raising=False)
     monkeypatch.setitem(sys.modules, "aiokafka", None)
-    with pytest.raises(InputError, match="the extra `kafka`"):
+    with pytest.raises(InputError, match="the extra 'kafka'"):
         await open_log(Settings(log_url="kafka://127.0.0.1:1")).__aenter__()
 
 
