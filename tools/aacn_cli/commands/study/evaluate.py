@@ -1,0 +1,135 @@
+"""aacn study evaluate"""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from aacn.errors import InputError
+from aacn.extras import needs_extra
+from aacn_cli import options
+from aacn_cli.terminal import printable
+
+if TYPE_CHECKING:
+    from aacn.injury.evaluator import Model
+    from aacn_study.evaluation_tables import Table
+
+MAX_MODELS = 12
+
+
+def evaluate(
+    file: options.CaseTable,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help=f"A model's name or file. Repeat to compare up to {MAX_MODELS}. Default: nhtsa."
+        ),
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        typer.Option(metavar="T", help="The probability, 0 to 1, from which severity is high. Default: each model's."),
+    ] = None,
+    sensors_only: Annotated[
+        bool, typer.Option("--sensors-only", help="Ignore what a vehicle cannot sense: age, sex and ejection.")
+    ] = False,
+    years: Annotated[str | None, typer.Option(metavar="A-B", help="Only these case years, such as 2011-2012.")] = None,
+    html: Annotated[Path | None, typer.Option(metavar="PATH", help="Also write a report with plots.")] = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    as_json: options.Json = False,
+) -> None:
+    """Measure how well models triage the vehicles of a case table with outcomes (iss, died).
+
+    Example: aacn study evaluate cases.csv --model nhtsa --model gidas --html report.html
+    """
+    from aacn_cli.progress import counting
+
+    with needs_extra("study"):
+        from aacn_study import evaluation, evaluation_cases, evaluation_tables
+        from aacn_study.labelled import read_labelled
+
+        if html:
+            from aacn.report import write_page
+            from aacn_study.evaluation_report import report_html
+
+    if threshold is not None and not 0 <= threshold <= 1:
+        raise InputError(f"--threshold {threshold:g} is not a probability from 0 to 1; write 2% as 0.02")
+    span = None if years is None else _years(years)
+    models = _models(model or ["nhtsa"])
+    if html:
+        _check_output(html, [file, *map(Path, model or [])])
+
+    # Each model is scored and then measured, after one step of reading.
+    with counting("Evaluating, step", total=1 + 2 * len(models)) as done:
+        cases = read_labelled(file, encoding=encoding, decimal=decimal)
+        selection = evaluation_cases.select(file, cases, span, sensors_only)
+        verdicts: list[evaluation.Verdicts] = []
+        results: list[evaluation.Evaluation] = []
+        for each in models.values():
+            done(1 + len(verdicts))
+            verdicts.append(evaluation.judge(each, selection.cohort, threshold))
+        for (name, each), own in zip(models.items(), verdicts, strict=True):
+            done(1 + len(verdicts) + len(results))
+            results.append(evaluation.evaluate(name, each, own, selection.cohort, verdicts))
+
+    if html:
+        write_page(html, report_html(file.name, selection, results))
+    if as_json:
+        for result in results:
+            print(json.dumps(evaluation_tables.as_json(result, selection)))
+        return
+    print(selection.describe())
+    for table in evaluation_tables.tables(results):
+        print("\n".join(_lines(table)))
+    if html:
+        print(f"\nReport: {printable(str(html))}")
+
+
+def _years(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d{4})(?:\s*[-\N{EN DASH}]\s*(\d{4}))?", text.strip())
+    if not match or int(match[1]) > int(match[2] or match[1]):
+        raise InputError(f"--years {text!r} is neither a year nor a rising range, such as 2011-2012")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def _models(given: list[str]) -> dict[str, "Model"]:
+    """By name or, where two share one, as they were given."""
+    from aacn.injury.catalogue import load_model
+
+    if len(given) > MAX_MODELS:
+        raise InputError(f"{len(given)} models are over the limit of {MAX_MODELS}")
+    loaded = {text: load_model(text) for text in given}
+    names = [each.name for each in loaded.values()]
+    return {each.name if names.count(each.name) == 1 else printable(text): each for text, each in loaded.items()}
+
+
+def _check_output(html: Path, inputs: list[Path]) -> None:
+    try:
+        if not html.parent.is_dir():
+            raise InputError(f"--html {html}: the folder does not exist")
+        if html.exists() and any(path.exists() and html.samefile(path) for path in inputs):
+            raise InputError(f"--html {html} would overwrite an input")
+    except OSError as error:
+        raise InputError(f"--html {html}: {error.strerror}") from None
+
+
+def _lines(table: "Table") -> Iterator[str]:
+    """Never cut to the terminal's width, as a Rich table would be: half a figure is worse than a long line."""
+    import textwrap
+
+    rows = [table.columns, *(row for group in table.groups.values() for row in group)]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+
+    def aligned(row: list[str]) -> str:
+        return "  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], widths)])
+
+    yield f"\n{table.title}"
+    yield aligned(table.columns)
+    for heading, group in table.groups.items():
+        if heading:
+            yield f" {heading}"
+        yield from map(aligned, group)
+    yield textwrap.fill(table.note, 100, initial_indent="  ", subsequent_indent="  ")
