@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from aacn import v1
 from aacn.cases import read_case_rows
-from aacn.tables import Column, Flag, Number, Text
+from aacn.tables import Choice, Column, Flag, Number, Text
 
 SEVERE_ISS = 16
+_FACILITIES = ("none", "hospital", "trauma_center", "other")
 
 _COLUMNS: list[Column] = [
     Number("year", 1900, 2200),
@@ -17,7 +18,7 @@ _COLUMNS: list[Column] = [
     Number("iss", 0, 75),
     Number("mais", 0, 7),
     Flag("died"),
-    Text("facility"),
+    Choice("facility", {name: name for name in _FACILITIES} | {"trauma_centre": "trauma_center"}),
     Number("hours_to_death", 0, 1e5),
 ]
 
