@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 from typer.testing import CliRunner
 
 from aacn.errors import InputError
@@ -62,6 +62,8 @@ def test_errors_are_the_survey_sandwich_of_the_weighted_likelihood(table, column
     assert bread @ scores.sum(axis=0) == pytest.approx(0, abs=1e-4)
     sandwich = 20 / 19 * bread @ scores.T @ scores @ bread
     assert column(result, "standard_error") == pytest.approx(np.sqrt(np.diag(sandwich)), rel=1e-4)
+    t = np.abs(beta / column(result, "standard_error"))
+    assert column(result, "p_value") == pytest.approx(2 * stats.t.sf(t, 19), rel=1e-6, abs=0)
 
 
 def test_each_fold_is_predicted_without_its_psus(table, columns):

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, optimize, stats
+from scipy import linalg, special
+from scipy.optimize import linprog  # type: ignore[attr-defined]
 from statsmodels.genmod.families import Binomial, links
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.stats.sandwich_covariance import cov_cluster
@@ -81,19 +82,19 @@ def _removable(term: str, terms: Sequence[str]) -> bool:
 
 
 def _estimate(design: Design, link: str) -> tuple[list[Estimate], Any]:
-    family = Binomial(_LINKS[link]())  # type: ignore[no-untyped-call]
+    family = Binomial(_LINKS[link]())
     weights = design.weight / design.weight.mean()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # overflow far out on the link; the result is checked below
-        model = GLM(design.severe.astype(float), design.matrix, family, var_weights=weights)  # type: ignore[no-untyped-call]
-        results = model.fit(maxiter=200)  # type: ignore[no-untyped-call]
+        model = GLM(design.severe.astype(float), design.matrix, family, var_weights=weights)
+        results = model.fit(maxiter=200)
         # statsmodels' own correction has a further (n - 1) / (n - k), which the survey estimator has not.
         units, unit = np.unique(design.psu, return_inverse=True)
-        sandwich = cov_cluster(results, unit, use_correction=False)  # type: ignore[no-untyped-call]
+        sandwich = cov_cluster(results, unit, use_correction=False)
         errors = np.sqrt(np.diag(sandwich) * len(units) / (len(units) - 1))
     if not (results.converged and np.isfinite(errors).all() and np.abs(results.params).max() < 1e6):
         raise CannotFitError("the fit does not converge; try fewer terms or another link")
-    p_values = 2 * stats.t.sf(np.abs(results.params / errors), len(units) - 1)
+    p_values = 2 * special.stdtr(len(units) - 1, -np.abs(results.params / errors))  # Student's t
     columns = zip(design.terms, results.params.tolist(), errors.tolist(), p_values.tolist(), strict=True)
     return [Estimate(*each) for each in columns], results
 
@@ -116,7 +117,7 @@ def _check(design: Design) -> None:
 
     # Separation is a direction in which no case's likelihood falls and some rise (Konis, 2007).
     signed = np.unique(scaled * np.where(design.severe, 1, -1)[:, None], axis=0)
-    best = optimize.linprog(-signed.sum(axis=0), A_ub=-signed, b_ub=np.zeros(len(signed)), bounds=(-1, 1))
+    best = linprog(-signed.sum(axis=0), A_ub=-signed, b_ub=np.zeros(len(signed)), bounds=(-1, 1))
     if best.success and -best.fun > 1e-5:
         names = _named(design, np.abs(best.x) > 1e-6)
         raise CannotFitError(

@@ -108,7 +108,7 @@ def threshold(
         return
     print(f"{summary}\n\nrule           threshold  under-triage  over-triage  deaths found  net, $M a year")
     for rule, (point, note) in choices.items():
-        print("  ".join(filter(None, [f"{rule:12}", point and _figures(point), note])))
+        print("  ".join(filter(None, [f"{rule:12}", _figures(point) if point else None, note])))
     print("\nTriage is by vehicle; deaths and money (United States) by occupant. Confirm the choice on other cases.")
 
 
