@@ -78,7 +78,7 @@ def _fit(cohort: Cohort, weight: Floats, rows: Flags, under_triage: float) -> tu
     # the intercept, which undoes the survey's preference for severe crashes.
     coefficients = fit_equation(cohort.mode, design, severe)
     linear = design @ coefficients
-    coefficients[0] += brentq(lambda shift: weight @ (expit(linear + shift) - severe), -100, 100)
+    coefficients[0] += brentq(lambda shift: weight @ (expit(linear + shift) - severe), -100, 100)  # type: ignore[no-untyped-call]
     coefficients = coefficients.round(4)
     lowest_found = roc(expit(design @ coefficients), severe, np.ones(len(severe))).threshold_for(under_triage)
     # Just under that child's risk, so that rounding cannot lose the child.

@@ -119,8 +119,8 @@ def fit_equation(mode: Mode, design: Floats, outcome: Flags) -> Floats:
     kept = np.ones(len(signs), bool)
     while True:
         coefficients = np.zeros(len(signs))
-        model = GLM(outcome.astype(float), design[:, kept], family=Binomial(), hasconst=True)
-        coefficients[kept] = model.fit_regularized(alpha=penalty[kept], L1_wt=0).params
+        model = GLM(outcome.astype(float), design[:, kept], family=Binomial(), hasconst=True)  # type: ignore[no-untyped-call]
+        coefficients[kept] = model.fit_regularized(alpha=penalty[kept], L1_wt=0).params  # type: ignore[no-untyped-call]
         worst = np.argmin(coefficients * signs)
         if coefficients[worst] * signs[worst] >= 0:
             return coefficients

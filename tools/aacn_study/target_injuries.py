@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import differential_evolution
+from scipy.optimize import differential_evolution  # type: ignore[attr-defined]
 from scipy.special import expit
 
 from aacn_study.pediatric_equation import AGE_GROUPS, Cohort, Flags, fit_equation
