@@ -1,7 +1,16 @@
-"""Injury prediction. Pure: a report goes in and a score comes out."""
+"""Injury prediction. Once the models are loaded it is pure: a report goes in and a score comes out."""
 
-from aacn.injury.model import Model
-from aacn.injury.policy import MODELS, triage
+from aacn import v1
+from aacn.injury import presets
+from aacn.injury.catalogue import load_model
+from aacn.injury.evaluator import Model
+from aacn.injury.policy import Policy
 from aacn.injury.sensors import sensors_only
 
-__all__ = ["MODELS", "Model", "sensors_only", "triage"]
+__all__ = ["Model", "Policy", "load_model", "sensors_only", "triage"]
+
+
+def triage(report: v1.CrashReport, threshold: float | None = None) -> v1.Score:
+    """Score a crash by the default policy."""
+    with_ages = [load_model(name) for name in presets.RAISE_WITH_AGES]
+    return Policy(load_model(presets.DECIDES), threshold, raises_with_ages=with_ages).score(report)

@@ -1,5 +1,6 @@
 """Finding and reading model files. This is the package's only I/O."""
 
+import os
 from functools import cache
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from pydantic import ValidationError
 from aacn.errors import InputError
 from aacn.injury.evaluator import Model
 from aacn.injury.model_file import ModelFile
+from aacn.injury.unknowns import TooManyCombinationsError
 from aacn.textfile import read_text
 
 FOLDER = Path(__file__).with_name("models")
@@ -23,7 +25,7 @@ def load_model(name_or_path: str | Path) -> Model:
     if isinstance(name_or_path, str) and name_or_path.lower() in model_names():
         return _built_in(name_or_path.lower())
     path = Path(name_or_path)
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         raise InputError(f"the model {str(path)!r} is neither a file nor one of {', '.join(model_names())}")
     try:
         return Model(ModelFile.model_validate_json(read_text(path, max_bytes=MAX_FILE_BYTES)))
@@ -31,6 +33,8 @@ def load_model(name_or_path: str | Path) -> Model:
         problem = error.errors()[0]
         place = ".".join(str(step) for step in problem["loc"] if step != "[key]")
         raise InputError(f"{path}: {place and place + ': '}{problem['msg'].removeprefix('Value error, ')}") from None
+    except TooManyCombinationsError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def save_model(file: ModelFile, path: Path) -> None:

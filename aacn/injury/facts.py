@@ -8,6 +8,7 @@ from aacn import v1
 KMH_PER_MPH = 1.609344
 # Devices round each figure, some to whole mph, so a component may pass the resultant by this much.
 ROUNDING_KMH = 2.0
+LIGHT_VEHICLES = frozenset({v1.VEHICLE_TYPE_CAR, v1.VEHICLE_TYPE_UTILITY, v1.VEHICLE_TYPE_VAN, v1.VEHICLE_TYPE_PICKUP})
 
 Directions = tuple[v1.Direction.ValueType, ...]
 _ENDS: Directions = (v1.DIRECTION_FRONT, v1.DIRECTION_REAR)
@@ -26,6 +27,7 @@ class Impact(NamedTuple):
     # The size of each component. One that was not reported is as large as it could be.
     longitudinal_kmh: float
     lateral_kmh: float
+    both_axes: bool
 
 
 def impact(crash: v1.Crash) -> Impact | None:
@@ -56,33 +58,19 @@ def impact(crash: v1.Crash) -> Impact | None:
     if y is None and x is not None:
         y_size = _remainder(size, x_size)
     components = (size, size) if x is None and y is None else (x_size, y_size)
+    both_axes = x is not None and y is not None
     if crash.direction in _ANY:
-        return Impact(size, lower_bound, contradicted, (crash.direction,), *components)
+        return Impact(size, lower_bound, contradicted, (crash.direction,), *components, both_axes)
     signed = not delta_v.magnitudes_only
     ends = _along(_ENDS, x, signed) if x_size >= y_size else ()
     sides = _along(_SIDES, y, signed) if y_size >= x_size else ()
-    return Impact(size, lower_bound, contradicted, ends + sides, *components)
+    return Impact(size, lower_bound, contradicted, ends + sides, *components, both_axes)
 
 
 def rolled_over(crash: v1.Crash) -> bool | None:
     if crash.rollover or crash.quarter_turns:
         return True
     return False if crash.HasField("rollover") or crash.HasField("quarter_turns") else None
-
-
-def all_belted(crash: v1.Crash) -> bool | None:
-    """None if nobody is known to be unbelted, yet a belt is unreported or nobody is listed."""
-    unsure = not crash.occupants
-    for occupant in crash.occupants:
-        if not occupant.HasField("belted"):
-            unsure = True
-        elif not occupant.belted:
-            return False
-    return None if unsure else True
-
-
-def anyone_ejected(crash: v1.Crash) -> bool:
-    return any(occupant.ejected for occupant in crash.occupants)
 
 
 def _kmh(kmh: float | None, mph: float | None) -> float | None:

@@ -1,6 +1,6 @@
 """The inputs that a model may use, for a vehicle or for one of its occupants. No outcome is among them."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from aacn import v1
@@ -23,6 +23,8 @@ class Inputs(NamedTuple):
     vehicle_type: Category = None
     model_year: float | None = None
     occupants: float | None = None
+    both_axes: bool | None = None
+    """Both components of delta-V were reported, so that neither is a stand-in."""
     impact: Category = None
     seat: Category = None
     belted: bool | None = None
@@ -48,64 +50,94 @@ CATEGORIES = {
     "seat": ("driver", "front_middle", "front_passenger", "rear", "other"),
     "vehicle_type": tuple(_BODIES.values()),
 }
-FLAGS = ("multi_event", "rollover", "belted", "female", "frontal_airbag", "side_airbag", "ejected")
+FLAGS = ("multi_event", "rollover", "belted", "female", "frontal_airbag", "side_airbag", "ejected", "both_axes")
 # The values that are tried for an unknown number. Delta-V has no worst value.
 EXTREMES = {"quarter_turns": (1, 17), "model_year": (1990, 2030), "occupants": (1, 5), "age": (0, 16, 90)}
 DELTA_VS = ("delta_v_kmh", "longitudinal_kmh", "lateral_kmh")
 
 
+class Subjects:
+    """A report's inputs, read once for any number of models."""
+
+    __slots__ = ("_occupants", "_people", "_shared", "ages_known", "crash", "impact", "rolled_over")
+
+    def __init__(self, report: v1.CrashReport) -> None:
+        self.crash = crash = report.crash
+        self.impact = impact = facts.impact(crash)
+        self.rolled_over = facts.rolled_over(crash)
+        self._people = [_person(each.SerializeToString()) for each in crash.occupants]
+        self._occupants: list[Inputs] = []
+        self.ages_known = any(person.age is not None for person in self._people)
+        directions = impact.directions if impact else (crash.direction,) if crash.direction in _DIRECTIONS else ()
+        self._shared: Any = (
+            impact.delta_v_kmh if impact else None,
+            impact.longitudinal_kmh if impact else None,
+            impact.lateral_kmh if impact else None,
+            _direction(directions, crash.right_hand_drive),
+            crash.multi_event if crash.HasField("multi_event") else None,
+            self.rolled_over,
+            crash.quarter_turns or (None if self.rolled_over else 0),
+            _BODIES.get(report.vehicle.type),
+            crash.model_year or None,
+            len(self._people) or None,
+            impact is not None and impact.both_axes,
+        )
+
+    def anyone_ejected(self) -> bool:
+        return any(person.ejected for person in self._people)
+
+    def vehicle(self) -> Inputs:
+        """Belted is everyone, age the oldest known, impact the driver's, and the other flags anyone's."""
+        impact = _impact(self._shared[3], v1.SEAT_DRIVER, False)
+        people = self._people or [_STRANGER]
+        return Inputs._make((*self._shared, impact, None, *(people[0][1:] if len(people) == 1 else _together(people))))
+
+    def occupants(self) -> list[Inputs]:
+        """One for each occupant, in order. If the report lists nobody, one of whom nothing is known."""
+        shared, mirrored = self._shared, self.crash.right_hand_drive
+        self._occupants = self._occupants or [
+            Inputs._make((*shared, _impact(shared[3], each.seat, mirrored), _SEATS.get(each.seat), *each[1:]))
+            for each in self._people or [_STRANGER]
+        ]
+        return self._occupants
+
+
 def of_vehicle(report: v1.CrashReport) -> Inputs:
-    """Belted is everyone, age the oldest, impact the driver's, and the other flags anyone's."""
-    crash = report.crash
-    shared = _shared(report)
-    people = [_personal(occupant) for occupant in crash.occupants]
-    _, ages, *flags = zip(*people, strict=True) if people else [()] * 6
-    known_ages = [age for age in ages if age is not None]
-    anyone = (True if True in each else False if each and None not in each else None for each in flags)
-    impact = _impact(shared[3], v1.SEAT_DRIVER, False)
-    return Inputs(*shared, impact, None, facts.all_belted(crash), max(known_ages, default=None), *anyone)
+    return Subjects(report).vehicle()
 
 
 def of_occupants(report: v1.CrashReport) -> list[Inputs]:
-    """One for each occupant, in order. If the report lists nobody, one of whom nothing is known."""
-    crash = report.crash
-    shared, mirrored = _shared(report), crash.right_hand_drive
+    return Subjects(report).occupants()
+
+
+class _Person(NamedTuple):
+    seat: int = v1.SEAT_UNSPECIFIED
+    belted: bool | None = None
+    age: float | None = None
+    female: bool | None = None
+    frontal_airbag: bool | None = None
+    side_airbag: bool | None = None
+    ejected: bool | None = None
+
+
+_STRANGER = _Person()
+
+
+@lru_cache(maxsize=8192)
+def _person(encoded: bytes) -> _Person:
+    """From the encoding, because occupants repeat and a look-up is cheaper than reading each field."""
+    given = {field.name: value for field, value in v1.Occupant.FromString(encoded).ListFields()}
+    female = given["sex"] == v1.SEX_FEMALE if "sex" in given else None
+    return _Person(female=female, **{name: given[name] for name in _Person._fields if name in given})
+
+
+def _together(people: list[_Person]) -> list[Any]:
+    _, belts, ages, *flags = zip(*people, strict=True)
     return [
-        Inputs(*shared, _impact(shared[3], each.seat, mirrored), _SEATS.get(each.seat), *_personal(each))
-        for each in crash.occupants or [v1.Occupant()]
+        False if False in belts else None if None in belts else True,
+        max([age for age in ages if age is not None], default=None),
+        *[True if True in each else None if None in each else False for each in flags],
     ]
-
-
-def _shared(report: v1.CrashReport) -> Any:
-    crash = report.crash
-    impact, rollover = facts.impact(crash), facts.rolled_over(crash)
-    directions = impact.directions if impact else (crash.direction,) if crash.direction in _DIRECTIONS else ()
-    return (
-        impact.delta_v_kmh if impact else None,
-        impact.longitudinal_kmh if impact else None,
-        impact.lateral_kmh if impact else None,
-        _direction(directions, crash.right_hand_drive),
-        crash.multi_event if crash.HasField("multi_event") else None,
-        rollover,
-        crash.quarter_turns or (None if rollover else 0),
-        _BODIES.get(report.vehicle.type),
-        crash.model_year or None,
-        len(crash.occupants) or None,
-    )
-
-
-def _personal(
-    occupant: v1.Occupant,
-) -> tuple[bool | None, float | None, bool | None, bool | None, bool | None, bool | None]:
-    given = occupant.HasField
-    return (
-        occupant.belted if given("belted") else None,
-        occupant.age if given("age") else None,
-        occupant.sex == v1.SEX_FEMALE if occupant.sex else None,
-        occupant.frontal_airbag if given("frontal_airbag") else None,
-        occupant.side_airbag if given("side_airbag") else None,
-        occupant.ejected if given("ejected") else None,
-    )
 
 
 @cache

@@ -13,7 +13,7 @@ Of an unknown input, every factor but `missing` is 0. Fitting and scoring both u
 import math
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,11 +31,13 @@ _IN_MPH = {name.replace("_kmh", "_mph"): name for name in Inputs._fields if name
 Evaluate = Callable[[Inputs], float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Term:
     text: str
     inputs: frozenset[str]
     value: Evaluate
+    knots: frozenset[tuple[str, float]] = frozenset()
+    """Each input and whole number at which the term bends or a band begins."""
 
 
 def parse_term(text: str) -> Term:
@@ -45,7 +47,17 @@ def parse_term(text: str) -> Term:
         return Term(text, frozenset(), lambda _: 1.0)
     names, factors = zip(*map(_parse_factor, compact.split("*")), strict=True)
     value = factors[0] if len(factors) == 1 else lambda inputs: math.prod([factor(inputs) for factor in factors])
-    return Term(text, frozenset(names), value)
+    return Term(text, frozenset(names), value, frozenset(_knots(compact)))
+
+
+def _knots(term: str) -> Iterator[tuple[str, float]]:
+    for match in _FACTOR.finditer(term):
+        if number := match["knot"] or match["bound"]:
+            past = match["comparison"] in (">", "<=")
+            yield (
+                match["argument"] or match["name"],
+                math.floor(float(number)) + 1 if past else math.ceil(float(number)),
+            )
 
 
 def _parse_factor(text: str) -> tuple[str, Evaluate]:

@@ -12,6 +12,7 @@ from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource
 from aacn import kafka_url
 from aacn.address import Address
 from aacn.errors import InputError
+from aacn.injury import presets
 from aacn.textfile import read_text
 
 MAX_FILE_BYTES = 1024 * 1024
@@ -34,6 +35,12 @@ def _split(value: object) -> object:
     return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
+def _model_list(value: object) -> object:
+    """An empty variable counts as unset, so an empty list needs a word."""
+    return [] if value in ("none", "") else _split(value)
+
+
+Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Field(max_length=20)]
 Listener = Literal["admin", "grpc"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 
@@ -66,6 +73,13 @@ class Settings(BaseSettings):
     # vehicle_gateway
     mqtt_url: Annotated[str, _url("mqtt", "mqtts")] = "mqtt://127.0.0.1:1883"
     mqtt_client_id: str = Field("vehicle_gateway", min_length=1, max_length=128)
+
+    # scorer
+    triage_model: str = presets.DECIDES
+    triage_threshold: Annotated[float, PlainValidator(presets.parse_threshold)] | None = None
+    triage_raise: Models = ()
+    triage_raise_with_ages: Models = presets.RAISE_WITH_AGES
+    triage_shadow: Models = ()
 
     # tsp_operator
     bridge_address: HostPort = Address("127.0.0.1", 50051)

@@ -7,12 +7,14 @@ from aacn.extras import needs_extra
 from aacn.log import Topic, on_kafka
 from aacn.log.stage import Stage
 from aacn.runtime.service import Service
-from scorer.scoring import score_crashes
+from aacn.runtime.triage import load_policy
+from scorer.scoring import note_failure, score_crashes
 
 
 async def bootstrap(service: Service) -> None:
+    policy = load_policy(service.settings, on_failure=note_failure)
     log = await service.log()
-    stage = Stage(log, Topic.REPORTED, service.name, v1.ReportedCrash, partial(score_crashes, log))
+    stage = Stage(log, Topic.REPORTED, service.name, v1.ReportedCrash, partial(score_crashes, log, policy))
     if not on_kafka(service.settings):
         service.add_stage(stage)
         return

@@ -10,7 +10,7 @@ in any order, so each change does nothing unless its input is news.
 from dataclasses import dataclass
 
 from aacn import v1
-from aacn.injury.nhtsa import BODY
+from aacn.injury.facts import LIGHT_VEHICLES
 from aacn.timestamps import stamp, unix_s
 from tsp_operator.table7_filter import to_table7
 
@@ -86,7 +86,7 @@ def _sequence(incident: v1.Incident) -> int:
 
 def _severity(scored: v1.ScoredCrash, body: v1.VehicleType.ValueType) -> v1.Severity.ValueType:
     """An update without the vehicle's type is scored as a car, though an earlier report may have said motorcycle."""
-    misjudged = body != scored.reported.report.vehicle.type and body not in BODY
+    misjudged = body != scored.reported.report.vehicle.type and body not in LIGHT_VEHICLES
     return v1.SEVERITY_UNKNOWN if misjudged and scored.score.severity == v1.SEVERITY_LOW else scored.score.severity
 
 

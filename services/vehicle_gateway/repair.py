@@ -17,6 +17,7 @@ MAX_TEXT = 64
 MAX_OCCUPANTS = 100
 MAX_AGE = 120
 MAX_QUARTER_TURNS = 100
+MODEL_YEARS = range(1900, 2101)
 
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
@@ -131,6 +132,9 @@ def _crash(report: v1.CrashReport) -> _Found:
     if crash.quarter_turns > MAX_QUARTER_TURNS:
         crash.ClearField("quarter_turns")
         yield "crash.quarter_turns", "out of range"
+    if crash.HasField("model_year") and crash.model_year not in MODEL_YEARS:
+        crash.ClearField("model_year")
+        yield "crash.model_year", "out of range"
     if len(crash.occupants) > MAX_OCCUPANTS:
         del crash.occupants[MAX_OCCUPANTS - 1 :]
         crash.occupants.add()  # stands for the rest, of whom nothing is known

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aacn import v1
-from aacn.injury import MODELS, sensors_only, triage
+from aacn.injury import Policy, load_model, sensors_only, triage
 
 HIGH, LOW, UNKNOWN = v1.SEVERITY_HIGH, v1.SEVERITY_LOW, v1.SEVERITY_UNKNOWN
 MILD = {"resultant_kmh": 10}
@@ -49,17 +49,20 @@ def test_kmh_wins_over_mph():
     assert risk({"resultant_kmh": 10, "resultant_mph": 50}) == risk(MILD)
 
 
-@pytest.mark.parametrize("fact", [{"rollover": True}, {"quarter_turns": 1}, {"occupants": [{"ejected": True}]}])
+@pytest.mark.parametrize(
+    "fact", [{"rollover": True}, {"quarter_turns": 1}, {"no_answer": True}, {"occupants": [{"ejected": True}]}]
+)
 @pytest.mark.parametrize(("delta_v", "body"), [(MILD, "VEHICLE_TYPE_CAR"), (None, None), (MILD, "VEHICLE_TYPE_BUS")])
-def test_rollover_and_ejection_are_high_by_rule(fact, delta_v, body):
+def test_rollover_ejection_and_no_answer_are_high_by_rule(fact, delta_v, body):
     score = triage(report(delta_v, body, **fact))
     assert score.severity == HIGH
     assert "by rule" in score.reasons[0]
 
 
 def test_model_alone_has_no_rules_yet_never_calls_a_rollover_low():
-    assert MODELS["nhtsa"].score(report(MILD, occupants=[{"ejected": True}])).severity == LOW
-    assert MODELS["nhtsa"].score(report(MILD, rollover=True)).severity == UNKNOWN
+    alone = Policy(load_model("nhtsa"), rules=False)
+    assert alone.score(report(MILD, occupants=[{"ejected": True}])).severity == LOW
+    assert alone.score(report(MILD, rollover=True)).severity == UNKNOWN
 
 
 def test_unreported_rollover_is_recorded_and_fires_no_rule():
@@ -151,7 +154,7 @@ def test_any_delta_v_gets_a_verdict(delta_v):
     assert 0 <= score.probability <= 1
 
 
-def test_sensors_only_drops_age_sex_and_ejection_from_a_copy():
-    full = report(MILD, occupants=[{"belted": False, "age": 71, "sex": "SEX_MALE", "ejected": True}])
+def test_sensors_only_drops_what_only_a_person_can_tell_from_a_copy():
+    full = report(MILD, occupants=[{"belted": False, "age": 71, "sex": "SEX_MALE", "ejected": True}], no_answer=True)
     assert sensors_only(full) == report(MILD, occupants=[{"belted": False}])
     assert full.crash.occupants[0].age == 71

@@ -5,6 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from aacn.errors import InputError
+from aacn.injury.catalogue import FOLDER
 from aacn_cli.main import app
 
 
@@ -67,3 +68,22 @@ def test_nhtsa_model_matches_an_independent_computation_on_real_crashes(shared_d
 def test_triage_from_sensors_finds_4754_of_the_real_crashes_high(shared_data):
     scored = lines(shared_data / "crashes/nhtsa_cohort.csv", "--sensors-only")
     assert sum(line["severity"] == "SEVERITY_HIGH" for line in scored) == 4754
+
+
+def test_config_sets_the_policy_and_the_option_wins(table, tmp_path):
+    config = tmp_path / "aacn.toml"
+    config.write_text('triage_model = "gidas"\ntriage_threshold = 0.999\n')
+    first = lines(table, "--config", config)[0]
+    assert first == lines(table, "--model", "gidas")[0] | {"severity": "SEVERITY_LOW"}
+    assert lines(table, "--config", config, "--threshold", "cdc")[0]["severity"] == "SEVERITY_HIGH"
+
+
+def test_model_is_loaded_by_path(table):
+    assert lines(table, "--model", FOLDER / "urgency.json") == lines(table, "--model", "urgency")
+
+
+def test_models_lists_each_with_its_source():
+    listed = [json.loads(line) for line in CliRunner().invoke(app, ["models", "--json"]).stdout.splitlines()]
+    assert {"nhtsa", "urgency", "gidas", "yoshida-full-german"} <= {each["name"] for each in listed}
+    text = CliRunner().invoke(app, ["models"]).stdout
+    assert all(each["source"] and each["source"] in text for each in listed)

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from aacn.errors import InputError, UnavailableError
-from aacn_cli.commands import canary, certs, demo, fleet, rejected, replay, score, serve, status, study, up
+from aacn_cli.commands import canary, certs, demo, fleet, models, rejected, replay, score, serve, status, study, up
 
 app = typer.Typer(
     help="An open Advanced Automatic Collision Notification backend. Start with: aacn demo",
@@ -22,6 +22,7 @@ app.command()(rejected.rejected)
 app.command()(canary.canary)
 app.command()(fleet.fleet)
 app.command()(score.score)
+app.command()(models.models)
 app.command()(replay.replay)
 app.add_typer(study.app, name="study")
 app.add_typer(certs.app, name="certs")

@@ -1,10 +1,14 @@
 """aacn score"""
 
+import gc
 import json
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,6 +18,7 @@ from aacn_cli import options
 
 if TYPE_CHECKING:
     from aacn import v1
+    from aacn.injury import Policy
 
 _COLOURS = {"high": "red", "low": "green", "unknown": "yellow"}
 
@@ -21,15 +26,22 @@ _COLOURS = {"high": "red", "low": "green", "unknown": "yellow"}
 def score(
     file: options.CaseTable,
     model: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Use this model alone, without the triage's rules: nhtsa.")
+        str | None,
+        typer.Option(metavar="NAME_OR_PATH", help="Use this model alone, without the triage policy. See: aacn models"),
     ] = None,
     threshold: Annotated[
-        float | None,
-        typer.Option(metavar="T", help="The probability, 0 to 1, from which severity is high. Default: the model's."),
+        str | None,
+        typer.Option(
+            metavar="T",
+            help="The probability from which the deciding model says high: 0 to 1, or cdc, net-benefit, report-2019 "
+            "or break-even. Default: the policy's, or the model's.",
+        ),
     ] = None,
     sensors_only: Annotated[
-        bool, typer.Option("--sensors-only", help="Ignore what a vehicle cannot sense: age, sex and ejection.")
+        bool,
+        typer.Option("--sensors-only", help="Ignore what a vehicle cannot sense: age, sex, ejection and no_answer."),
     ] = False,
+    config: options.Config = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
@@ -44,38 +56,72 @@ def score(
     from aacn import injury
     from aacn.cases import read_cases
 
-    if model is not None and model.lower() not in injury.MODELS:
-        raise InputError(f"--model {model!r} is not one of {', '.join(injury.MODELS)}")
-    if threshold is not None and not 0 <= threshold <= 1:
-        raise InputError(f"--threshold {threshold:g} is not a probability from 0 to 1; write 2% as 0.02")
-    judge = injury.triage if model is None else injury.MODELS[model.lower()].score
-
+    policy = _policy(model, threshold, config)
     console = Console(stderr=True)
-    with console.status("Reading"):
-        cases = read_cases(file, encoding=encoding, decimal=decimal)
     # On a terminal the results themselves show the progress, and a bar would tear them.
     quiet = sys.stdout.isatty() or not console.is_terminal
-    with Progress(console=console, transient=True, redirect_stdout=False, disable=quiet) as progress:
-        scores = (
-            (case.vehicle, judge(injury.sensors_only(case.report) if sensors_only else case.report, threshold))
+    with console.status("Reading"), _no_garbage_collection():
+        cases = read_cases(file, encoding=encoding, decimal=decimal)
+    with (
+        Progress(console=console, transient=True, redirect_stdout=False, disable=quiet) as progress,
+        _no_garbage_collection(),
+    ):
+        reports = (
+            (case.vehicle, injury.sensors_only(case.report) if sensors_only else case.report)
             for case in progress.track(cases, description="Scoring")
         )
         if as_json:
-            lines = _json_lines(scores)
+            lines = _json_lines(policy, reports)
         else:
-            lines = _table_lines(scores, width=min(40, max(len("vehicle"), *(len(case.vehicle) for case in cases))))
+            width = min(40, max(len("vehicle"), *(len(case.vehicle) for case in cases)))
+            lines = _table_lines(((vehicle, policy.score(report)) for vehicle, report in reports), width)
         # One write for many lines: a terminal or an unbuffered pipe would otherwise cost a system call a vehicle.
         while batch := list(islice(lines, 1000)):
             print("\n".join(batch))
 
 
-def _json_lines(scores: Iterable[tuple[str, "v1.Score"]]) -> Iterator[str]:
+def _policy(model: str | None, threshold: str | None, config: Path | None) -> "Policy":
+    from aacn.injury import Policy, load_model
+    from aacn.injury.presets import parse_threshold
+
+    if model is None:
+        from aacn.runtime.settings import load_settings
+        from aacn.runtime.triage import load_policy
+
+        policy = replace(load_policy(load_settings(config), on_failure=_warn), shadows=())
+    else:
+        try:
+            policy = Policy(load_model(model), rules=False)
+        except InputError as error:
+            raise InputError(f"--model: {error}") from None
+    try:
+        return policy if threshold is None else replace(policy, threshold=parse_threshold(threshold))
+    except ValueError as error:
+        raise InputError(f"--threshold {threshold!r} {error}") from None
+
+
+def _warn(model: str, error: Exception) -> None:
+    print(f"aacn: a vehicle was scored without the model {model}, which failed: {error!r}", file=sys.stderr)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Cases hold no cycles, and the collector would walk all of them again and again."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+def _json_lines(policy: "Policy", reports: Iterable[tuple[str, "v1.CrashReport"]]) -> Iterator[str]:
     from aacn import v1
 
     names = {number: name for name, number in v1.Severity.items()}
-    for vehicle, result in scores:
-        probability = result.probability if result.HasField("probability") else None
-        yield json.dumps({"vehicle": vehicle, "probability": probability, "severity": names[result.severity]})
+    for vehicle, report in reports:
+        severity, probability = policy.verdict(report)
+        risk = "null" if probability is None else probability
+        yield f'{{"vehicle": {json.dumps(vehicle)}, "probability": {risk}, "severity": "{names[severity]}"}}'
 
 
 def _table_lines(scores: Iterable[tuple[str, "v1.Score"]], width: int) -> Iterator[str]:
