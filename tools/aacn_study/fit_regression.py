@@ -1,5 +1,7 @@
 """One weighted binary regression, with the standard errors of a clustered survey."""
 
+# mypy: allow-untyped-calls
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
