@@ -47,7 +47,7 @@ def examples(cases: Sequence[LabelledCase]) -> list[Example]:
         if any(getattr(each.inputs, name) is not None for each in known)
     ]
     for inputs, *label in known:
-        if all(getattr(inputs, name) is not None for name in telling):
+        if all(getattr(inputs, name) is not None for name in telling) and not isinstance(inputs.impact, tuple):
             at_random = [name for name, draw in zip(MASKED, generator.random(len(MASKED)), strict=True) if draw < 0.5]
             found += [Example(hide(inputs, names), *label) for names in ((), NOT_SENSED, at_random)]  # type: ignore[arg-type]
     return found
@@ -90,7 +90,7 @@ class Training:
         kept = ~np.isin(self._psu, without_psus) & (self._weight > 0)
         severe, weight = self._severe[kept], self._weight[kept]
         if len(np.unique(severe)) < 2:
-            raise ValueError("every fold needs both severe and other occupants, with a delta-V")
+            raise ValueError("every fold needs both severe and other occupants")
         fitted = [*effects, *NUISANCE]
         design = np.column_stack([self._columns.combine(effect.terms)[kept] for effect in fitted])
         trimmed = np.minimum(weight, np.quantile(weight, tuning.trim_quantile))
@@ -102,6 +102,7 @@ class Training:
         terms = defaultdict(float, intercept=intercept)
         for effect, slope in zip(effects, slopes * scale, strict=False):
             for term, factor in effect.terms.items():
+                # Rounded first, so that terms that must cancel still do.
                 terms[term] += factor * round(float(slope), 5)
         return {term: round(value, 5) for term, value in terms.items() if round(value, 5) or term == "intercept"}
 
@@ -123,7 +124,8 @@ def _logit(
 
     start = np.r_[-np.log(share.sum()), np.zeros(len(centre))]
     bounds = [(0 if bounded else None, None) for bounded in (False, *never_negative)]
-    result = minimize(loss, start, jac=True, bounds=bounds, method="SLSQP", options={"ftol": 1e-9, "maxiter": 500})
+    limits = {"ftol": 1e-9, "maxiter": 500}
+    result = minimize(loss, start, jac=True, bounds=bounds, method="SLSQP", options=limits)  # type: ignore[no-untyped-call]
     if not result.success:
         raise ValueError(f"the fit did not converge: {result.message}")
     slopes = result.x[1:] / spread
