@@ -71,6 +71,12 @@ def read_cases(path: Path | str, *, encoding: str | None = None, decimal: str | 
     return [case for case, _ in read_case_rows(Path(path), [], encoding=encoding, decimal=decimal)[1]]
 
 
+def stream_cases(path: Path, *, encoding: str | None, decimal: str | None) -> tuple[list[str], Iterator[Case]]:
+    """The vehicles, and their cases one at a time. The whole table has been checked by then."""
+    table, cases = read_case_rows(path, [], encoding=encoding, decimal=decimal)
+    return list(dict.fromkeys(_names(table))), (case for case, _ in cases)
+
+
 def read_case_rows(
     path: Path, more_columns: Sequence[Column], *, encoding: str | None, decimal: str | None
 ) -> tuple[Table, Iterable[tuple[Case, list[int]]]]:
@@ -83,10 +89,19 @@ def read_case_rows(
     vehicles = _rows_by_vehicle(table)
     first_rows = [rows[0] for rows in vehicles.values()]
     shared = {name: rows for name, rows in vehicles.items() if len(rows) > 1}
+    later_rows = [row for rows in shared.values() for row in rows[1:]]
+    their_first_rows = [rows[0] for rows in shared.values() for _ in rows[1:]]
+
+    def per_vehicle(column: str) -> Iterator[Any]:
+        value_at = table.columns[column].__getitem__
+        if list(map(value_at, later_rows)) != list(map(value_at, their_first_rows)):
+            _agree(table, column, shared)
+        return map(value_at, first_rows)
+
     # Joined protobuf encodings parse as one merged message. Values repeat, so encoding each once and joining
     # the pieces is much faster than setting every field of every report.
     pieces = [
-        _encoded(map(_agreed(table, column.name, shared).__getitem__, first_rows), partial(_nest, (*parents, field)))
+        _encoded(per_vehicle(column.name), partial(_nest, (*parents, field)))
         for parents, columns in _PER_VEHICLE.items()
         for field, column in columns.items()
         if column.name in table.columns
@@ -109,10 +124,13 @@ def _check_header(table: Table) -> None:
         raise table.error(table.header_line, f"no column tells of a crash; expected some of {names}")
 
 
+def _names(table: Table) -> Iterable[Any]:
+    return table.columns.get(_ID.name) or map(str, range(1, len(table.lines) + 1))
+
+
 def _rows_by_vehicle(table: Table) -> dict[str, list[int]]:
-    names = table.columns.get(_ID.name) or map(str, range(1, len(table.lines) + 1))
     vehicles: dict[str, list[int]] = {}
-    for row, name in enumerate(names):
+    for row, name in enumerate(_names(table)):
         if name is None:
             raise table.error(table.lines[row], "vehicle is blank, so this occupant belongs to no vehicle")
         rows = vehicles.setdefault(name, [])
@@ -122,8 +140,8 @@ def _rows_by_vehicle(table: Table) -> dict[str, list[int]]:
     return vehicles
 
 
-def _agreed(table: Table, column: str, shared: dict[str, list[int]]) -> list[Any]:
-    """The column, with each vehicle's value in its first row. Any of its rows may give it, but no two may differ."""
+def _agree(table: Table, column: str, shared: dict[str, list[int]]) -> None:
+    """Put each vehicle's value in its first row. Any of its rows may give it, but no two may differ."""
     values = table.columns[column]
     for name, rows in shared.items():
         source = rows[0]
@@ -134,7 +152,6 @@ def _agreed(table: Table, column: str, shared: dict[str, list[int]]) -> list[Any
                 cause = f"{column} of vehicle {name!r} differs from line {table.lines[source]}"
                 raise table.error(table.lines[row], cause)
         values[rows[0]] = values[source]
-    return values
 
 
 def _encoded_occupants(table: Table) -> list[bytes]:

@@ -1,6 +1,7 @@
 """What a report says of its crash, whichever way it says it. Nothing here stands in for a missing fact."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from aacn import v1
@@ -34,7 +35,12 @@ def impact(crash: v1.Crash) -> Impact | None:
     """The size and direction of the impact, or None with no delta-V."""
     if not crash.HasField("delta_v"):
         return None
-    delta_v = crash.delta_v
+    return _impact(crash.delta_v.SerializeToString(), crash.direction)
+
+
+@lru_cache(maxsize=16384)
+def _impact(encoded_delta_v: bytes, direction: v1.Direction.ValueType) -> Impact | None:
+    delta_v = v1.DeltaV.FromString(encoded_delta_v)
     given = {field.name: value for field, value in delta_v.ListFields()}
     resultant = _kmh(given.get("resultant_kmh"), given.get("resultant_mph"))
     x = _kmh(given.get("longitudinal_kmh"), given.get("longitudinal_mph"))
@@ -59,8 +65,8 @@ def impact(crash: v1.Crash) -> Impact | None:
         y_size = _remainder(size, x_size)
     components = (size, size) if x is None and y is None else (x_size, y_size)
     both_axes = x is not None and y is not None
-    if crash.direction in _ANY:
-        return Impact(size, lower_bound, contradicted, (crash.direction,), *components, both_axes)
+    if direction in _ANY:
+        return Impact(size, lower_bound, contradicted, (direction,), *components, both_axes)
     signed = not delta_v.magnitudes_only
     ends = _along(_ENDS, x, signed) if x_size >= y_size else ()
     sides = _along(_SIDES, y, signed) if y_size >= x_size else ()

@@ -1,5 +1,6 @@
 """The inputs that a model may use, for a vehicle or for one of its occupants. No outcome is among them."""
 
+from collections.abc import Iterable
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -35,7 +36,7 @@ class Inputs(NamedTuple):
     ejected: bool | None = None
 
 
-def _names(members: list[tuple[str, int]], prefix: str) -> dict[int, str]:
+def _names(members: Iterable[tuple[str, int]], prefix: str) -> dict[int, str]:
     return {number: name.removeprefix(prefix).lower() for name, number in members if number}
 
 
@@ -59,7 +60,7 @@ DELTA_VS = ("delta_v_kmh", "longitudinal_kmh", "lateral_kmh")
 class Subjects:
     """A report's inputs, read once for any number of models."""
 
-    __slots__ = ("_occupants", "_people", "_shared", "ages_known", "crash", "impact", "rolled_over")
+    __slots__ = ("_everyone", "_occupants", "_people", "_shared", "ages_known", "crash", "impact", "rolled_over")
 
     def __init__(self, report: v1.CrashReport) -> None:
         self.crash = crash = report.crash
@@ -67,7 +68,8 @@ class Subjects:
         self.rolled_over = facts.rolled_over(crash)
         self._people = [_person(each.SerializeToString()) for each in crash.occupants]
         self._occupants: list[Inputs] = []
-        self.ages_known = any(person.age is not None for person in self._people)
+        self._everyone = self._people[0] if len(self._people) == 1 else _together(self._people or [_STRANGER])
+        self.ages_known = self._everyone.age is not None
         directions = impact.directions if impact else (crash.direction,) if crash.direction in _DIRECTIONS else ()
         self._shared: Any = (
             impact.delta_v_kmh if impact else None,
@@ -84,13 +86,12 @@ class Subjects:
         )
 
     def anyone_ejected(self) -> bool:
-        return any(person.ejected for person in self._people)
+        return bool(self._everyone.ejected)
 
     def vehicle(self) -> Inputs:
         """Belted is everyone, age the oldest known, impact the driver's, and the other flags anyone's."""
         impact = _impact(self._shared[3], v1.SEAT_DRIVER, False)
-        people = self._people or [_STRANGER]
-        return Inputs._make((*self._shared, impact, None, *(people[0][1:] if len(people) == 1 else _together(people))))
+        return Inputs._make((*self._shared, impact, None, *self._everyone[1:]))
 
     def occupants(self) -> list[Inputs]:
         """One for each occupant, in order. If the report lists nobody, one of whom nothing is known."""
@@ -131,13 +132,14 @@ def _person(encoded: bytes) -> _Person:
     return _Person(female=female, **{name: given[name] for name in _Person._fields if name in given})
 
 
-def _together(people: list[_Person]) -> list[Any]:
+def _together(people: list[_Person]) -> _Person:
     _, belts, ages, *flags = zip(*people, strict=True)
-    return [
+    return _Person(
+        v1.SEAT_UNSPECIFIED,
         False if False in belts else None if None in belts else True,
         max([age for age in ages if age is not None], default=None),
         *[True if True in each else None if None in each else False for each in flags],
-    ]
+    )
 
 
 @cache

@@ -73,7 +73,7 @@ def _parse_factor(text: str) -> tuple[str, Evaluate]:
         return name, lambda inputs: inputs[index] is None
     of = _of_category(name, match) if name in CATEGORIES else _of_number(match)
     if written in _IN_MPH:
-        return name, lambda inputs: 0.0 if (kmh := inputs[index]) is None else of(kmh / KMH_PER_MPH)  # type: ignore[operator]
+        return name, lambda inputs: 0.0 if (kmh := inputs[index]) is None else of(kmh / KMH_PER_MPH)
     return name, lambda inputs: 0.0 if (value := inputs[index]) is None else of(value)
 
 

@@ -54,26 +54,26 @@ def score(
     from rich.progress import Progress
 
     from aacn import injury
-    from aacn.cases import read_cases
+    from aacn.cases import stream_cases
 
     policy = _policy(model, threshold, config)
     console = Console(stderr=True)
     # On a terminal the results themselves show the progress, and a bar would tear them.
     quiet = sys.stdout.isatty() or not console.is_terminal
     with console.status("Reading"), _no_garbage_collection():
-        cases = read_cases(file, encoding=encoding, decimal=decimal)
+        vehicles, cases = stream_cases(file, encoding=encoding, decimal=decimal)
     with (
         Progress(console=console, transient=True, redirect_stdout=False, disable=quiet) as progress,
         _no_garbage_collection(),
     ):
         reports = (
             (case.vehicle, injury.sensors_only(case.report) if sensors_only else case.report)
-            for case in progress.track(cases, description="Scoring")
+            for case in progress.track(cases, len(vehicles), description="Scoring")
         )
         if as_json:
             lines = _json_lines(policy, reports)
         else:
-            width = min(40, max(len("vehicle"), *(len(case.vehicle) for case in cases)))
+            width = min(40, max(len("vehicle"), *map(len, vehicles)))
             lines = _table_lines(((vehicle, policy.score(report)) for vehicle, report in reports), width)
         # One write for many lines: a terminal or an unbuffered pipe would otherwise cost a system call a vehicle.
         while batch := list(islice(lines, 1000)):
@@ -111,10 +111,11 @@ def _no_garbage_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()
         gc.enable()
 
 
-def _json_lines(policy: "Policy", reports: Iterable[tuple[str, "v1.CrashReport"]]) -> Iterator[str]:
+def _json_lines(policy: "Policy", reports: Iterator[tuple[str, "v1.CrashReport"]]) -> Iterator[str]:
     from aacn import v1
 
     names = {number: name for name, number in v1.Severity.items()}
