@@ -32,8 +32,12 @@ class DecimalMark(NamedTuple):
 class Text:
     name: str
     aliases: tuple[str, ...] = field(default=(), kw_only=True)
+    may_say_unknown: bool = field(default=False, kw_only=True)
+    """Whether "n/a", "NaN" or a spreadsheet's error is a blank. In an id it may be meant."""
 
     def read(self, cell: Cell, _mark: DecimalMark) -> str | None:
+        if self.may_say_unknown and (_word(cell) in _UNKNOWN or _word(cell).startswith("#")):
+            return None
         # Fixed-width exports pad with NUL.
         return str(cell).rstrip("\0").strip() or None
 

@@ -13,7 +13,7 @@ _FACILITIES = ("none", "hospital", "trauma_center", "other")
 
 _COLUMNS: list[Column] = [
     Number("year", 1900, 2200),
-    Text("psu"),
+    Text("psu", may_say_unknown=True),
     Number("weight", 0, 1e9),
     Number("iss", 0, 75),
     Number("mais", 0, 7),

@@ -1,7 +1,6 @@
 """aacn study evaluate"""
 
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +10,7 @@ import typer
 from aacn.errors import InputError
 from aacn.extras import needs_extra
 from aacn_cli import options
+from aacn_cli.commands.study.case_options import parse_years
 from aacn_cli.terminal import printable
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def evaluate(
 
     if threshold is not None and not 0 <= threshold <= 1:
         raise InputError(f"--threshold {threshold:g} is not a probability from 0 to 1; write 2% as 0.02")
-    span = None if years is None else _years(years)
+    span = None if years is None else parse_years(years)
     models = _models(model or ["nhtsa"])
     if html:
         _check_output(html, [file, *map(Path, model or [])])
@@ -86,13 +86,6 @@ def evaluate(
         print("\n".join(_lines(table)))
     if html:
         print(f"\nReport: {printable(str(html))}")
-
-
-def _years(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"(\d{4})(?:\s*[-\N{EN DASH}]\s*(\d{4}))?", text.strip())
-    if not match or int(match[1]) > int(match[2] or match[1]):
-        raise InputError(f"--years {text!r} is neither a year nor a rising range, such as 2011-2012")
-    return int(match[1]), int(match[2] or match[1])
 
 
 def _models(given: list[str]) -> dict[str, "Model"]:
