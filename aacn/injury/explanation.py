@@ -48,6 +48,8 @@ def drivers(model: Model, subjects: Subjects, risk: Risk) -> list[str]:
     """What raised the risk, the weightiest first."""
     weights = {name: _weight(model, risk, name) for name in model.possible}
     impact_weight = math.prod(weights.pop(name, 1.0) for name in _IMPACT)
+    if not risk.inputs.rollover:
+        weights.pop("rollover", None)  # staying upright is no cause, even if it switches on other terms
     found = [(impact_weight, _impact(subjects, risk))]
     for name, weight in weights.items():
         if weight >= WORTH_SAYING:
@@ -125,5 +127,6 @@ def _why_not(model: Model, inputs: Inputs) -> str:
             return f"the model does not apply where {facts}"
     for name, values in model.stand_ins.items():
         if not values and getattr(inputs, name) is None:
-            return f"no {'delta-V' if name in DELTA_VS else name.replace('_', ' ')} was reported"
+            needed = "delta-V" if name in DELTA_VS else name.replace("_", " ")
+            return f"the {model.name} model needs {needed}, which was not reported"
     return f"the model does not cover {'every occupant' if model.file.level == 'occupant' else 'this crash'}"
