@@ -1,12 +1,13 @@
 """The client of psap_bridge."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 
 import grpc
 
-from aacn import v1
-from aacn.errors import UnavailableError
-from aacn.rpc import DEADLINE_S
+from aacn import tls, v1
+from aacn.rpc import DEADLINE_S, calling, open_channel
+from aacn.runtime.settings import Settings
 from aacn.v1.bridge_pb2_grpc import PsapBridgeServiceStub
 
 
@@ -16,10 +17,23 @@ class BridgeClient:
 
     async def notify(self, submissions: Sequence[v1.Submission]) -> None:
         """Return once the bridge has them on disk. Safe to repeat."""
-        try:
+        with calling("psap_bridge"):
             await self._stub.Notify(v1.NotifyRequest(submissions=submissions), timeout=DEADLINE_S, wait_for_ready=True)
-        except grpc.aio.AioRpcError as error:
-            raise UnavailableError(f"psap_bridge: {error.code().name}: {error.details()}") from None
+
+    async def list_undelivered(self) -> v1.ListUndeliveredResponse:
+        with calling("psap_bridge"):
+            return await self._stub.ListUndelivered(v1.ListUndeliveredRequest(), timeout=DEADLINE_S)
+
+    async def confirm_relay(self, incident_id: str, revision: int) -> None:
+        request = v1.ConfirmRelayRequest(incident_id=incident_id, revision=revision)
+        with calling("psap_bridge"):
+            await self._stub.ConfirmRelay(request, timeout=DEADLINE_S, wait_for_ready=True)
 
     async def ping(self) -> None:
         await self.notify([])
+
+
+@asynccontextmanager
+async def connect_to_bridge(settings: Settings) -> AsyncIterator[BridgeClient]:
+    async with open_channel(settings.bridge_address, tls.identity(settings)) as channel:
+        yield BridgeClient(channel)

@@ -1,7 +1,8 @@
 """gRPC channels and servers that notice a dead link and find a restarted peer within seconds."""
 
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any
 
 import grpc
 from google.protobuf.descriptor import ServiceDescriptor
@@ -9,10 +10,12 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from aacn.address import Address
-from aacn.errors import InputError
+from aacn.errors import InputError, UnavailableError
 from aacn.tls import Identity
 
 DEADLINE_S = 3.0
+
+_REFUSALS = (grpc.StatusCode.NOT_FOUND, grpc.StatusCode.FAILED_PRECONDITION)
 
 _CHANNEL_OPTIONS = [
     # gRPC's own backoff grows to two minutes, and it asks DNS again only every 30 s.
@@ -77,3 +80,25 @@ def _listen(server: grpc.aio.Server, address: Address, identity: Identity | None
         return server.add_insecure_port(str(address))
     credentials = grpc.ssl_server_credentials([(identity.key, identity.cert)], identity.ca, require_client_auth=True)
     return server.add_secure_port(str(address), credentials)
+
+
+@asynccontextmanager
+async def answering(context: grpc.aio.ServicerContext[Any, Any]) -> AsyncIterator[None]:
+    """In a server's method: tell the caller whether to try again or to think again."""
+    try:
+        yield
+    except UnavailableError as error:
+        await context.abort(grpc.StatusCode.UNAVAILABLE, str(error))
+    except InputError as error:
+        await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+
+
+@contextmanager
+def calling(peer: str) -> Iterator[None]:
+    """Around a client's call: the peer's refusal becomes InputError, and any other failure UnavailableError."""
+    try:
+        yield
+    except grpc.aio.AioRpcError as error:
+        if error.code() in _REFUSALS:
+            raise InputError(error.details()) from None
+        raise UnavailableError(f"{peer}: {error.code().name}: {error.details()}") from None

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, PlainValidator, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
-from aacn import kafka_url
+from aacn import kafka_url, v1
 from aacn.address import Address
 from aacn.errors import InputError
 from aacn.injury import presets
@@ -31,22 +31,31 @@ def _url(*schemes: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _psap_url(url: str) -> str:
+    scheme, _, rest = url.partition(":")
+    if scheme not in ("http", "https", "sip", "sips", "tel") or not rest.strip("/"):
+        raise ValueError("must be a URL that starts with http://, https://, sip:, sips: or tel:")
+    return url
+
+
 def _split(value: object) -> object:
     return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
 def _model_list(value: object) -> object:
     """An empty variable counts as unset, so an empty list needs a word."""
-    return [] if value in ("none", "") else _split(value)
+    return [] if value in (None, "none", "") else _split(value)
 
 
 Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Field(max_length=20)]
-Listener = Literal["admin", "grpc"]
+Listener = Literal["admin", "grpc", "sip"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="AACN_", env_ignore_empty=True, extra="forbid", frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="AACN_", env_ignore_empty=True, env_parse_none_str="none", extra="forbid", frozen=True
+    )
 
     # Every service
     redis_url: Annotated[str, _url("redis", "rediss")] = "redis://127.0.0.1:6379"
@@ -89,8 +98,17 @@ class Settings(BaseSettings):
 
     # psap_bridge
     bridge_listen: HostPort = Address("127.0.0.1", 50051)
-    psap_url: Annotated[str, _url("http", "https")] | None = None
+    psap_url: Annotated[str, AfterValidator(_psap_url)] | None = None
     psap_accepts_tests: bool = False
+    psap_directory: FilePath | None = None
+    lost_url: Annotated[str, _url("http", "https")] | None = None
+    sip_listen: HostPort = Address("127.0.0.1", 0)
+    sip_public_host: str | None = Field(None, pattern=r"^[0-9a-fA-F:.]{2,45}$")
+    sip_hold_s: float = Field(20, ge=0, le=3600)
+
+    @property
+    def provider(self) -> v1.Provider:
+        return v1.Provider(name=self.provider_name, callback=self.provider_callback)
 
     @property
     def retention_s(self) -> float:

@@ -22,22 +22,34 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from aacn.v1 import log_pb2 as aacn_dot_v1_dot_log__pb2
 from aacn.v1 import psap_pb2 as aacn_dot_v1_dot_psap__pb2
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x61\x61\x63n/v1/bridge.proto\x12\x07\x61\x61\x63n.v1\x1a\x12\x61\x61\x63n/v1/psap.proto\"9\n\rNotifyRequest\x12(\n\x0bsubmissions\x18\x01 \x03(\x0b\x32\x13.aacn.v1.Submission\"\x10\n\x0eNotifyResponse\"O\n\nSubmission\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x10\n\x08sequence\x18\x02 \x01(\r2N\n\x11PsapBridgeService\x12\x39\n\x06Notify\x12\x16.aacn.v1.NotifyRequest\x1a\x17.aacn.v1.NotifyResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x61\x61\x63n/v1/bridge.proto\x12\x07\x61\x61\x63n.v1\x1a\x11\x61\x61\x63n/v1/log.proto\x1a\x12\x61\x61\x63n/v1/psap.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"9\n\rNotifyRequest\x12(\n\x0bsubmissions\x18\x01 \x03(\x0b\x32\x13.aacn.v1.Submission\"\x10\n\x0eNotifyResponse\"u\n\nSubmission\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x0e\n\x06\x64irect\x18\x03 \x01(\x08\x12\x14\n\x0ctime_assumed\x18\x04 \x01(\x08\"\x18\n\x16ListUndeliveredRequest\"M\n\x17ListUndeliveredResponse\x12#\n\x05\x63\x61lls\x18\x01 \x03(\x0b\x32\x14.aacn.v1.Undelivered\x12\r\n\x05total\x18\x02 \x01(\r\"\x9a\x01\n\x0bUndelivered\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\'\n\x06status\x18\x02 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12\x31\n\rwaiting_since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"<\n\x13\x43onfirmRelayRequest\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\r\"\x16\n\x14\x43onfirmRelayResponse2\xf1\x01\n\x11PsapBridgeService\x12\x39\n\x06Notify\x12\x16.aacn.v1.NotifyRequest\x1a\x17.aacn.v1.NotifyResponse\x12T\n\x0fListUndelivered\x12\x1f.aacn.v1.ListUndeliveredRequest\x1a .aacn.v1.ListUndeliveredResponse\x12K\n\x0c\x43onfirmRelay\x12\x1c.aacn.v1.ConfirmRelayRequest\x1a\x1d.aacn.v1.ConfirmRelayResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'aacn.v1.bridge_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_NOTIFYREQUEST']._serialized_start=53
-  _globals['_NOTIFYREQUEST']._serialized_end=110
-  _globals['_NOTIFYRESPONSE']._serialized_start=112
-  _globals['_NOTIFYRESPONSE']._serialized_end=128
-  _globals['_SUBMISSION']._serialized_start=130
-  _globals['_SUBMISSION']._serialized_end=209
-  _globals['_PSAPBRIDGESERVICE']._serialized_start=211
-  _globals['_PSAPBRIDGESERVICE']._serialized_end=289
+  _globals['_NOTIFYREQUEST']._serialized_start=105
+  _globals['_NOTIFYREQUEST']._serialized_end=162
+  _globals['_NOTIFYRESPONSE']._serialized_start=164
+  _globals['_NOTIFYRESPONSE']._serialized_end=180
+  _globals['_SUBMISSION']._serialized_start=182
+  _globals['_SUBMISSION']._serialized_end=299
+  _globals['_LISTUNDELIVEREDREQUEST']._serialized_start=301
+  _globals['_LISTUNDELIVEREDREQUEST']._serialized_end=325
+  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_start=327
+  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_end=404
+  _globals['_UNDELIVERED']._serialized_start=407
+  _globals['_UNDELIVERED']._serialized_end=561
+  _globals['_CONFIRMRELAYREQUEST']._serialized_start=563
+  _globals['_CONFIRMRELAYREQUEST']._serialized_end=623
+  _globals['_CONFIRMRELAYRESPONSE']._serialized_start=625
+  _globals['_CONFIRMRELAYRESPONSE']._serialized_end=647
+  _globals['_PSAPBRIDGESERVICE']._serialized_start=650
+  _globals['_PSAPBRIDGESERVICE']._serialized_end=891
 # @@protoc_insertion_point(module_scope)

@@ -3,10 +3,12 @@
 isort:skip_file
 The gRPC service of psap_bridge."""
 
+from aacn.v1 import log_pb2 as _log_pb2
 from aacn.v1 import psap_pb2 as _psap_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
@@ -68,8 +70,14 @@ class Submission(_message.Message):
 
     NOTIFICATION_FIELD_NUMBER: _builtins.int
     SEQUENCE_FIELD_NUMBER: _builtins.int
+    DIRECT_FIELD_NUMBER: _builtins.int
+    TIME_ASSUMED_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Count: the sequence of the report behind it, echoed in DeliveryStatus for the vehicle's receipt."""
+    direct: _builtins.bool
+    """Flag: it comes straight from a vehicle, so the bridge orders it by sequence and numbers the revision."""
+    time_assumed: _builtins.bool
+    """Flag: in direct mode, its time is that of receipt, so an update keeps the earlier one."""
     @_builtins.property
     def notification(self) -> _psap_pb2.PsapNotification:
         """All that the PSAP gets."""
@@ -79,11 +87,137 @@ class Submission(_message.Message):
         *,
         notification: _psap_pb2.PsapNotification | None = ...,
         sequence: _builtins.int = ...,
+        direct: _builtins.bool = ...,
+        time_assumed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["notification", b"notification"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["notification", b"notification", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "notification", b"notification", "sequence", b"sequence", "time_assumed", b"time_assumed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Submission: _TypeAlias = Submission  # noqa: Y015
+
+@_typing.final
+class ListUndeliveredRequest(_message.Message):
+    """Has no parameters."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListUndeliveredRequest: _TypeAlias = ListUndeliveredRequest  # noqa: Y015
+
+@_typing.final
+class ListUndeliveredResponse(_message.Message):
+    """What is waiting."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CALLS_FIELD_NUMBER: _builtins.int
+    TOTAL_FIELD_NUMBER: _builtins.int
+    total: _builtins.int
+    """Count of all."""
+    @_builtins.property
+    def calls(self) -> _containers.RepeatedCompositeFieldContainer[Global___Undelivered]:
+        """The oldest 500."""
+
+    def __init__(
+        self,
+        *,
+        calls: _abc.Iterable[Global___Undelivered] | None = ...,
+        total: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calls", b"calls", "total", b"total"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListUndeliveredResponse: _TypeAlias = ListUndeliveredResponse  # noqa: Y015
+
+@_typing.final
+class Undelivered(_message.Message):
+    """A call that no PSAP has yet."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NOTIFICATION_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    WAITING_SINCE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def notification(self) -> _psap_pb2.PsapNotification:
+        """Its newest revision."""
+
+    @_builtins.property
+    def status(self) -> _log_pb2.DeliveryStatus:
+        """How it stands. Absent until the first attempt has ended."""
+
+    @_builtins.property
+    def waiting_since(self) -> _timestamp_pb2.Timestamp:
+        """Since when it has waited, UTC."""
+
+    def __init__(
+        self,
+        *,
+        notification: _psap_pb2.PsapNotification | None = ...,
+        status: _log_pb2.DeliveryStatus | None = ...,
+        waiting_since: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["notification", b"notification", "status", b"status", "waiting_since", b"waiting_since"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["notification", b"notification", "status", b"status", "waiting_since", b"waiting_since"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Undelivered: _TypeAlias = Undelivered  # noqa: Y015
+
+@_typing.final
+class ConfirmRelayRequest(_message.Message):
+    """Which script was read."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INCIDENT_ID_FIELD_NUMBER: _builtins.int
+    REVISION_FIELD_NUMBER: _builtins.int
+    incident_id: _builtins.str
+    """Opaque text: the incident."""
+    revision: _builtins.int
+    """Count: the revision."""
+    def __init__(
+        self,
+        *,
+        incident_id: _builtins.str = ...,
+        revision: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["incident_id", b"incident_id", "revision", b"revision"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ConfirmRelayRequest: _TypeAlias = ConfirmRelayRequest  # noqa: Y015
+
+@_typing.final
+class ConfirmRelayResponse(_message.Message):
+    """An empty acknowledgement."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ConfirmRelayResponse: _TypeAlias = ConfirmRelayResponse  # noqa: Y015

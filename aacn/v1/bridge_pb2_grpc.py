@@ -40,6 +40,16 @@ class PsapBridgeServiceStub:
                 request_serializer=aacn_dot_v1_dot_bridge__pb2.NotifyRequest.SerializeToString,
                 response_deserializer=aacn_dot_v1_dot_bridge__pb2.NotifyResponse.FromString,
                 _registered_method=True)
+        self.ListUndelivered = channel.unary_unary(
+                '/aacn.v1.PsapBridgeService/ListUndelivered',
+                request_serializer=aacn_dot_v1_dot_bridge__pb2.ListUndeliveredRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_bridge__pb2.ListUndeliveredResponse.FromString,
+                _registered_method=True)
+        self.ConfirmRelay = channel.unary_unary(
+                '/aacn.v1.PsapBridgeService/ConfirmRelay',
+                request_serializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayResponse.FromString,
+                _registered_method=True)
 
 
 class PsapBridgeServiceServicer:
@@ -53,6 +63,20 @@ class PsapBridgeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListUndelivered(self, request, context):
+        """The calls that no PSAP has yet, oldest first, with any that an operator must telephone.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ConfirmRelay(self, request, context):
+        """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PsapBridgeServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -60,6 +84,16 @@ def add_PsapBridgeServiceServicer_to_server(servicer, server):
                     servicer.Notify,
                     request_deserializer=aacn_dot_v1_dot_bridge__pb2.NotifyRequest.FromString,
                     response_serializer=aacn_dot_v1_dot_bridge__pb2.NotifyResponse.SerializeToString,
+            ),
+            'ListUndelivered': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListUndelivered,
+                    request_deserializer=aacn_dot_v1_dot_bridge__pb2.ListUndeliveredRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_bridge__pb2.ListUndeliveredResponse.SerializeToString,
+            ),
+            'ConfirmRelay': grpc.unary_unary_rpc_method_handler(
+                    servicer.ConfirmRelay,
+                    request_deserializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -90,6 +124,60 @@ class PsapBridgeService:
             '/aacn.v1.PsapBridgeService/Notify',
             aacn_dot_v1_dot_bridge__pb2.NotifyRequest.SerializeToString,
             aacn_dot_v1_dot_bridge__pb2.NotifyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListUndelivered(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.PsapBridgeService/ListUndelivered',
+            aacn_dot_v1_dot_bridge__pb2.ListUndeliveredRequest.SerializeToString,
+            aacn_dot_v1_dot_bridge__pb2.ListUndeliveredResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ConfirmRelay(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.PsapBridgeService/ConfirmRelay',
+            aacn_dot_v1_dot_bridge__pb2.ConfirmRelayRequest.SerializeToString,
+            aacn_dot_v1_dot_bridge__pb2.ConfirmRelayResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -35,6 +35,10 @@ class PsapBridgeServiceStub:
     def __new__(cls, channel: _aio.Channel) -> PsapBridgeServiceAsyncStub: ...
     Notify: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.NotifyRequest, _bridge_pb2.NotifyResponse]
     """Returns once every submission is on disk. Safe to repeat: a revision that is not newer changes nothing."""
+    ListUndelivered: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.ListUndeliveredRequest, _bridge_pb2.ListUndeliveredResponse]
+    """The calls that no PSAP has yet, oldest first, with any that an operator must telephone."""
+    ConfirmRelay: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.ConfirmRelayRequest, _bridge_pb2.ConfirmRelayResponse]
+    """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task."""
 
 @_typing.type_check_only
 class PsapBridgeServiceAsyncStub(PsapBridgeServiceStub):
@@ -43,6 +47,10 @@ class PsapBridgeServiceAsyncStub(PsapBridgeServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     Notify: _aio.UnaryUnaryMultiCallable[_bridge_pb2.NotifyRequest, _bridge_pb2.NotifyResponse]  # type: ignore[assignment]
     """Returns once every submission is on disk. Safe to repeat: a revision that is not newer changes nothing."""
+    ListUndelivered: _aio.UnaryUnaryMultiCallable[_bridge_pb2.ListUndeliveredRequest, _bridge_pb2.ListUndeliveredResponse]  # type: ignore[assignment]
+    """The calls that no PSAP has yet, oldest first, with any that an operator must telephone."""
+    ConfirmRelay: _aio.UnaryUnaryMultiCallable[_bridge_pb2.ConfirmRelayRequest, _bridge_pb2.ConfirmRelayResponse]  # type: ignore[assignment]
+    """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task."""
 
 class PsapBridgeServiceServicer(metaclass=_abc_1.ABCMeta):
     """Takes notifications and gets each to its PSAP."""
@@ -54,5 +62,21 @@ class PsapBridgeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_bridge_pb2.NotifyResponse, _abc.Awaitable[_bridge_pb2.NotifyResponse]]:
         """Returns once every submission is on disk. Safe to repeat: a revision that is not newer changes nothing."""
+
+    @_abc_1.abstractmethod
+    def ListUndelivered(
+        self,
+        request: _bridge_pb2.ListUndeliveredRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_bridge_pb2.ListUndeliveredResponse, _abc.Awaitable[_bridge_pb2.ListUndeliveredResponse]]:
+        """The calls that no PSAP has yet, oldest first, with any that an operator must telephone."""
+
+    @_abc_1.abstractmethod
+    def ConfirmRelay(
+        self,
+        request: _bridge_pb2.ConfirmRelayRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_bridge_pb2.ConfirmRelayResponse, _abc.Awaitable[_bridge_pb2.ConfirmRelayResponse]]:
+        """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task."""
 
 def add_PsapBridgeServiceServicer_to_server(servicer: PsapBridgeServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

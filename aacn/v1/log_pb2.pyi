@@ -3,6 +3,7 @@
 isort:skip_file
 The records of the event log. All but RejectedMessage are keyed by incident id."""
 
+from aacn.v1 import psap_pb2 as _psap_pb2
 from aacn.v1 import score_pb2 as _score_pb2
 from aacn.v1 import table7_pb2 as _table7_pb2
 from aacn.v1 import vehicle_pb2 as _vehicle_pb2
@@ -37,6 +38,8 @@ class _DeliveryStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Deliver
     """The PSAP acknowledged it."""
     DELIVERY_STATE_WITHHELD: _DeliveryState.ValueType  # 3
     """It is a test, and no PSAP takes tests."""
+    DELIVERY_STATE_NEEDS_OPERATOR: _DeliveryState.ValueType  # 4
+    """An operator must telephone the PSAP, and confirm. The bridge goes on trying too."""
 
 class DeliveryState(_DeliveryState, metaclass=_DeliveryStateEnumTypeWrapper):
     """How a delivery stands."""
@@ -49,6 +52,8 @@ DELIVERY_STATE_DELIVERED: DeliveryState.ValueType  # 2
 """The PSAP acknowledged it."""
 DELIVERY_STATE_WITHHELD: DeliveryState.ValueType  # 3
 """It is a test, and no PSAP takes tests."""
+DELIVERY_STATE_NEEDS_OPERATOR: DeliveryState.ValueType  # 4
+"""An operator must telephone the PSAP, and confirm. The bridge goes on trying too."""
 Global___DeliveryState: _TypeAlias = DeliveryState  # noqa: Y015
 
 @_typing.final
@@ -172,6 +177,9 @@ class DeliveryStatus(_message.Message):
     ATTEMPTS_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
+    TASKS_FIELD_NUMBER: _builtins.int
+    OVERDUE_FIELD_NUMBER: _builtins.int
+    DIRECT_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text: the incident."""
     revision: _builtins.int
@@ -183,14 +191,24 @@ class DeliveryStatus(_message.Message):
     severity: _table7_pb2.Severity.ValueType
     """The severity in that revision."""
     psap: _builtins.str
-    """Text: the PSAP's name."""
+    """Text: the names of the PSAPs that have this revision."""
     attempts: _builtins.int
     """Count of attempts so far."""
     reason: _builtins.str
     """Text: why it is not delivered."""
+    overdue: _builtins.bool
+    """Flag: it has waited for more than 30 s."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """When this became so, UTC."""
+
+    @_builtins.property
+    def tasks(self) -> _containers.RepeatedCompositeFieldContainer[Global___RelayTask]:
+        """The telephone calls that an operator must make."""
+
+    @_builtins.property
+    def direct(self) -> _psap_pb2.PsapNotification:
+        """In direct mode, where the operator has no other word of the call: what the PSAP is to get."""
 
     def __init__(
         self,
@@ -204,14 +222,55 @@ class DeliveryStatus(_message.Message):
         attempts: _builtins.int = ...,
         reason: _builtins.str = ...,
         time: _timestamp_pb2.Timestamp | None = ...,
+        tasks: _abc.Iterable[Global___RelayTask] | None = ...,
+        overdue: _builtins.bool = ...,
+        direct: _psap_pb2.PsapNotification | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "incident_id", b"incident_id", "psap", b"psap", "reason", b"reason", "revision", b"revision", "sequence", b"sequence", "severity", b"severity", "state", b"state", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "direct", b"direct", "incident_id", b"incident_id", "overdue", b"overdue", "psap", b"psap", "reason", b"reason", "revision", b"revision", "sequence", b"sequence", "severity", b"severity", "state", b"state", "tasks", b"tasks", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DeliveryStatus: _TypeAlias = DeliveryStatus  # noqa: Y015
+
+@_typing.final
+class RelayTask(_message.Message):
+    """A PSAP that only a person can tell."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PSAP_ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    PHONE_FIELD_NUMBER: _builtins.int
+    SCRIPT_FIELD_NUMBER: _builtins.int
+    AREA_FIELD_NUMBER: _builtins.int
+    psap_id: _builtins.str
+    """Text: its id in the directory."""
+    name: _builtins.str
+    """Text: its name."""
+    phone: _builtins.str
+    """Text: its telephone number. Empty if the directory has none."""
+    script: _builtins.str
+    """Text: what to read to the call taker."""
+    area: _builtins.str
+    """Text: the id of the PSAP responsible for the position, for which this one may be standing in."""
+    def __init__(
+        self,
+        *,
+        psap_id: _builtins.str = ...,
+        name: _builtins.str = ...,
+        phone: _builtins.str = ...,
+        script: _builtins.str = ...,
+        area: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["area", b"area", "name", b"name", "phone", b"phone", "psap_id", b"psap_id", "script", b"script"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RelayTask: _TypeAlias = RelayTask  # noqa: Y015
 
 @_typing.final
 class RejectedMessage(_message.Message):

@@ -27,6 +27,89 @@ class OutboxEntry(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class PausesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___OutboxEntry.Pause: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___OutboxEntry.Pause | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class Holder(_message.Message):
+        """A PSAP that has the incident."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        AREA_FIELD_NUMBER: _builtins.int
+        PSAP_ID_FIELD_NUMBER: _builtins.int
+        NAME_FIELD_NUMBER: _builtins.int
+        REVISION_FIELD_NUMBER: _builtins.int
+        area: _builtins.str
+        """Text: the id of the PSAP responsible for the position."""
+        psap_id: _builtins.str
+        """Text: the id of the PSAP that took the call for it."""
+        name: _builtins.str
+        """Text: that one's name."""
+        revision: _builtins.int
+        """Count: the revision that it has."""
+        def __init__(
+            self,
+            *,
+            area: _builtins.str = ...,
+            psap_id: _builtins.str = ...,
+            name: _builtins.str = ...,
+            revision: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["area", b"area", "name", b"name", "psap_id", b"psap_id", "revision", b"revision"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class Pause(_message.Message):
+        """A contact's request to be left alone, or our own reason not to dial it again."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        UNTIL_FIELD_NUMBER: _builtins.int
+        NEEDS_VOICE_FIELD_NUMBER: _builtins.int
+        REASON_FIELD_NUMBER: _builtins.int
+        needs_voice: _builtins.bool
+        """Flag: the PSAP answers, but only a person can tell it."""
+        reason: _builtins.str
+        """Text: the cause."""
+        @_builtins.property
+        def until(self) -> _timestamp_pb2.Timestamp:
+            """When it ends, UTC."""
+
+        def __init__(
+            self,
+            *,
+            until: _timestamp_pb2.Timestamp | None = ...,
+            needs_voice: _builtins.bool = ...,
+            reason: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["until", b"until"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["needs_voice", b"needs_voice", "reason", b"reason", "until", b"until"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SUBMISSION_FIELD_NUMBER: _builtins.int
     SETTLED_REVISION_FIELD_NUMBER: _builtins.int
     FAILURES_FIELD_NUMBER: _builtins.int
@@ -34,12 +117,18 @@ class OutboxEntry(_message.Message):
     NEXT_ATTEMPT_AT_FIELD_NUMBER: _builtins.int
     LEASE_FIELD_NUMBER: _builtins.int
     UNANNOUNCED_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    HOLDERS_FIELD_NUMBER: _builtins.int
+    PAUSES_FIELD_NUMBER: _builtins.int
+    OPERATOR_REVISION_FIELD_NUMBER: _builtins.int
     settled_revision: _builtins.int
     """Count: the highest revision that needs no more attempts."""
     failures: _builtins.int
     """Count of failed attempts since the last success."""
     lease: _builtins.str
     """Opaque text: the attempt that holds the lease. Empty between attempts."""
+    operator_revision: _builtins.int
+    """Count: the highest revision that the operator has submitted."""
     @_builtins.property
     def submission(self) -> _bridge_pb2.Submission:
         """The newest revision."""
@@ -56,6 +145,18 @@ class OutboxEntry(_message.Message):
     def unannounced(self) -> _containers.RepeatedCompositeFieldContainer[_log_pb2.DeliveryStatus]:
         """Statuses that are not yet on psap.delivery, oldest first."""
 
+    @_builtins.property
+    def status(self) -> _log_pb2.DeliveryStatus:
+        """The latest status, announced or not."""
+
+    @_builtins.property
+    def holders(self) -> _containers.RepeatedCompositeFieldContainer[Global___OutboxEntry.Holder]:
+        """The PSAPs that have the incident, one an area."""
+
+    @_builtins.property
+    def pauses(self) -> _containers.MessageMap[_builtins.str, Global___OutboxEntry.Pause]:
+        """The contacts that are not to be tried for now, by a hash of PSAP and URL."""
+
     def __init__(
         self,
         *,
@@ -66,10 +167,14 @@ class OutboxEntry(_message.Message):
         next_attempt_at: _timestamp_pb2.Timestamp | None = ...,
         lease: _builtins.str = ...,
         unannounced: _abc.Iterable[_log_pb2.DeliveryStatus] | None = ...,
+        status: _log_pb2.DeliveryStatus | None = ...,
+        holders: _abc.Iterable[Global___OutboxEntry.Holder] | None = ...,
+        pauses: _abc.Mapping[_builtins.str, Global___OutboxEntry.Pause] | None = ...,
+        operator_revision: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["next_attempt_at", b"next_attempt_at", "submission", b"submission", "waiting_since", b"waiting_since"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["next_attempt_at", b"next_attempt_at", "status", b"status", "submission", b"submission", "waiting_since", b"waiting_since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["failures", b"failures", "lease", b"lease", "next_attempt_at", b"next_attempt_at", "settled_revision", b"settled_revision", "submission", b"submission", "unannounced", b"unannounced", "waiting_since", b"waiting_since"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["failures", b"failures", "holders", b"holders", "lease", b"lease", "next_attempt_at", b"next_attempt_at", "operator_revision", b"operator_revision", "pauses", b"pauses", "settled_revision", b"settled_revision", "status", b"status", "submission", b"submission", "unannounced", b"unannounced", "waiting_since", b"waiting_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -62,6 +62,7 @@ class CrashReport(_message.Message):
     VEHICLE_FIELD_NUMBER: _builtins.int
     TRIGGER_FIELD_NUMBER: _builtins.int
     CRASH_FIELD_NUMBER: _builtins.int
+    SEVERITY_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Text that this vehicle uses for this crash and never for another."""
     sequence: _builtins.int
@@ -70,6 +71,8 @@ class CrashReport(_message.Message):
     """Flag: a test, which only a PSAP that opted in may get."""
     trigger: _table7_pb2.Trigger.ValueType
     """What made it call."""
+    severity: _table7_pb2.Severity.ValueType
+    """The vehicle's own prediction. Read only on the direct topics, where `crash` is not."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """When the crash happened, UTC."""
@@ -97,10 +100,11 @@ class CrashReport(_message.Message):
         vehicle: _table7_pb2.Vehicle | None = ...,
         trigger: _table7_pb2.Trigger.ValueType = ...,
         crash: _table8_pb2.Crash | None = ...,
+        severity: _table7_pb2.Severity.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["crash", b"crash", "location", b"location", "time", b"time", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["crash", b"crash", "event_id", b"event_id", "location", b"location", "sequence", b"sequence", "test", b"test", "time", b"time", "trigger", b"trigger", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["crash", b"crash", "event_id", b"event_id", "location", b"location", "sequence", b"sequence", "severity", b"severity", "test", b"test", "time", b"time", "trigger", b"trigger", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,5 +1,6 @@
 """Publishes delivery statuses on psap.delivery, apart from sending, so that a log outage delays no call."""
 
+import time
 from functools import partial
 
 from aacn import v1
@@ -12,8 +13,8 @@ from psap_bridge.outbox import ANNOUNCE
 
 async def announce_due(outbox: Store[v1.OutboxEntry], log: Log) -> None:
     ids = await outbox.wait_due(ANNOUNCE, MAX_BATCH)
-    entries = await outbox.get_many(ids)
-    statuses = {each: list(entries[each].unannounced) if each in entries else [] for each in ids}
+    entries = await outbox.update((each, partial(delivery.flag_overdue, now=time.time())) for each in ids)
+    statuses = {each: list(entries[each].unannounced) for each in ids}
     await log.append(
         Topic.DELIVERY, [Record(each, status.SerializeToString()) for each in ids for status in statuses[each]]
     )

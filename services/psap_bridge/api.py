@@ -1,5 +1,6 @@
 """The bridge's gRPC service."""
 
+import re
 import time
 from contextlib import AbstractAsyncContextManager
 from functools import partial
@@ -9,36 +10,68 @@ import grpc
 
 from aacn import v1
 from aacn.address import Address
-from aacn.errors import UnavailableError
-from aacn.rpc import serve_grpc
+from aacn.rpc import answering, serve_grpc
 from aacn.store import Store
 from aacn.tls import Identity
 from aacn.v1 import bridge_pb2
 from aacn.v1.bridge_pb2_grpc import PsapBridgeServiceServicer, add_PsapBridgeServiceServicer_to_server
 from psap_bridge import delivery
+from psap_bridge.outbox import WAITING
 
 MAX_SUBMISSIONS = 500
+MAX_LISTED = 500
+_INCIDENT_ID = re.compile(r"[\w-]{1,64}", re.ASCII)
+_Context = grpc.aio.ServicerContext[Any, Any]
 
 
 class BridgeApi(PsapBridgeServiceServicer):
     def __init__(self, outbox: Store[v1.OutboxEntry]) -> None:
         self._outbox = outbox
 
-    async def Notify(self, request: v1.NotifyRequest, context: grpc.aio.ServicerContext[Any, Any]) -> v1.NotifyResponse:  # noqa: N802
+    async def Notify(self, request: v1.NotifyRequest, context: _Context) -> v1.NotifyResponse:
         if len(request.submissions) > MAX_SUBMISSIONS:
             await context.abort(grpc.StatusCode.INVALID_ARGUMENT, f"more than {MAX_SUBMISSIONS} submissions")
-        if not all(each.notification.incident_id and each.notification.revision for each in request.submissions):
-            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "a notification lacks its incident id or revision")
+        for each in request.submissions:
+            # The id goes into headers.
+            if not (
+                _INCIDENT_ID.fullmatch(each.notification.incident_id) and (each.notification.revision or each.direct)
+            ):
+                await context.abort(
+                    grpc.StatusCode.INVALID_ARGUMENT, "a notification needs an incident id and a revision"
+                )
         request.DiscardUnknownFields()
         now = time.time()
-        try:
+        async with answering(context):
             await self._outbox.update(
                 (each.notification.incident_id, partial(delivery.submit, submission=each, now=now))
                 for each in request.submissions
             )
-        except UnavailableError as error:
-            await context.abort(grpc.StatusCode.UNAVAILABLE, str(error))
         return v1.NotifyResponse()
+
+    async def ListUndelivered(
+        self, request: v1.ListUndeliveredRequest, context: _Context
+    ) -> v1.ListUndeliveredResponse:
+        async with answering(context):
+            entries = await self._outbox.get_many([each for each, _ in await self._outbox.first(WAITING, MAX_LISTED)])
+            response = v1.ListUndeliveredResponse(total=await self._outbox.count(WAITING))
+        for entry in entries.values():
+            status = entry.status if entry.failures else None
+            response.calls.add(
+                notification=entry.submission.notification, status=status, waiting_since=entry.waiting_since
+            )
+        return response
+
+    async def ConfirmRelay(self, request: v1.ConfirmRelayRequest, context: _Context) -> v1.ConfirmRelayResponse:
+        confirm = partial(delivery.confirm_relay, revision=request.revision)
+        async with answering(context):
+            entry = (await self._outbox.update([(request.incident_id, confirm)]))[request.incident_id]
+        if not entry.HasField("submission"):
+            await context.abort(grpc.StatusCode.NOT_FOUND, "there is no such incident")
+        if not any(holder.revision == request.revision for holder in entry.holders):
+            newest = entry.submission.notification.revision
+            cause = f"revision {request.revision} has no telephone task; the newest revision is {newest}"
+            await context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
+        return v1.ConfirmRelayResponse()
 
 
 def serve_api(

@@ -3,29 +3,43 @@
 from functools import partial
 
 from aacn import tls
-from aacn.errors import InputError
 from aacn.retry import forever
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.service import Service
 from psap_bridge.announcer import announce_due
 from psap_bridge.api import serve_api
+from psap_bridge.channels.ng911 import Ng911, sip_calls
+from psap_bridge.channels.phone import Phone
+from psap_bridge.channels.switchboard import ChannelFor, switchboard
+from psap_bridge.channels.webhook import Webhook, open_session
+from psap_bridge.courier import Courier
 from psap_bridge.dispatcher import Dispatcher
 from psap_bridge.outbox import outbox_store
-from psap_bridge.webhook import Webhook, open_session
+from psap_bridge.routing.setup import router_from
 
 
 async def bootstrap(service: Service) -> None:
     settings = service.settings
-    if not settings.psap_url:
-        raise InputError("psap_bridge has no PSAP to call: set AACN_PSAP_URL")
     identity = tls.identity(settings)
     if identity is None:
         check_unauthenticated("grpc", settings.bridge_listen, settings)
+    check_unauthenticated("sip", settings.sip_listen, settings)
     log = await service.log()
     outbox = outbox_store(await service.redis(), settings.retention_s)
     session = await service.resources.enter_async_context(open_session())
-    psap = Webhook(session, settings.psap_url, accepts_tests=settings.psap_accepts_tests)
+    calls = await service.resources.enter_async_context(
+        sip_calls(settings.sip_listen, settings.sip_public_host, settings.sip_hold_s)
+    )
+    webhook, sip = partial(Webhook, session), partial(Ng911, calls)
+    channels: dict[str, ChannelFor] = {
+        "http": webhook,
+        "https": webhook,
+        "sip": sip,
+        "sips": sip,
+        "tel": lambda _: Phone(),
+    }
+    courier = Courier(router_from(settings, session), switchboard(channels))
 
     await service.resources.enter_async_context(serve_api(settings.bridge_listen, outbox, identity))
-    service.keep_running(Dispatcher(outbox, psap.send).run)
+    service.keep_running(Dispatcher(outbox, courier.attempt).run)
     service.keep_running(partial(forever, "announce", partial(announce_due, outbox, log)))

@@ -8,24 +8,34 @@ Only the holder of the lease sends, and it sends the newest revision, so a PSAP 
 newer. Each revision is complete, so one that was never sent is simply replaced. There is no giving up.
 """
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from aacn import v1
 from aacn.backoff import Backoff
 from aacn.timestamps import stamp, unix_s
+from aacn.updates import carry_over
 
 LEASE_S = 3.0
 """How long a dead bridge holds up its attempts. A live one renews."""
 
 RETRY = Backoff(first_s=0.25, longest_s=4)
+OVERDUE_S = 30.0
 MAX_UNANNOUNCED = 20
+MAX_HOLDERS = 8
+
+Holder = v1.OutboxEntry.Holder
 
 
 @dataclass(frozen=True)
 class Outcome:
     state: v1.DeliveryState.ValueType
-    psap: str = ""
     reason: str = ""
+    reached: Sequence[Holder] = ()
+    tasks: Sequence[v1.RelayTask] = ()
+    pauses: Mapping[str, v1.OutboxEntry.Pause] = field(default_factory=dict)
+    retry_by: float = math.inf
 
 
 def is_waiting(entry: v1.OutboxEntry) -> bool:
@@ -33,11 +43,26 @@ def is_waiting(entry: v1.OutboxEntry) -> bool:
 
 
 def submit(entry: v1.OutboxEntry, submission: v1.Submission, now: float) -> None:
-    if submission.notification.revision <= entry.submission.notification.revision:
-        return
+    """Take a revision if it is news. One from a vehicle in direct mode has no number yet."""
+    current, offered = entry.submission.notification, v1.PsapNotification()
+    offered.CopyFrom(submission.notification)
+    if not submission.direct:
+        if offered.revision <= entry.operator_revision:
+            return
+        entry.operator_revision = offered.revision
+    else:
+        if current.revision and submission.sequence <= entry.submission.sequence:
+            return
+        entry.submission.sequence = submission.sequence
+        if current.revision and _as_update(offered, current, submission.time_assumed) == current:
+            return
     if not is_waiting(entry):
         entry.waiting_since.CopyFrom(stamp(now))
-    entry.submission.CopyFrom(submission)
+    # The numbers must rise even if a vehicle uses both modes for one event.
+    offered.revision = max(submission.notification.revision, current.revision + 1)
+    entry.submission.CopyFrom(
+        v1.Submission(notification=offered, sequence=submission.sequence, direct=submission.direct)
+    )
     if not entry.lease:
         entry.ClearField("next_attempt_at")
 
@@ -61,32 +86,99 @@ def settle(entry: v1.OutboxEntry, lease: str, sent: v1.Submission, outcome: Outc
         return
     entry.lease = ""
     entry.ClearField("next_attempt_at")
-    attempts = entry.failures + 1
-    if outcome.state == v1.DELIVERY_STATE_RETRYING:
-        entry.failures = attempts
-        entry.next_attempt_at.CopyFrom(stamp(now + RETRY.delay_s(attempts)))
-        if attempts.bit_count() > 1:
-            return  # a long outage is announced ever more rarely: at attempts 1, 2, 4, 8 ...
-    else:
-        entry.failures = 0
-        entry.settled_revision = sent.notification.revision
-        if not is_waiting(entry):
+    for holder in outcome.reached:
+        _hold(entry, holder)
+    for key, pause in outcome.pauses.items():
+        entry.pauses[key].CopyFrom(pause)
+    revision, attempts = sent.notification.revision, entry.failures + 1
+    told = [holder for holder in entry.holders if holder.revision >= revision]
+    # An operator may have made the call while this attempt ran.
+    tasks = [task for task in outcome.tasks if task.area not in {holder.area for holder in told}]
+    if outcome.state in (v1.DELIVERY_STATE_DELIVERED, v1.DELIVERY_STATE_WITHHELD):
+        entry.failures, entry.settled_revision = 0, revision
+        entry.ClearField("pauses")
+        if is_waiting(entry):
+            entry.waiting_since.CopyFrom(stamp(now))  # or the holder would lose its turn at the next revision
+        else:
             entry.ClearField("waiting_since")
-    entry.unannounced.add(
+    else:
+        entry.failures = attempts
+        if len(tasks) == len(outcome.tasks):
+            entry.next_attempt_at.CopyFrom(stamp(min(now + RETRY.delay_s(attempts), outcome.retry_by)))
+    all_phoned = outcome.state == v1.DELIVERY_STATE_NEEDS_OPERATOR and not tasks
+    status = v1.DeliveryStatus(
         incident_id=sent.notification.incident_id,
-        revision=sent.notification.revision,
+        revision=revision,
         sequence=sent.sequence,
-        state=outcome.state,
+        state=v1.DELIVERY_STATE_RETRYING if all_phoned else outcome.state,
         severity=sent.notification.severity,
-        psap=outcome.psap,
+        psap=", ".join(holder.name for holder in told),
         attempts=attempts,
         reason=outcome.reason,
-        time=stamp(now),
+        tasks=tasks,
+        overdue=entry.failures > 0 and now - unix_s(entry.waiting_since) >= OVERDUE_S,
     )
-    del entry.unannounced[:-MAX_UNANNOUNCED]
+    _publish(entry, status, now)
+
+
+def flag_overdue(entry: v1.OutboxEntry, now: float) -> None:
+    """Tell the operator on time, even in the middle of a long attempt."""
+    if (due_at := overdue_at(entry)) is not None and due_at <= now:
+        status, submission = v1.DeliveryStatus(state=v1.DELIVERY_STATE_RETRYING), entry.submission
+        if entry.failures:
+            status.CopyFrom(entry.status)
+        status.incident_id, status.revision = submission.notification.incident_id, submission.notification.revision
+        status.sequence, status.severity, status.overdue = submission.sequence, submission.notification.severity, True
+        _publish(entry, status, now)
+
+
+def overdue_at(entry: v1.OutboxEntry) -> float | None:
+    return unix_s(entry.waiting_since) + OVERDUE_S if is_waiting(entry) and not entry.status.overdue else None
+
+
+def confirm_relay(entry: v1.OutboxEntry, revision: int) -> None:
+    """An operator has read this revision to each PSAP of the tasks. The next attempt finds them told, and settles."""
+    if entry.status.revision == revision and entry.status.tasks:
+        for task in entry.status.tasks:
+            _hold(
+                entry, Holder(area=task.area, psap_id=task.psap_id, name=f"{task.name} (by phone)", revision=revision)
+            )
+        if not entry.lease:
+            entry.ClearField("next_attempt_at")
 
 
 def announced(entry: v1.OutboxEntry, statuses: list[v1.DeliveryStatus]) -> None:
     for status in statuses:
         if status in entry.unannounced:
             entry.unannounced.remove(status)
+
+
+def _as_update(offered: v1.PsapNotification, current: v1.PsapNotification, time_assumed: bool) -> v1.PsapNotification:
+    offered.revision = current.revision
+    carry_over(offered, current, time_assumed=time_assumed)
+    if offered.severity == v1.SEVERITY_UNKNOWN and current.severity == v1.SEVERITY_HIGH:
+        offered.severity = v1.SEVERITY_HIGH
+    return offered
+
+
+def _hold(entry: v1.OutboxEntry, holder: Holder) -> None:
+    # Beyond the limit the oldest areas are let go: a position that wanders must not call ever more PSAPs.
+    kept = [each for each in entry.holders if each.area != holder.area][1 - MAX_HOLDERS :]
+    entry.ClearField("holders")
+    entry.holders.extend([*kept, holder])
+
+
+def _publish(entry: v1.OutboxEntry, status: v1.DeliveryStatus, now: float) -> None:
+    """Queue the status for psap.delivery. A long outage is announced ever more rarely: at attempts 1, 2, 4, 8 ..."""
+
+    def gist(each: v1.DeliveryStatus) -> object:
+        return each.revision, each.state, each.overdue, each.psap, [task.psap_id for task in each.tasks]
+
+    is_news = gist(status) != gist(entry.status) or status.attempts.bit_count() == 1
+    status.time.CopyFrom(stamp(now))
+    if entry.submission.direct:
+        status.direct.CopyFrom(entry.submission.notification)
+    entry.status.CopyFrom(status)
+    if is_news:
+        entry.unannounced.append(status)
+        del entry.unannounced[:-MAX_UNANNOUNCED]

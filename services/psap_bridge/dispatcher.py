@@ -23,13 +23,13 @@ from psap_bridge.outbox import SEND
 
 logger = structlog.get_logger()
 
-MAX_ATTEMPTS_AT_ONCE = 256
+MAX_ATTEMPTS_AT_ONCE = 2000
 STOP_GRACE_S = 2
 
 ATTEMPTS = Counter("aacn_delivery_attempts", "Attempts to reach a PSAP.", ["outcome"])
 DELIVERY_TIME = Histogram("aacn_delivery_seconds", "From a revision entering the outbox to the PSAP's acknowledgement.")
 
-Send = Callable[[v1.PsapNotification], Awaitable[Outcome]]
+Send = Callable[[v1.OutboxEntry], Awaitable[Outcome]]
 
 
 @dataclass
@@ -71,7 +71,7 @@ class Dispatcher:
 
     async def _start_due(self) -> None:
         await self._until_fewer_than(MAX_ATTEMPTS_AT_ONCE)
-        ids = await self._outbox.wait_due(SEND, MAX_ATTEMPTS_AT_ONCE - len(self._attempts))
+        ids = await self._outbox.wait_due(SEND, min(MAX_BATCH, MAX_ATTEMPTS_AT_ONCE - len(self._attempts)))
         lease, now = uuid.uuid4().hex, time.time()
         running = {each: self._attempts[each].lease for each in ids if each in self._attempts}
         entries = await self._outbox.update(
@@ -87,7 +87,7 @@ class Dispatcher:
             outcome = Outcome(v1.DELIVERY_STATE_RETRYING, reason="the lease lapsed")
         else:
             try:
-                outcome = await self._send(entry.submission.notification)
+                outcome = await self._send(entry)
             except Exception as error:
                 outcome = Outcome(v1.DELIVERY_STATE_RETRYING, reason=f"internal error: {type(error).__name__}")
         now = time.time()
@@ -116,10 +116,10 @@ class Dispatcher:
 def _report(entry: v1.OutboxEntry, outcome: Outcome, now: float) -> None:
     name = v1.DeliveryState.Name(outcome.state).removeprefix("DELIVERY_STATE_").lower()
     notification = entry.submission.notification
-    fields = {"incident": notification.incident_id, "revision": notification.revision, "psap": outcome.psap}
+    fields = {"incident": notification.incident_id, "revision": notification.revision}
     ATTEMPTS.labels(name).inc()
     if outcome.state == v1.DELIVERY_STATE_DELIVERED:
         DELIVERY_TIME.observe(now - unix_s(entry.waiting_since))
-        logger.info(name, **fields)
-    else:
+        logger.info(name, psaps=[holder.psap_id for holder in outcome.reached], **fields)
+    elif (entry.failures + 1).bit_count() == 1:
         logger.warning(name, reason=outcome.reason, **fields)

@@ -5,14 +5,15 @@ from redis.asyncio import Redis
 from aacn import v1
 from aacn.store import AT_ONCE, Store
 from aacn.timestamps import unix_s
-from psap_bridge.delivery import is_waiting
+from psap_bridge.delivery import is_waiting, overdue_at
 
 SEND = "send"
 ANNOUNCE = "announce"
+WAITING = "waiting"
 
 
 def outbox_store(redis: Redis, retention_s: float) -> Store[v1.OutboxEntry]:
-    indexes = {SEND: _send_at, ANNOUNCE: _announce_at}
+    indexes = {SEND: _send_at, ANNOUNCE: _announce_at, WAITING: _waiting_since}
     return Store(redis, "psap_bridge", v1.OutboxEntry, indexes=indexes, retention_s=retention_s)
 
 
@@ -24,4 +25,8 @@ def _send_at(entry: v1.OutboxEntry) -> float | None:
 
 
 def _announce_at(entry: v1.OutboxEntry) -> float | None:
-    return AT_ONCE + unix_s(entry.unannounced[0].time) if entry.unannounced else None
+    return AT_ONCE + unix_s(entry.unannounced[0].time) if entry.unannounced else overdue_at(entry)
+
+
+def _waiting_since(entry: v1.OutboxEntry) -> float | None:
+    return unix_s(entry.waiting_since) if is_waiting(entry) else None

@@ -2,13 +2,12 @@
 
 from functools import partial
 
-from aacn import tls, v1
-from aacn.bridge_client import BridgeClient
+from aacn import v1
+from aacn.bridge_client import connect_to_bridge
 from aacn.log import Topic
 from aacn.log.stage import Stage
 from aacn.purge import keep_purging
 from aacn.retry import forever
-from aacn.rpc import open_channel
 from aacn.runtime.service import Service
 from tsp_operator.handlers import Handlers
 from tsp_operator.incidents import incident_store
@@ -17,13 +16,11 @@ from tsp_operator.lifecycle import Lifecycle
 
 async def bootstrap(service: Service) -> None:
     settings = service.settings
-    identity = tls.identity(settings)
     log = await service.log()
     redis = await service.redis()
     incidents = incident_store(redis, settings.retention_s)
-    bridge = BridgeClient(await service.resources.enter_async_context(open_channel(settings.bridge_address, identity)))
-    provider = v1.Provider(name=settings.provider_name, callback=settings.provider_callback)
-    handlers = Handlers(incidents, Lifecycle(provider, settings.score_wait_s), bridge)
+    bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
+    handlers = Handlers(incidents, Lifecycle(settings.provider, settings.score_wait_s), bridge)
 
     service.add_stage(Stage(log, Topic.REPORTED, service.name, v1.ReportedCrash, handlers.reported))
     service.add_stage(Stage(log, Topic.SCORED, service.name, v1.ScoredCrash, handlers.scored))

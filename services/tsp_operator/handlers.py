@@ -16,6 +16,7 @@ from tsp_operator.lifecycle import Lifecycle, awaits_forwarding, on_delivery, on
 logger = structlog.get_logger()
 
 FORWARDED = Counter("aacn_forwarded", "Revisions handed to the bridge.", ["scored"])
+NEEDS_ATTENTION = Counter("aacn_needs_attention", "Word from the bridge that a call needs a person.", ["why"])
 WAITING = Gauge("aacn_undelivered_calls", "Incidents whose newest revision no PSAP has.")
 OLDEST = Gauge("aacn_oldest_undelivered_seconds", "Age of the oldest of those; 0 if there is none.")
 
@@ -40,6 +41,11 @@ class Handlers:
 
     async def delivery(self, statuses: list[v1.DeliveryStatus]) -> None:
         await self._incidents.update((status.incident_id, partial(on_delivery, status=status)) for status in statuses)
+        for status in statuses:
+            if status.tasks or status.overdue:
+                event = "needs_operator" if status.tasks else "overdue"
+                NEEDS_ATTENTION.labels(event).inc()
+                logger.error(event, incident=status.incident_id, revision=status.revision, reason=status.reason)
 
     async def forward_due(self) -> None:
         """Two replicas may both forward a revision. The bridge keeps one."""

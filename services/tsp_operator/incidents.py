@@ -25,4 +25,4 @@ def _due_at(incident: v1.Incident) -> float | None:
 def _undelivered_since(incident: v1.Incident) -> float | None:
     if is_settled(incident):
         return None
-    return unix_s(incident.reported.received_at if incident.HasField("delivery") else incident.opened_at)
+    return unix_s(incident.opened_at)

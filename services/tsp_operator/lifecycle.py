@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 from aacn import v1
 from aacn.injury.facts import LIGHT_VEHICLES
+from aacn.table7_filter import to_table7
 from aacn.timestamps import stamp, unix_s
-from tsp_operator.table7_filter import to_table7
+from aacn.updates import carry_over, time_assumed
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,16 @@ def on_forwarded(incident: v1.Incident, revision: int) -> None:
 
 
 def on_delivery(incident: v1.Incident, status: v1.DeliveryStatus) -> None:
+    if (
+        status.HasField("direct")
+        and not incident.HasField("reported")
+        and status.direct.revision > incident.notification.revision
+    ):
+        # A call in direct mode passed us by, but it may need an operator's voice, and belongs in the history.
+        incident.notification.CopyFrom(status.direct)
+        incident.forwarded_revision = status.direct.revision
+        if not incident.HasField("opened_at"):
+            incident.opened_at.CopyFrom(status.time)
     if incident.HasField("notification") and _progress(status) > _progress(incident.delivery):
         incident.delivery.CopyFrom(status)
 
@@ -76,8 +87,12 @@ def is_settled(incident: v1.Incident) -> bool:
     return final and revision >= incident.notification.revision
 
 
-def _progress(status: v1.DeliveryStatus) -> tuple[int, bool, int]:
-    return status.revision, status.state in (v1.DELIVERY_STATE_DELIVERED, v1.DELIVERY_STATE_WITHHELD), status.attempts
+def _progress(status: v1.DeliveryStatus) -> tuple[int, bool, float]:
+    return (
+        status.revision,
+        status.state in (v1.DELIVERY_STATE_DELIVERED, v1.DELIVERY_STATE_WITHHELD),
+        unix_s(status.time),
+    )
 
 
 def _sequence(incident: v1.Incident) -> int:
@@ -91,7 +106,7 @@ def _severity(scored: v1.ScoredCrash, body: v1.VehicleType.ValueType) -> v1.Seve
 
 
 def _adopt(incident: v1.Incident, reported: v1.ReportedCrash) -> None:
-    """Make `reported` the newest report. What responders need to find the vehicle outlives an update that lacks it."""
+    """Make `reported` the newest report."""
     if not incident.HasField("reported"):
         incident.opened_at.CopyFrom(reported.received_at)
         incident.reported.CopyFrom(reported)
@@ -99,16 +114,4 @@ def _adopt(incident: v1.Incident, reported: v1.ReportedCrash) -> None:
     earlier = v1.CrashReport()
     earlier.CopyFrom(incident.reported.report)
     incident.reported.CopyFrom(reported)
-    report = incident.reported.report
-    # Or an update without the flag would send a test out live, and one with it would withhold a waiting live call.
-    report.test = earlier.test
-    if any(flaw.field == "time" for flaw in reported.flaws):
-        report.time.CopyFrom(earlier.time)
-    if earlier.HasField("location") and not report.HasField("location"):
-        report.location.CopyFrom(earlier.location)
-        if not report.location.HasField("fix_time") and report.time != earlier.time:
-            report.location.fix_time.CopyFrom(earlier.time)
-    if earlier.HasField("vehicle"):
-        earlier.vehicle.MergeFrom(report.vehicle)
-        report.vehicle.CopyFrom(earlier.vehicle)
-    report.trigger = report.trigger or earlier.trigger
+    carry_over(incident.reported.report, earlier, time_assumed=time_assumed(reported))

@@ -3,16 +3,18 @@
 from functools import partial
 
 from aacn import v1
+from aacn.bridge_client import connect_to_bridge
 from aacn.log import Topic
 from aacn.log.stage import Stage
 from aacn.mqtt import Broker, Message, MqttClient
 from aacn.retry import until_confirmed
 from aacn.runtime.service import Service
-from aacn.wire import BROKER_DROPS_TOPIC
+from aacn.wire import BROKER_DROPS_TOPIC, VehicleTopic
 from vehicle_gateway.broker_drops import record_drops
+from vehicle_gateway.direct import send_direct
 from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake
 from vehicle_gateway.receipts import Receipts
-from vehicle_gateway.records import incident_key, return_address_store
+from vehicle_gateway.records import append_to_log, incident_key, return_address_store
 
 
 async def bootstrap(service: Service) -> None:
@@ -21,11 +23,15 @@ async def bootstrap(service: Service) -> None:
     redis = await service.redis()
     key = await until_confirmed("start", partial(incident_key, redis))
     addresses = return_address_store(redis, settings.retention_s)
-    inbox = Inbox()
+    bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
+    # Each mode has its own queue, so that neither waits for the other's next stage.
+    inbox, direct_inbox = Inbox(), Inbox()
 
     def route(message: Message) -> None:
         if message.topic == BROKER_DROPS_TOPIC:
             record_drops(message)
+        elif VehicleTopic.parse(message.topic).kind == "direct":
+            direct_inbox.put(message)
         else:
             inbox.put(message)
 
@@ -40,6 +46,10 @@ async def bootstrap(service: Service) -> None:
     receipts = Receipts(mqtt, addresses)
 
     service.keep_running(mqtt.run)
-    service.keep_running(partial(Intake(log, addresses, receipts, key).run, inbox))
+    for waiting, forward in (
+        (inbox, partial(append_to_log, log)),
+        (direct_inbox, partial(send_direct, bridge, settings.provider)),
+    ):
+        service.keep_running(partial(Intake(log, forward, addresses, receipts, key).run, waiting))
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))
     service.admin.needs["mqtt"] = mqtt.ping

@@ -1,4 +1,4 @@
-"""Takes messages from MQTT to the log. A message is receipted and acknowledged only once it is on disk."""
+"""Takes messages from MQTT to the next stage. A message is receipted and acknowledged only once it is on disk."""
 
 import asyncio
 import re
@@ -21,16 +21,16 @@ from aacn.timestamps import stamp
 from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.receipts import Receipts
-from vehicle_gateway.records import store_calls
+from vehicle_gateway.records import Forward, store_calls
 from vehicle_gateway.rejection import RejectedError
 
 logger = structlog.get_logger()
 
-SUBSCRIPTIONS = [str(VehicleTopic("+", "crash", json)) for json in (False, True)]
+SUBSCRIPTIONS = [str(VehicleTopic("+", kind, json)) for kind in ("crash", "direct") for json in (False, True)]
 MAX_WAITING = 20_000
 MAX_WAITING_BYTES = 32 * 1024 * 1024
 
-STORED = Counter("aacn_stored", "Calls written to the log, duplicates included.")
+STORED = Counter("aacn_stored", "Calls written to disk, duplicates included.")
 FLAWS = Counter("aacn_flaws", "Fields of stored calls that were missing, dropped or replaced.", ["field"])
 SHED = Counter("aacn_shed", "Messages left without a receipt because the queue was full. Their vehicles resend.")
 
@@ -67,8 +67,11 @@ class Inbox:
 
 
 class Intake:
-    def __init__(self, log: Log, addresses: Store[v1.ReturnAddress], receipts: Receipts, key: bytes) -> None:
+    def __init__(
+        self, log: Log, forward: Forward, addresses: Store[v1.ReturnAddress], receipts: Receipts, key: bytes
+    ) -> None:
         self._log = log
+        self._forward = forward
         self._addresses = addresses
         self._receipts = receipts
         self._key = key
@@ -105,7 +108,7 @@ class Intake:
     async def _store(self, arrivals: list[_Arrival]) -> None:
         calls = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.ReportedCrash)]
         rejects = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.RejectedMessage)]
-        await store_calls(self._log, self._addresses, calls)
+        await store_calls(self._forward, self._addresses, calls)
         await self._log.append(Topic.REJECTED, [Record("", each.SerializeToString()) for _, each in rejects])
 
     def _answer(self, arrival: _Arrival) -> None:

@@ -1,7 +1,7 @@
 """What the gateway keeps."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -29,12 +29,21 @@ async def incident_key(redis: Redis) -> bytes:
     return bytes(key)
 
 
+Forward = Callable[[Sequence[v1.ReportedCrash]], Awaitable[None]]
+"""Returns once the calls are on disk at the next stage."""
+
+
+async def append_to_log(log: Log, crashes: Sequence[v1.ReportedCrash]) -> None:
+    await log.append(Topic.REPORTED, [Record(crash.incident_id, crash.SerializeToString()) for crash in crashes])
+
+
 async def store_calls(
-    log: Log, addresses: Store[v1.ReturnAddress], calls: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]
+    forward: Forward, addresses: Store[v1.ReturnAddress], calls: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]
 ) -> None:
     """The addresses go first, so that each is there when its delivery is announced."""
-    await addresses.update((crash.incident_id, partial(_address, topic, crash)) for topic, crash in calls)
-    await log.append(Topic.REPORTED, [Record(crash.incident_id, crash.SerializeToString()) for _, crash in calls])
+    if calls:
+        await addresses.update((crash.incident_id, partial(_address, topic, crash)) for topic, crash in calls)
+        await forward([crash for _, crash in calls])
 
 
 def _address(topic: VehicleTopic, crash: v1.ReportedCrash, address: v1.ReturnAddress) -> None:

@@ -65,7 +65,8 @@ async def test_a_malformed_request_is_refused_whole(channel, outbox, submissions
 async def test_a_hanging_or_crashing_attempt_holds_up_no_other(outbox):
     sent, release = [], asyncio.Event()
 
-    async def send(notification):
+    async def send(entry):
+        notification = entry.submission.notification
         sent.append(notification.incident_id)
         if notification.incident_id == "hangs":
             await release.wait()
@@ -89,7 +90,8 @@ async def test_two_bridges_never_overlap_on_an_incident_however_long_an_attempt_
     monkeypatch.setattr(delivery, "LEASE_S", 0.9)
     one, other, events = outbox_store(redis, 3600), outbox_store(redis, 3600), []
 
-    async def send(notification):
+    async def send(entry):
+        notification = entry.submission.notification
         events.append(f"start {notification.revision}")
         if notification.revision == 1:
             await submit(other, "a", 2)

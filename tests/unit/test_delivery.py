@@ -1,5 +1,5 @@
 from aacn import v1
-from psap_bridge.delivery import LEASE_S, RETRY, Outcome, announced, claim, is_waiting, settle, submit
+from psap_bridge.delivery import LEASE_S, RETRY, Outcome, announced, claim, flag_overdue, is_waiting, settle, submit
 
 DELIVERED = Outcome(v1.DELIVERY_STATE_DELIVERED)
 FAILED = Outcome(v1.DELIVERY_STATE_RETRYING, reason="HTTP 503")
@@ -58,3 +58,26 @@ def test_never_gives_up_and_announces_ever_more_rarely():
     assert [status.attempts for status in entry.unannounced] == [1, 2, 4, 8, 16, 32, 64]
     announced(entry, list(entry.unannounced)[:-1])
     assert [status.attempts for status in entry.unannounced] == [64]
+
+
+def test_the_operator_is_told_at_30_s_even_during_an_attempt():
+    entry = leased()
+    flag_overdue(entry, now=29)
+    assert not entry.unannounced
+    flag_overdue(entry, now=30)
+    flag_overdue(entry, now=31)
+    assert [(status.revision, status.overdue) for status in entry.unannounced] == [(1, True)]
+
+
+def test_in_direct_mode_the_sequence_orders_and_only_news_makes_a_revision():
+    def direct(sequence, severity):
+        notification = v1.PsapNotification(incident_id="a", severity=severity)
+        submit(entry, v1.Submission(notification=notification, sequence=sequence, direct=True), now=0)
+        return entry.submission.notification.revision, entry.submission.notification.severity
+
+    entry = v1.OutboxEntry()
+    assert direct(5, v1.SEVERITY_LOW) == (1, v1.SEVERITY_LOW)
+    assert direct(6, v1.SEVERITY_LOW) == (1, v1.SEVERITY_LOW)
+    assert direct(6, v1.SEVERITY_HIGH) == (1, v1.SEVERITY_LOW)
+    assert direct(9, v1.SEVERITY_HIGH) == (2, v1.SEVERITY_HIGH)
+    assert direct(10, v1.SEVERITY_UNKNOWN) == (2, v1.SEVERITY_HIGH)

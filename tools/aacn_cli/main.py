@@ -6,7 +6,21 @@ import sys
 import typer
 
 from aacn.errors import InputError, UnavailableError
-from aacn_cli.commands import canary, certs, demo, fleet, models, rejected, replay, score, serve, status, study, up
+from aacn_cli.commands import (
+    canary,
+    certs,
+    demo,
+    fleet,
+    models,
+    psap,
+    rejected,
+    replay,
+    score,
+    serve,
+    status,
+    study,
+    up,
+)
 
 app = typer.Typer(
     help="An open Advanced Automatic Collision Notification backend. Start with: aacn demo",
@@ -25,6 +39,7 @@ app.command()(score.score)
 app.command()(models.models)
 app.command()(replay.replay)
 app.add_typer(study.app, name="study")
+app.add_typer(psap.app, name="psap")
 app.add_typer(certs.app, name="certs")
 
 

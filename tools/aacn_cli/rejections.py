@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from functools import partial
 from pathlib import Path
 
 from google.protobuf import json_format
@@ -17,7 +18,7 @@ from aacn.timestamps import unix_s
 from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from aacn_cli.terminal import printable
 from vehicle_gateway.reading import read_call
-from vehicle_gateway.records import incident_key, return_address_store, store_calls
+from vehicle_gateway.records import append_to_log, incident_key, return_address_store, store_calls
 from vehicle_gateway.rejection import RejectedError
 
 Rejections = dict[str, v1.RejectedMessage]
@@ -60,7 +61,9 @@ async def resubmit(settings: Settings, message: v1.RejectedMessage, corrected: P
             crash = read_call(topic, payload, received_at=unix_s(message.time), key=await incident_key(redis))
         except RejectedError as error:
             raise InputError(f"it is still no call ({error}): --save it, mend it, and give it as --payload") from None
-        await store_calls(log, return_address_store(redis, settings.retention_s), [(topic, crash)])
+        await store_calls(
+            partial(append_to_log, log), return_address_store(redis, settings.retention_s), [(topic, crash)]
+        )
         return crash.incident_id
 
 

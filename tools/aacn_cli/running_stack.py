@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from aacn.address import Address
 from aacn.errors import InputError
 from aacn.runtime.settings import Settings, load_settings
 from aacn.textfile import read_text
@@ -13,13 +14,19 @@ def admin_urls(data: Path) -> dict[str, str]:
     return dict(_endpoints(data)["admin"])
 
 
-def store_settings(data: Path, config: Path | None) -> Settings:
-    """The user's settings if they name Redis or the log; otherwise those of the embedded stack in `data`."""
+def stack_settings(data: Path, config: Path | None) -> Settings:
+    """The user's settings if they name Redis, the log or the bridge; otherwise those of the stack in `data`."""
     settings = load_settings(config)
-    if settings.model_fields_set & {"redis_url", "log_url"}:
+    if settings.model_fields_set & {"redis_url", "log_url", "bridge_address"}:
         return settings
     endpoints = _endpoints(data)
-    return settings.model_copy(update={"redis_url": endpoints["redis"], "log_url": endpoints["log"]})
+    return settings.model_copy(
+        update={
+            "redis_url": endpoints["redis"],
+            "log_url": endpoints["log"],
+            "bridge_address": Address.parse(endpoints["bridge"]),
+        }
+    )
 
 
 def _endpoints(data: Path) -> Any:

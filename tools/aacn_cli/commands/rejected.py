@@ -31,11 +31,11 @@ def rejected(
     import json
 
     from aacn_cli import rejections
-    from aacn_cli.running_stack import store_settings
+    from aacn_cli.running_stack import stack_settings
 
     if payload and not resubmit:
         raise InputError("--payload goes with --resubmit ID")
-    settings = store_settings(data, config)
+    settings = stack_settings(data, config)
     found = asyncio.run(rejections.fetch(settings))
     if save:
         rejections.save(rejections.pick(found, save[0]), save[1])

@@ -10,9 +10,7 @@ from aacn_cli import options
 def status(
     urls: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[URL]...", help="The services' admin addresses. Default: the stack in --data."
-        ),
+        typer.Argument(metavar="[URL]...", help="The services' admin addresses. Default: the stack in --data."),
     ] = None,
     data: options.Data = options.DEFAULT_DATA,
     as_json: options.Json = False,

@@ -11,7 +11,9 @@ def up(
     data: options.Data = options.DEFAULT_DATA,
     psap: Annotated[
         str | None,
-        typer.Option(metavar="URL", help="The only PSAP, for tests and live calls alike. Default: a simulated one."),
+        typer.Option(
+            metavar="URL", help="The only PSAP, a webhook or sip:, for tests and live calls. Default: a simulated one."
+        ),
     ] = None,
     mqtt: Annotated[
         str | None,
@@ -36,4 +38,6 @@ def up(
     from aacn_cli.stack import StackOptions
     from aacn_cli.stack.foreground import run_in_foreground
 
-    asyncio.run(run_in_foreground(StackOptions(data, psap, free_ports, config, mqtt, log, redis), as_json=json))
+    asyncio.run(
+        run_in_foreground(StackOptions(data, psap, free_ports, config, mqtt, log, redis, routed=True), as_json=json)
+    )

@@ -16,6 +16,8 @@ from aacn_cli.stack.plan import StackOptions
 from aacn_cli.stack.supervisor import Stack
 from aacn_cli.terminal import printable
 from aacn_sim.psap import Arrival, watch_psap
+from psap_bridge.psap import Contact
+from psap_bridge.routing.contacts import describe as describe_contact
 
 SAMPLE_CALL = {
     "eventId": "1",
@@ -68,7 +70,8 @@ async def _show(text: str) -> None:
 def _welcome(stack: Stack) -> str:
     endpoints, broker = stack.endpoints, urlsplit(stack.endpoints.mqtt)
     # The URL that the user gave may hold a secret, so only its host is shown.
-    psap = f"{endpoints.psap}/calls (simulated)" if endpoints.psap else urlsplit(stack.options.psap_url or "").hostname
+    psap = f"{endpoints.psap}/calls (simulated)" if endpoints.psap else None
+    psap = psap or (describe_contact(Contact(stack.options.psap_url)) if stack.options.psap_url else "by the directory")
     return f"""\
 aacn is ready. Ctrl-C stops it.
 

@@ -34,6 +34,8 @@ class StackOptions:
     """None: Redis Streams, in the stack's Redis."""
     redis_url: str | None = None
     """None: a Valkey of the stack's own."""
+    routed: bool = False
+    """Without `psap_url`, call the PSAPs of the user's directory, if their settings name one."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     log_url = redis_url if options.log_url is None else _checked("log", options.log_url)
 
     simulated_psap = None
-    if options.psap_url is None:
+    routed = options.routed and options.psap_url is None and "psap_directory" in set_by_user
+    if options.psap_url is None and not routed:
         address = ports.reserve("the simulated PSAP")
         simulated_psap = f"http://{address}"
         command = [*brokers.PYTHON, "-m", "aacn_sim.psap", "--listen", str(address)]
@@ -100,9 +103,10 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         "log_url": log_url,
         "bridge_listen": bridge,
         "bridge_address": bridge,
-        "psap_url": f"{simulated_psap}/webhook" if options.psap_url is None else _checked("psap", options.psap_url),
-        "psap_accepts_tests": "true",
     }
+    if not routed:
+        only = f"{simulated_psap}/webhook" if options.psap_url is None else _checked("psap", options.psap_url)
+        wiring |= {"psap_url": only, "psap_accepts_tests": "true", "psap_directory": "none", "lost_url": "none"}
     defaults = {name: value for name, value in DEFAULTS.items() if name not in set_by_user}
 
     admin = {}

@@ -1,0 +1,25 @@
+"""How a vehicle's update relates to its earlier report, with or without an operator."""
+
+from aacn import v1
+
+Table7 = v1.CrashReport | v1.PsapNotification
+
+
+def carry_over(update: Table7, earlier: Table7, *, time_assumed: bool) -> None:
+    """What responders need to find the vehicle outlives an update that lacks it."""
+    # Or an update without the flag would send a test out live, and one with it would withhold a waiting live call.
+    update.test = earlier.test
+    if time_assumed:
+        update.time.CopyFrom(earlier.time)
+    if earlier.HasField("location") and not update.HasField("location"):
+        update.location.CopyFrom(earlier.location)
+        if not update.location.HasField("fix_time") and update.time != earlier.time:
+            update.location.fix_time.CopyFrom(earlier.time)
+    if earlier.HasField("vehicle"):
+        update.vehicle.ParseFromString(earlier.vehicle.SerializeToString() + update.vehicle.SerializeToString())
+    update.trigger = update.trigger or earlier.trigger
+
+
+def time_assumed(reported: v1.ReportedCrash) -> bool:
+    """Whether the time of receipt stands in for the vehicle's clock."""
+    return any(flaw.field == "time" for flaw in reported.flaws)

@@ -1,0 +1,101 @@
+"""One attempt at an outbox entry: who must be told, and telling them.
+
+An incident stays with the PSAP that has it. `area` is the PSAP responsible for a position; the holder is whoever took
+the call for it. If a revision's position lies in a new area, that area is told as well.
+"""
+
+import asyncio
+from collections.abc import Callable
+from typing import Protocol
+
+from aacn import v1
+from aacn.timestamps import unix_s
+from psap_bridge.channels.interface import Channel
+from psap_bridge.delivery import Outcome
+from psap_bridge.failover import Failover, Walk
+from psap_bridge.psap import Contact, Psap
+from psap_bridge.voice.script import voice_script
+
+
+class Router(Protocol):
+    async def responsible(self, notification: v1.PsapNotification) -> Psap: ...
+
+    def find(self, psap_id: str) -> Psap | None: ...
+
+    def chain(self, psap: Psap) -> list[Psap]: ...
+
+
+class Courier:
+    def __init__(self, router: Router, channel_for: Callable[[Contact], Channel]) -> None:
+        self._router = router
+        self._channel_for = channel_for
+
+    async def attempt(self, entry: v1.OutboxEntry) -> Outcome:
+        notification = entry.submission.notification
+        chains = self._chains(entry, await self._router.responsible(notification))
+        waiting_since = unix_s(entry.waiting_since)
+        failovers = (
+            Failover(notification, self._channel_for, entry.pauses).run(chain, waiting_since)
+            for chain in chains.values()
+        )
+        walks = dict(zip(chains, await asyncio.gather(*failovers), strict=True))
+        if not walks and not entry.holders:
+            return Outcome(v1.DELIVERY_STATE_WITHHELD, reason="no PSAP accepts test calls")
+        return _outcome(notification, walks)
+
+    def _chains(self, entry: v1.OutboxEntry, responsible: Psap) -> dict[str, list[Psap]]:
+        """For each area that lacks this revision, whom to try. No PSAP is in two chains."""
+        notification = entry.submission.notification
+        starts = {holder.area: [holder.psap_id, holder.area] for holder in entry.holders}
+        known = {each for ids in starts.values() for each in ids}
+        moved = notification.HasField("location") and notification.status != v1.STATUS_CANCELLED
+        if not starts or (moved and responsible.id not in known):
+            starts[responsible.id] = [responsible.id]
+
+        taken = {holder.psap_id for holder in entry.holders} | set(starts)
+        up_to_date = {holder.area for holder in entry.holders if holder.revision >= notification.revision}
+        chains: dict[str, list[Psap]] = {}
+        for area, ids in starts.items():
+            if area in up_to_date:
+                continue
+            # A PSAP may have left the directory since it took the call.
+            firsts = [psap for each in ids if (psap := self._router.find(each))] or [responsible]
+            own = {psap.id for psap in firsts}
+            candidates = {psap.id: psap for first in firsts for psap in self._router.chain(first)}
+            chain = [
+                psap
+                for psap in candidates.values()
+                if (psap.accepts_tests or not notification.test) and (psap.id in own or psap.id not in taken)
+            ]
+            taken.update(psap.id for psap in chain)
+            if chain:
+                chains[area] = chain
+        return chains
+
+
+def _outcome(notification: v1.PsapNotification, walks: dict[str, Walk]) -> Outcome:
+    reached = [
+        v1.OutboxEntry.Holder(
+            area=area, psap_id=walk.reached.id, name=walk.reached.name, revision=notification.revision
+        )
+        for area, walk in walks.items()
+        if walk.reached
+    ]
+    unreached = {area: walk for area, walk in walks.items() if not walk.reached}
+    tasks = [
+        v1.RelayTask(area=area, psap_id=psap.id, name=psap.name, phone=psap.phone, script=voice_script(notification))
+        for area, walk in unreached.items()
+        if (psap := walk.by_phone)
+    ]
+    return Outcome(
+        v1.DELIVERY_STATE_NEEDS_OPERATOR
+        if tasks
+        else v1.DELIVERY_STATE_RETRYING
+        if unreached
+        else v1.DELIVERY_STATE_DELIVERED,
+        reason="; ".join(reason for walk in unreached.values() for reason in walk.reasons),
+        reached=reached,
+        tasks=tasks,
+        pauses={key: pause for walk in walks.values() for key, pause in walk.pauses.items()},
+        retry_by=min((walk.next_turn_at for walk in unreached.values()), default=float("inf")),
+    )

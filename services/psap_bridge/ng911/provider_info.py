@@ -1,0 +1,28 @@
+"""Who supplied the data (RFC 7852)."""
+
+import re
+
+from aacn import v1
+from psap_bridge.ng911.xml import maker, serialise
+
+PROVIDER_INFO_TYPE = "application/EmergencyCallData.ProviderInfo+xml"
+_NAMESPACE = "urn:ietf:params:xml:ns:EmergencyCallData:ProviderInfo"
+_element = maker(_NAMESPACE, {None: _NAMESPACE})
+
+
+def build_provider_info(provider: v1.Provider, reference: str, caller_uri: str) -> bytes:
+    number = dialable(provider.callback)
+    return serialise(
+        _element(
+            "EmergencyCallData.ProviderInfo",
+            _element("DataProviderReference", reference),
+            _element("DataProviderString", provider.name),
+            _element("TypeOfProvider", "Telematics Provider"),
+            _element("ContactURI", f"tel:{number}" if number else caller_uri),
+            _element("Language", "en"),
+        )
+    )
+
+
+def dialable(number: str) -> str:
+    return re.sub(r"[^0-9+]", "", number)

@@ -1,0 +1,1 @@
+"""Which PSAP serves a position."""

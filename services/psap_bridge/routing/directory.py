@@ -1,0 +1,34 @@
+"""The PSAPs that the bridge knows, and who stands in for whom."""
+
+from collections.abc import Callable, Iterable
+
+from aacn import v1
+from psap_bridge.psap import Psap
+
+Locate = Callable[[float, float], str | None]
+"""From latitude and longitude to the id of the PSAP whose area holds them."""
+
+
+class Directory:
+    def __init__(self, psaps: Iterable[Psap], default_id: str, locate: Locate = lambda _north, _east: None) -> None:
+        self.psaps = {psap.id: psap for psap in psaps}
+        self.default = self.psaps[default_id]
+        self._locate = locate
+
+    async def responsible(self, notification: v1.PsapNotification) -> Psap:
+        location = notification.location
+        found = self._locate(location.latitude, location.longitude) if notification.HasField("location") else None
+        return self.psaps[found] if found else self.default
+
+    def find(self, psap_id: str) -> Psap | None:
+        return self.psaps.get(psap_id)
+
+    def chain(self, psap: Psap) -> list[Psap]:
+        """The PSAP, its alternates, the default and its alternates; each once."""
+        chain: dict[str, Psap] = {}
+        for start in (psap, self.default):
+            link: Psap | None = start
+            while link and link.id not in chain:
+                chain[link.id] = link
+                link = self.psaps.get(link.alternate or "")
+        return list(chain.values())

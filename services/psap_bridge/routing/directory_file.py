@@ -1,0 +1,158 @@
+"""The PSAP directory as a GeoJSON file. docs/psap.md describes it."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, ValidationError
+
+from aacn.errors import InputError
+from aacn.textfile import read_text
+from psap_bridge.psap import Contact, Psap
+from psap_bridge.routing.areas import Area, Areas
+from psap_bridge.routing.contacts import checked, describe
+from psap_bridge.routing.directory import Directory
+from psap_bridge.routing.geometry import check_crs, read_area
+
+MAX_FILE_BYTES = 256 * 2**20
+MAX_FEATURES = 50_000
+
+
+def _as_channels(value: Any) -> Any:
+    """A GIS table holds no lists, so channels may also be URLs separated by commas, or a list's JSON."""
+    if isinstance(value, str):
+        value = json.loads(value) if value.lstrip().startswith("[") else value.split(",")
+    return [{"url": each} if isinstance(each, str) else each for each in value] if isinstance(value, list) else value
+
+
+class _Channel(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", str_strip_whitespace=True, coerce_numbers_to_str=True, str_max_length=2000
+    )
+
+    url: str
+    format: Literal["json", "veds"] = "json"
+    veds_version: Literal["3.1", "1.0"] = "3.1"
+    secret_file: str | None = None
+    username: str | None = None
+    proxy: str | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+
+
+class _Properties(BaseModel):
+    model_config = ConfigDict(str_strip_whitespace=True, coerce_numbers_to_str=True, str_max_length=200)
+
+    id: str = ""
+    name: str = ""
+    channels: Annotated[list[_Channel], BeforeValidator(_as_channels), Field(max_length=10)] = []
+    alternate: str | None = None
+    priority: FiniteFloat = 0
+    default: bool = False
+    accepts_tests: bool = False
+
+
+@dataclass
+class DirectoryFile:
+    directory: Directory
+    areas: Areas
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_directory(path: Path) -> DirectoryFile:
+    try:
+        document = json.loads(read_text(path, max_bytes=MAX_FILE_BYTES))
+        if not isinstance(document, dict) or not isinstance(document.get("features"), list):
+            raise ValueError("it must be a GeoJSON FeatureCollection")
+        if len(document["features"]) > MAX_FEATURES:
+            raise ValueError(f"it has over the limit of {MAX_FEATURES:,} features")
+        check_crs(document)
+        reader = _Reader(path.parent)
+        for number, feature in enumerate(document["features"], 1):
+            reader.add(number, feature)
+        return reader.finish()
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: line {error.lineno}: not JSON: {error.msg}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._psaps: dict[str, Psap] = {}
+        self._areas: list[Area] = []
+        self._defaults: set[str] = set()
+        self._warnings: list[str] = []
+
+    def add(self, number: int, feature: Any) -> None:
+        if not isinstance(feature, dict) or not isinstance(feature.get("properties"), dict):
+            raise ValueError(f"feature {number} has no properties")
+        given = {key.strip().lower(): value for key, value in feature["properties"].items() if value not in (None, "")}
+        label = f"feature {number} ({str(given.get('name', given.get('id', 'no name')))[:80]!r})"
+        try:
+            self._add(
+                _Properties.model_validate({"id": feature.get("id") or ""} | given), feature.get("geometry"), label
+            )
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise ValueError(f"{label}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
+        except ValueError as error:
+            raise ValueError(f"{label}: {error}") from None
+
+    def finish(self) -> DirectoryFile:
+        wanted = {f"the area {area.psap_id!r} has no channels": area.psap_id for area in self._areas}
+        wanted |= {f"the default {each!r} has no channels": each for each in self._defaults}
+        for psap in self._psaps.values():
+            if psap.alternate:
+                wanted[f"the alternate of {psap.id!r}, {psap.alternate!r}, is not in the directory"] = psap.alternate
+        for complaint, psap_id in wanted.items():
+            if psap_id not in self._psaps:
+                raise ValueError(complaint)
+        if len(self._defaults) != 1:
+            raise ValueError(
+                f'exactly one PSAP must have "default": true, to take the rest; {len(self._defaults)} have'
+            )
+        areas = Areas(self._areas)
+        return DirectoryFile(Directory(self._psaps.values(), self._defaults.pop(), areas.locate), areas, self._warnings)
+
+    def _add(self, properties: _Properties, geometry: Any, label: str) -> None:
+        psap_id = properties.id or properties.name
+        if not psap_id:
+            raise ValueError("it needs an id or a name")
+        if geometry is not None:
+            shape, repaired = read_area(geometry)
+            self._areas.append(Area(psap_id, shape, properties.priority))
+            if repaired:
+                self._warnings.append(f"{label}: its outline was repaired ({repaired})")
+        if properties.default:
+            self._defaults.add(psap_id)
+        if properties.channels:
+            contacts = tuple(map(self._contact, properties.channels))
+            psap = Psap(psap_id, properties.name or psap_id, contacts, properties.alternate, properties.accepts_tests)
+            if self._psaps.setdefault(psap_id, psap) != psap:
+                raise ValueError("an earlier feature has this id but describes another PSAP")
+            self._warnings += [
+                f"{label}: {describe(each)} is not encrypted" for each in contacts if each.scheme == "http"
+            ]
+        elif geometry is None:
+            raise ValueError("it has neither channels nor an area")
+
+    def _contact(self, channel: _Channel) -> Contact:
+        secret = read_text(self._folder / channel.secret_file, max_bytes=2**20).strip() if channel.secret_file else None
+        ca_file, cert_file = (self._folder / each if each else None for each in (channel.ca_file, channel.cert_file))
+        if secret == "":
+            raise ValueError("its secret_file is empty")
+        return checked(
+            Contact(
+                channel.url,
+                channel.format,
+                channel.veds_version,
+                secret,
+                channel.username,
+                channel.proxy,
+                ca_file,
+                cert_file,
+            )
+        )

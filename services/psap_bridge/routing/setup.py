@@ -1,0 +1,35 @@
+"""The router that the settings describe."""
+
+import aiohttp
+
+from aacn.errors import InputError
+from aacn.runtime.settings import Settings
+from psap_bridge.courier import Router
+from psap_bridge.psap import Contact, Psap
+from psap_bridge.routing.contacts import checked, describe
+from psap_bridge.routing.directory import Directory
+
+
+def router_from(settings: Settings, session: aiohttp.ClientSession) -> Router:
+    """shapely, and NumPy with it, is imported only where there are areas."""
+    directory = _directory_from(settings)
+    if not settings.lost_url:
+        return directory
+    from psap_bridge.routing.lost import LostRouter
+
+    return LostRouter(session, settings.lost_url, directory)
+
+
+def _directory_from(settings: Settings) -> Directory:
+    if settings.psap_directory and not settings.psap_url:
+        from psap_bridge.routing.directory_file import read_directory
+
+        return read_directory(settings.psap_directory).directory
+    if settings.psap_directory or not settings.psap_url:
+        raise InputError("psap_bridge needs one of AACN_PSAP_URL and AACN_PSAP_DIRECTORY, and not both")
+    try:
+        contact = checked(Contact(settings.psap_url))
+    except ValueError as error:
+        raise InputError(f"AACN_PSAP_URL: {error}") from None
+    only = Psap("default", describe(contact), (contact,), accepts_tests=settings.psap_accepts_tests)
+    return Directory([only], only.id)

@@ -1,0 +1,140 @@
+"""SIP transactions (RFC 3261 section 17): matching, retransmitting, and absorbing the peer's retransmissions."""
+
+import asyncio
+import math
+import secrets
+import ssl
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import replace
+
+from aacn.address import Address
+from psap_bridge.sip.message import SipMessage
+from psap_bridge.sip.transport import Flow, Transport
+from psap_bridge.sip.uri import Hop
+
+T1_S, T2_S = 0.5, 4.0
+TIMEOUT_S = 64 * T1_S
+MAX_UDP_BYTES = 1300
+MAX_REMEMBERED = 10_000
+
+
+class Transaction:
+    """One request of ours."""
+
+    def __init__(self, request: SipMessage, flow: Flow) -> None:
+        self.request = request
+        self.flow = flow
+        self.proceeding = asyncio.Event()
+        self.final: asyncio.Future[SipMessage] = asyncio.Future()
+        self.on_success: Callable[[SipMessage], object] = lambda response: None
+        """Gets every 2xx to an INVITE: each may be a repeat, or come from another fork."""
+
+    def receive(self, response: SipMessage) -> None:
+        if self.request.method == "INVITE" and response.status >= 300:
+            self.flow.send(self.sibling("ACK", response.get("To")))
+        elif response.status >= 200:
+            self.on_success(response)
+        if response.status >= 200 and not self.final.done():
+            self.final.set_result(response)
+        self.proceeding.set()
+
+    def sibling(self, method: str, to: str) -> SipMessage:
+        """The CANCEL of this INVITE, or the ACK of its failure. Both share its branch."""
+        headers = self.request.only("Via", "Max-Forwards", "Route", "From", "Call-ID")
+        return SipMessage(
+            method, self.request.uri, headers=[*headers, ("To", to), ("CSeq", f"{self.request.sequence} {method}")]
+        )
+
+    async def complete(self) -> SipMessage:
+        """Send until there is a final response. Raises OSError. An INVITE that is proceeding waits without end."""
+        loop, is_invite = asyncio.get_running_loop(), self.request.method == "INVITE"
+        deadline, interval_s = loop.time() + TIMEOUT_S, T1_S
+        self.flow.send(self.request)
+        while True:
+            ends: list[asyncio.Future[object]] = [self.final, self.flow.broken]  # type: ignore[list-item]
+            await asyncio.wait(
+                ends, timeout=min(interval_s, deadline - loop.time()), return_when=asyncio.FIRST_COMPLETED
+            )
+            if self.final.done():
+                return self.final.result()
+            if self.flow.broken.done():
+                raise ConnectionError(self.flow.broken.result())
+            if is_invite and self.proceeding.is_set():
+                deadline, interval_s = math.inf, TIMEOUT_S
+            elif loop.time() >= deadline:
+                self.flow.fail("no answer")  # it may be half open, and the next call should not find out the slow way
+                raise TimeoutError("no answer")
+            else:
+                if self.flow.transport == "UDP":
+                    self.flow.send(self.request)
+                interval_s = (
+                    2 * interval_s if is_invite else T2_S if self.proceeding.is_set() else min(2 * interval_s, T2_S)
+                )
+
+
+class UserAgent:
+    """`calls` maps each Call-ID that we hold to whatever answers the peer's requests in it."""
+
+    def __init__(self, public_host: str | None = None) -> None:
+        self.transport = Transport(self._receive)
+        self.calls: dict[str, Callable[[SipMessage], SipMessage]] = {}
+        self._public_host = public_host
+        self._transactions: dict[tuple[str, str], Transaction] = {}
+        self._answers: dict[tuple[str, str, str], SipMessage] = {}
+
+    async def flow_for(self, hop: Hop, tls: ssl.SSLContext | None, size_bytes: int) -> Flow:
+        """Where the URI leaves it open: TCP for a large request, unless the peer refuses that (section 18.1.1)."""
+        if not hop.transport and size_bytes > MAX_UDP_BYTES:
+            try:
+                return await self.transport.flow(replace(hop, transport="TCP"), tls)
+            except (ConnectionError, TimeoutError):
+                pass
+        return await self.transport.flow(replace(hop, transport=hop.transport or "UDP"), tls)
+
+    def host(self, flow: Flow) -> str:
+        return self._public_host or flow.local.host
+
+    def via(self, flow: Flow) -> tuple[str, str]:
+        return "Via", f"SIP/2.0/{flow.transport} {flow.local};branch=z9hG4bK{secrets.token_hex(12)};rport"
+
+    def contact(self, flow: Flow) -> str:
+        listening, port = self.transport.listening, flow.local.port
+        if listening and flow.transport != "TLS" and listening.host in (flow.local.host, "0.0.0.0", "::"):
+            port = listening.port
+        return f"<sip:aacn@{Address(self.host(flow), port)};transport={flow.transport.lower()}>"
+
+    async def complete(self, transaction: Transaction) -> SipMessage:
+        key = transaction.request.transaction
+        self._transactions[key] = transaction
+        try:
+            return await transaction.complete()
+        finally:
+            asyncio.get_running_loop().call_later(TIMEOUT_S, self._transactions.pop, key, None)
+
+    def _receive(self, message: SipMessage, flow: Flow) -> None:
+        if not message.method:
+            if transaction := self._transactions.get(message.transaction):
+                transaction.receive(message)
+        elif message.method != "ACK":
+            key = (*message.transaction, message.get("CSeq"))
+            if key not in self._answers:
+                answer = self.calls.get(message.get("Call-ID"))
+                if not answer:
+                    flow.send(message.reply(481, "Call Does Not Exist"))
+                    return
+                self._answers[key] = answer(message)
+                asyncio.get_running_loop().call_later(TIMEOUT_S, self._answers.pop, key, None)
+            flow.send(self._answers[key])
+            if len(self._answers) > MAX_REMEMBERED:
+                del self._answers[next(iter(self._answers))]
+
+
+@asynccontextmanager
+async def user_agent(listen: Address, public_host: str | None = None) -> AsyncIterator[UserAgent]:
+    agent = UserAgent(public_host)
+    try:
+        await agent.transport.listen(listen)
+        yield agent
+    finally:
+        agent.transport.close()

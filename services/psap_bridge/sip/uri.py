@@ -1,0 +1,37 @@
+"""Where a SIP URI leads."""
+
+import re
+from dataclasses import dataclass
+
+from psap_bridge.sip.message import parameter
+
+_URI = re.compile(
+    r"(sips?):(?:[^@\s<>\"]+@)?(?:\[([0-9a-f:.]+)\]|([\w.-]{1,253}))(?::([0-9]{1,5}))?(;[^\s<>\"?]*)?(?:\?[^\s<>]*)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+@dataclass(frozen=True)
+class Hop:
+    transport: str
+    """UDP, TCP or TLS. Empty if the URI leaves it open."""
+    host: str
+    port: int
+
+    @classmethod
+    def of(cls, uri: str) -> "Hop":
+        """Raises ValueError. The host is looked up by address; SRV and NAPTR records are not read."""
+        match = _URI.fullmatch(uri)
+        transport = parameter(match[5] or "", "transport").upper() if match else ""
+        if not match or transport not in ("", "UDP", "TCP", "TLS") or not 0 < int(match[4] or 1) < 2**16:
+            raise ValueError("a SIP URI looks like sip:psap@HOST:5060, with ;transport=udp, tcp or tls if need be")
+        transport = "TLS" if match[1].lower() == "sips" else transport
+        return cls(transport, match[2] or match[3], int(match[4] or (5061 if transport == "TLS" else 5060)))
+
+
+def is_loose(uri: str) -> bool:
+    return re.search(r";lr(?:[;=?]|$)", uri, re.IGNORECASE) is not None
+
+
+def loose_route(uri: str) -> str:
+    return f"<{uri}>" if is_loose(uri) else f"<{uri.partition('?')[0]};lr>"

@@ -1,0 +1,50 @@
+"""Sending speech as RTP (RFC 3550)."""
+
+import asyncio
+import secrets
+import socket
+import struct
+from collections.abc import Callable
+from contextlib import suppress
+
+from psap_bridge.voice.g711 import FRAME_SAMPLES, LAWS, RATE_HZ, frames
+from psap_bridge.voice.sdp import Listener
+from psap_bridge.voice.speech import Speech
+
+FRAME_S = FRAME_SAMPLES / RATE_HZ
+
+
+class AudioStream:
+    """Nothing is read from its port: the kernel drops what the PSAP says."""
+
+    def __init__(self, host: str) -> None:
+        self._socket = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
+        self._socket.bind((host, 0))
+        self.port: int = self._socket.getsockname()[1]
+        self._source, self._sequence = secrets.randbits(32), secrets.randbits(15)
+
+    async def play(self, speech: Speech, listener: Callable[[], Listener | None]) -> bool:
+        """Whether all of it went out. `listener` is asked for each packet, since a call may move or end."""
+        loop = asyncio.get_running_loop()
+        start = loop.time()
+        for number, frame in enumerate(frames(speech.samples, speech.rate_hz)):
+            await asyncio.sleep(start + number * FRAME_S - loop.time())
+            if not (peer := listener()):
+                return False
+            self._sequence = (self._sequence + 1) % 2**16
+            timestamp = (round(start * RATE_HZ) + number * FRAME_SAMPLES) % 2**32
+            marker = 0 if number else 0x80
+            header = struct.pack("!BBHII", 0x80, marker | peer.payload_type, self._sequence, timestamp, self._source)
+            try:
+                with suppress(BlockingIOError):
+                    self._socket.sendto(
+                        header + bytes(map(LAWS[peer.payload_type], frame)), (peer.address.host, peer.address.port)
+                    )
+            except OSError:
+                return False
+        return True
+
+    def close(self) -> None:
+        self._socket.close()

@@ -1,0 +1,22 @@
+"""Direct-to-PSAP mode: Table 7 goes to the bridge with the vehicle's own severity, past the scorer and the operator."""
+
+from collections.abc import Sequence
+
+from aacn import v1
+from aacn.bridge_client import BridgeClient
+from aacn.table7_filter import to_table7
+from aacn.updates import time_assumed
+
+
+async def send_direct(bridge: BridgeClient, provider: v1.Provider, crashes: Sequence[v1.ReportedCrash]) -> None:
+    await bridge.notify(
+        [
+            v1.Submission(
+                notification=to_table7(crash, crash.report.severity or v1.SEVERITY_UNKNOWN, provider),
+                sequence=crash.report.sequence,
+                direct=True,
+                time_assumed=time_assumed(crash),
+            )
+            for crash in crashes
+        ]
+    )

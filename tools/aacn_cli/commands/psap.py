@@ -1,0 +1,96 @@
+"""aacn psap"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aacn_cli import options
+
+app = typer.Typer(
+    help="Check the PSAP directory, and see to calls that are not delivered. Example: aacn psap check psaps.geojson",
+    no_args_is_help=True,
+)
+
+_HELP = "A GeoJSON directory. Default: the setting psap_directory."
+
+
+@app.command()
+def check(
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help=_HELP)] = None,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check a directory as the bridge would read it. Nobody is called.
+
+    Example: aacn psap check psaps.geojson
+    """
+    from aacn_cli import routing_report
+
+    summary = routing_report.summarise(routing_report.load(file, config)[0])
+    print(json.dumps(summary) if as_json else routing_report.summary_text(summary))
+
+
+# Unknown options pass, so that a western longitude can be written with its minus.
+@app.command(context_settings={"ignore_unknown_options": True})
+def route(
+    latitude: Annotated[float, typer.Argument(metavar="LAT", help="Degrees north.")],
+    longitude: Annotated[float, typer.Argument(metavar="LON", help="Degrees east.")],
+    directory: Annotated[Path | None, typer.Option(metavar="FILE", help=_HELP)] = None,
+    test: Annotated[bool, typer.Option("--test", help="Route a test call.")] = False,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Explain who would be called for a position, and in what order. It asks the LoST server, if one is set.
+
+    Example: aacn psap route 47.6062 -122.3321 --directory psaps.geojson
+    """
+    import asyncio
+
+    from aacn_cli import routing_report
+
+    explanation = asyncio.run(
+        routing_report.explain(*routing_report.load(directory, config), latitude, longitude, test)
+    )
+    print(json.dumps(explanation) if as_json else routing_report.explanation_text(explanation))
+
+
+@app.command()
+def tasks(
+    data: options.Data = options.DEFAULT_DATA, config: options.Config = None, as_json: options.Json = False
+) -> None:
+    """List the undelivered calls, with number and script where a PSAP must be telephoned.
+
+    Example: aacn psap tasks
+    """
+    import asyncio
+
+    from google.protobuf.json_format import MessageToJson
+
+    from aacn_cli import undelivered
+    from aacn_cli.running_stack import stack_settings
+
+    waiting = asyncio.run(undelivered.fetch(stack_settings(data, config)))
+    print(MessageToJson(waiting, indent=None) if as_json else undelivered.as_text(waiting))
+
+
+@app.command()
+def confirm(
+    incident: Annotated[str, typer.Argument(help="The incident's id.")],
+    revision: Annotated[int, typer.Argument(min=1, max=2**32 - 1, help="The revision whose script was read.")],
+    data: options.Data = options.DEFAULT_DATA,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Confirm that a PSAP was told by telephone. Only then does the call count as delivered.
+
+    Example: aacn psap confirm 9b1f04aa7c0d4e1f8a2b3c4d5e6f7a8b 1
+    """
+    import asyncio
+
+    from aacn_cli import undelivered
+    from aacn_cli.running_stack import stack_settings
+
+    asyncio.run(undelivered.confirm(stack_settings(data, config), incident, revision))
+    print(json.dumps({"incident_id": incident, "revision": revision}) if as_json else "Confirmed.")

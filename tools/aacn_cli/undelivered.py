@@ -1,0 +1,36 @@
+"""The calls that no PSAP has yet, for an operator at a terminal."""
+
+import textwrap
+import time
+
+from aacn import v1
+from aacn.bridge_client import connect_to_bridge
+from aacn.runtime.settings import Settings
+from aacn.timestamps import unix_s
+from aacn_cli.terminal import printable
+
+
+async def fetch(settings: Settings) -> v1.ListUndeliveredResponse:
+    async with connect_to_bridge(settings) as bridge:
+        return await bridge.list_undelivered()
+
+
+async def confirm(settings: Settings, incident_id: str, revision: int) -> None:
+    async with connect_to_bridge(settings) as bridge:
+        await bridge.confirm_relay(incident_id, revision)
+
+
+def as_text(waiting: v1.ListUndeliveredResponse) -> str:
+    lines = []
+    for call in waiting.calls:
+        incident_id, age_s = call.notification.incident_id, time.time() - unix_s(call.waiting_since)
+        lines.append(f"{incident_id}  waiting {age_s:,.0f} s  {printable(call.status.reason) or 'being tried'}")
+        for task in call.status.tasks:
+            lines += ["", f"  CALL {printable(task.name)} NOW on {task.phone or 'its emergency line'}, and say:", ""]
+            lines += [
+                textwrap.indent(task.script, "    "),
+                "",
+                f"  Then: aacn psap confirm {incident_id} {call.status.revision}",
+                "",
+            ]
+    return "\n".join([*lines, f"Undelivered calls: {waiting.total:,}"])
