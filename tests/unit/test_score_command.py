@@ -4,8 +4,11 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from aacn import v1
 from aacn.errors import InputError
+from aacn.injury import Policy, load_model
 from aacn.injury.catalogue import FOLDER
+from aacn_cli import bulk_scoring
 from aacn_cli.main import app
 
 
@@ -87,3 +90,11 @@ def test_models_lists_each_with_its_source():
     assert {"nhtsa", "urgency", "gidas", "yoshida-full-german"} <= {each["name"] for each in listed}
     text = CliRunner().invoke(app, ["models"]).stdout
     assert all(each["source"] and each["source"] in text for each in listed)
+
+
+def test_worker_processes_give_the_same_verdicts_in_the_same_order(monkeypatch):
+    monkeypatch.setattr(bulk_scoring, "CHUNK", 7)
+    policy = Policy(load_model("nhtsa"))
+    reports = [v1.CrashReport(crash=v1.Crash(delta_v=v1.DeltaV(resultant_kmh=kmh))) for kmh in range(50)]
+    with bulk_scoring.judging(policy, bulk_scoring.WORTH_SHARING) as judge:
+        assert list(judge(reports)) == [policy.verdict(report) for report in reports]

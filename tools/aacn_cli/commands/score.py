@@ -19,6 +19,7 @@ from aacn_cli import options
 if TYPE_CHECKING:
     from aacn import v1
     from aacn.injury import Policy
+    from aacn_cli.bulk_scoring import Verdict
 
 _COLOURS = {"high": "red", "low": "green", "unknown": "yellow"}
 
@@ -55,6 +56,7 @@ def score(
 
     from aacn import injury
     from aacn.cases import stream_cases
+    from aacn_cli.bulk_scoring import judging
 
     policy = _policy(model, threshold, config)
     console = Console(stderr=True)
@@ -63,18 +65,17 @@ def score(
     with console.status("Reading"), _no_garbage_collection():
         vehicles, cases = stream_cases(file, encoding=encoding, decimal=decimal)
     with (
-        Progress(console=console, transient=True, redirect_stdout=False, disable=quiet) as progress,
         _no_garbage_collection(),
+        judging(policy, len(vehicles) if as_json else 0) as judge,
+        Progress(console=console, transient=True, redirect_stdout=False, disable=quiet) as progress,
     ):
-        reports = (
-            (case.vehicle, injury.sensors_only(case.report) if sensors_only else case.report)
-            for case in progress.track(cases, len(vehicles), description="Scoring")
-        )
+        reports = (injury.sensors_only(case.report) if sensors_only else case.report for case in cases)
+        shown = progress.track(vehicles, description="Scoring")
         if as_json:
-            lines = _json_lines(policy, reports)
+            lines = _json_lines(zip(shown, judge(reports), strict=True))
         else:
             width = min(40, max(len("vehicle"), *map(len, vehicles)))
-            lines = _table_lines(((vehicle, policy.score(report)) for vehicle, report in reports), width)
+            lines = _table_lines(zip(shown, map(policy.score, reports), strict=True), width)
         # One write for many lines: a terminal or an unbuffered pipe would otherwise cost a system call a vehicle.
         while batch := list(islice(lines, 1000)):
             print("\n".join(batch))
@@ -115,12 +116,11 @@ def _no_garbage_collection() -> Iterator[None]:
         gc.enable()
 
 
-def _json_lines(policy: "Policy", reports: Iterator[tuple[str, "v1.CrashReport"]]) -> Iterator[str]:
+def _json_lines(verdicts: Iterable[tuple[str, "Verdict"]]) -> Iterator[str]:
     from aacn import v1
 
     names = {number: name for name, number in v1.Severity.items()}
-    for vehicle, report in reports:
-        severity, probability = policy.verdict(report)
+    for vehicle, (severity, probability) in verdicts:
         risk = "null" if probability is None else probability
         yield f'{{"vehicle": {json.dumps(vehicle)}, "probability": {risk}, "severity": "{names[severity]}"}}'
 
