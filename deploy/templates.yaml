@@ -34,6 +34,7 @@ services:
     environment:
       AACN_ADMIN_LISTEN: 0.0.0.0:9000
       AACN_ALLOW_UNAUTHENTICATED: admin # health and metrics, never published
+      AACN_BRIDGE_ADDRESS: psap_bridge:50051
       AACN_LOG_URL: kafka://kafka:9092
       AACN_REDIS_URL: redis://redis:6379
       AACN_REDIS_PASSWORD_FILE: /run/secrets/aacn/redis_password
