@@ -32,7 +32,8 @@ def acknowledges(blocks: list[bytes], content_id: str) -> bool:
 
 def requests(blocks: list[bytes]) -> list[tuple[str, str]]:
     """Each action that is asked for, with its data type."""
-    return [(each.get("action", ""), each.get("datatype", "")) for each in _children(blocks, "request")[:MAX_REQUESTS]]
+    asked = _children(blocks, "request")[:MAX_REQUESTS]
+    return [(each.get("action", "").strip(), each.get("datatype", "").strip()) for each in asked]
 
 
 def _children(blocks: list[bytes], name: str) -> list[Element]:

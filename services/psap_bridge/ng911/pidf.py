@@ -1,5 +1,7 @@
 """The position as a PIDF-LO (RFC 4119, 5491)."""
 
+from urllib.parse import quote
+
 from aacn import v1
 from psap_bridge.ng911.xml import Element, maker, serialise
 
@@ -21,7 +23,7 @@ _dm, _gp, _gbp, _gml, _gs = (
 
 def build_pidf(notification: v1.PsapNotification) -> bytes:
     """The incident stands in for the device, whose identity must not leave."""
-    location = notification.location
+    location, incident = notification.location, quote(notification.incident_id, safe="")
     measured = location.fix_time if location.HasField("fix_time") else notification.time
     shape = gml_point(location)
     if location.accuracy_m:
@@ -32,11 +34,11 @@ def build_pidf(notification: v1.PsapNotification) -> bytes:
     device = _dm(
         "device",
         _gp("geopriv", _gp("location-info", shape), rules, _gp("method", "GPS")),
-        _dm("deviceID", f"urn:aacn:incident:{notification.incident_id}"),
+        _dm("deviceID", f"urn:aacn:incident:{incident}"),
         _dm("timestamp", measured.ToJsonString()),
         id="vehicle",
     )
-    return serialise(_pidf("presence", device, entity=f"pres:{notification.incident_id}@anonymous.invalid"))
+    return serialise(_pidf("presence", device, entity=f"pres:{incident}@anonymous.invalid"))
 
 
 def gml_point(location: v1.Location) -> Element:

@@ -18,7 +18,7 @@ def maker(namespace: str, prefixes: dict[str | None, str]) -> Callable[..., Elem
 
     def element(name: str, /, *children: Element | str | None, **attributes: str) -> Element:
         kept = (_NOT_IN_XML.sub("", each) if isinstance(each, str) else each for each in children if each is not None)
-        return make(name, *kept, **attributes)
+        return make(name, *kept, **{key: _NOT_IN_XML.sub("", value) for key, value in attributes.items()})
 
     return element
 
@@ -33,7 +33,7 @@ def parse(document: bytes) -> Element:
         raise ValueError(f"the XML is over the limit of {MAX_BYTES >> 20} MiB")
     parser = etree.XMLParser(resolve_entities=False, load_dtd=False, no_network=True, remove_comments=True)
     try:
-        root = etree.fromstring(document.strip(), parser)
+        root = etree.fromstring(document.lstrip(), parser)
     except etree.XMLSyntaxError:
         raise ValueError("the XML is not well formed") from None
     if root.getroottree().docinfo.doctype:
