@@ -7,8 +7,9 @@ from operator import mul
 
 RATE_HZ = 8000
 FRAME_SAMPLES = 160
-_CUT_OFF_HZ = 3400
-_HALF_TAPS = 16
+# From espeak-ng's 22,050 Hz, this passes 3,400 Hz and stops 4,600 Hz, which would fold onto it.
+_CUT_OFF_HZ = 3850
+_HALF_TAPS = 24
 
 
 def mu_law(sample: int) -> int:

@@ -12,16 +12,27 @@ from psap_bridge.voice.sdp import Listener
 from psap_bridge.voice.speech import Speech
 
 FRAME_S = FRAME_SAMPLES / RATE_HZ
+_PORT_TRIES = 32
+
+
+def _bind_even_port(host: str) -> socket.socket:
+    """A peer may round an odd port down, taking it for RTCP's (section 11). Still, any port is better than no call."""
+    for tries_left in reversed(range(_PORT_TRIES)):
+        bound = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+        bound.bind((host, 0))
+        if bound.getsockname()[1] % 2 == 0 or not tries_left:
+            break
+        bound.close()
+    return bound
 
 
 class AudioStream:
     """Nothing is read from its port: the kernel drops what the PSAP says."""
 
     def __init__(self, host: str) -> None:
-        self._socket = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket = _bind_even_port(host)
         self._socket.setblocking(False)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
-        self._socket.bind((host, 0))
         self.port: int = self._socket.getsockname()[1]
         self._source, self._sequence = secrets.randbits(32), secrets.randbits(15)
 

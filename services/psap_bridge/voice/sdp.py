@@ -31,7 +31,8 @@ def listener(answer: bytes) -> Listener | None:
     try:
         _, port, profile, *formats = audio.partition("\n")[0].split()
         host, payload_type = ipaddress.ip_address(hosts[-1]), next(int(each) for each in formats if int(each) in LAWS)
-        usable = profile == "RTP/AVP" and 0 < int(port) < 2**16 and not (host.is_unspecified or host.is_multicast)
+        reachable = not (host.is_unspecified or host.is_multicast or "%" in str(host))  # SDP has no IPv6 zones
+        usable = profile == "RTP/AVP" and 0 < int(port) < 2**16 and reachable
     except (ValueError, IndexError, StopIteration):
         return None
     deaf = directions[-1:] in (["a=sendonly"], ["a=inactive"])

@@ -19,12 +19,13 @@ class Speech:
 
 
 async def synthesise(text: str) -> Speech | None:
-    """None if espeak-ng is missing or fails."""
+    """None if espeak-ng is missing, fails or says nothing."""
     try:
         done = await asyncio.to_thread(
             subprocess.run, COMMAND, input=text.encode(), capture_output=True, timeout=TIMEOUT_S, check=True
         )
         with wave.open(io.BytesIO(done.stdout)) as audio:
-            return Speech(array.array("h", audio.readframes(len(done.stdout))), audio.getframerate())
+            samples = array.array("h", audio.readframes(len(done.stdout)))
+            return Speech(samples, audio.getframerate()) if samples else None
     except (OSError, subprocess.SubprocessError, wave.Error, EOFError):
         return None
