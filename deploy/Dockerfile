@@ -5,7 +5,7 @@ FROM ${PYTHON_IMAGE} AS build
 ENV PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_NO_CACHE_DIR=1 PIP_ROOT_USER_ACTION=ignore
 WORKDIR /source
 
-# If this folder holds wheels, the build uses those alone and needs no network.
+# If this folder holds wheels, pip uses those alone and needs no network.
 ARG WHEELS=deploy/wheels
 COPY ${WHEELS} /wheels
 RUN if ls /wheels/*.whl >/dev/null 2>&1; then printf '[global]\nno-index = true\nfind-links = /wheels\n' >/etc/pip.conf; fi
@@ -24,6 +24,10 @@ COPY tools tools
 RUN python3 -m pip --python /opt/aacn/bin/python install --quiet --no-deps .
 
 FROM ${PYTHON_IMAGE}
+# The bridge's voice. A build without a network needs a PYTHON_IMAGE that has it already.
+RUN command -v espeak-ng || { apt-get update -qq \
+    && apt-get install -y -qq --no-install-recommends espeak-ng \
+    && rm -rf /var/lib/apt/lists/*; }
 COPY --from=build /opt/aacn /opt/aacn
 COPY deploy/ready.sh /usr/local/bin/ready
 ENV PATH=/opt/aacn/bin:$PATH PYTHONUNBUFFERED=1 HOME=/tmp

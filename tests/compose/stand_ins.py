@@ -15,7 +15,7 @@ from tests.kafka.broker import kafka_jars
 CACHE = ROOT / ".cache" / "compose"
 WHEELS = CACHE / "wheels"
 TOOLS = ("mmdebstrap", "java", "mvn")
-PACKAGES = "mosquitto,openjdk-17-jre-headless,python3-pip,python3-venv,redis-server,wget"
+PACKAGES = "espeak-ng,mosquitto,openjdk-17-jre-headless,python3-pip,python3-venv,redis-server,wget"
 
 
 def build_stand_ins(engine):
