@@ -63,7 +63,10 @@ class Transaction:
             if is_invite and self.proceeding.is_set():
                 deadline, interval_s = math.inf, TIMEOUT_S
             elif loop.time() >= deadline:
-                self.flow.fail("no answer")  # it may be half open, and the next call should not find out the slow way
+                # Even a proxy answers an INVITE at once, so the flow may be half open. Silence to anything else may
+                # be the fault of one PSAP behind the proxy, and the calls to the others need the flow.
+                if is_invite:
+                    self.flow.fail("no answer")
                 raise TimeoutError("no answer")
             else:
                 if self.flow.transport == "UDP":
@@ -82,6 +85,7 @@ class UserAgent:
         self._public_host = public_host
         self._transactions: dict[tuple[str, str], Transaction] = {}
         self._answers: dict[tuple[str, str, str], SipMessage] = {}
+        self._unacknowledged: set[tuple[str, int]] = set()
 
     async def flow_for(self, hop: Hop, tls: ssl.SSLContext | None, size_bytes: int) -> Flow:
         """Where the URI leaves it open: TCP for a large request, unless the peer refuses that (section 18.1.1)."""
@@ -98,11 +102,12 @@ class UserAgent:
     def via(self, flow: Flow) -> tuple[str, str]:
         return "Via", f"SIP/2.0/{flow.transport} {flow.local};branch=z9hG4bK{secrets.token_hex(12)};rport"
 
-    def contact(self, flow: Flow) -> str:
+    def contact(self, flow: Flow, *, sips: bool) -> str:
         listening, port = self.transport.listening, flow.local.port
         if listening and flow.transport != "TLS" and listening.host in (flow.local.host, "0.0.0.0", "::"):
             port = listening.port
-        return f"<sip:aacn@{Address(self.host(flow), port)};transport={flow.transport.lower()}>"
+        address = Address(self.host(flow), port)
+        return f"<sips:aacn@{address}>" if sips else f"<sip:aacn@{address};transport={flow.transport.lower()}>"
 
     async def complete(self, transaction: Transaction) -> SipMessage:
         key = transaction.request.transaction
@@ -116,7 +121,11 @@ class UserAgent:
         if not message.method:
             if transaction := self._transactions.get(message.transaction):
                 transaction.receive(message)
-        elif message.method != "ACK":
+        elif message.method == "ACK":
+            self._unacknowledged.discard((message.get("Call-ID"), message.sequence))
+            if answer := self.calls.get(message.get("Call-ID")):
+                answer(message)  # it may hold SDP, and gets no response
+        else:
             key = (*message.transaction, message.get("CSeq"))
             if key not in self._answers:
                 answer = self.calls.get(message.get("Call-ID"))
@@ -125,9 +134,23 @@ class UserAgent:
                     return
                 self._answers[key] = answer(message)
                 asyncio.get_running_loop().call_later(TIMEOUT_S, self._answers.pop, key, None)
+                if message.method == "INVITE" and self._answers[key].status == 200:
+                    self._unacknowledged.add((message.get("Call-ID"), message.sequence))
+                    self.transport.spawn(self._repeat_until_acknowledged(self._answers[key], flow))
             flow.send(self._answers[key])
             if len(self._answers) > MAX_REMEMBERED:
                 del self._answers[next(iter(self._answers))]
+
+    async def _repeat_until_acknowledged(self, response: SipMessage, flow: Flow) -> None:
+        """On any transport, since no proxy repeats a 2xx for us (section 13.3.1.4)."""
+        key, interval_s, waited_s = (response.get("Call-ID"), response.sequence), T1_S, 0.0
+        while waited_s < TIMEOUT_S:
+            await asyncio.sleep(interval_s)
+            if key not in self._unacknowledged:
+                return
+            flow.send(response)
+            interval_s, waited_s = min(2 * interval_s, T2_S), waited_s + interval_s
+        self._unacknowledged.discard(key)
 
 
 @asynccontextmanager

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from psap_bridge.sip import multipart
 from psap_bridge.sip.agent import TIMEOUT_S, Transaction, UserAgent
 from psap_bridge.sip.digest import Credentials
 from psap_bridge.sip.message import Headers, SipMessage, parameter, uri_of
@@ -64,6 +65,7 @@ class Call:
         self._on_info = on_info
         self._id = secrets.token_hex(16)
         self._from = f"{caller};tag={secrets.token_hex(8)}"
+        self._contact = ""
         self._sequence = 0
         self._peer_sequence = -1
         self._dialog: Dialog | None = None
@@ -72,10 +74,12 @@ class Call:
 
     async def invite(self, uri: str, routes: Sequence[str], headers: Headers, body: bytes) -> SipMessage:
         """The final response. After a 2xx the call is up, and acknowledged, until `hang_up` or the peer's BYE."""
+        first_hop = uri_of(routes[0]) if routes else uri
+        self._contact = self._agent.contact(self._flow, sips=first_hop.lower().startswith("sips:"))  # section 8.1.1.8
         headers = [
             *(("Route", route) for route in routes),
             ("To", f"<{uri}>"),
-            ("Contact", self._agent.contact(self._flow)),
+            ("Contact", self._contact),
             ALLOW,
             *headers,
         ]
@@ -185,9 +189,15 @@ class Call:
             or request.method == "CANCEL"
         ):
             return request.reply(481, "Call Does Not Exist")
+        if request.method == "ACK":  # after a re-INVITE with no offer, it holds the answer to ours
+            if request.sequence == self._peer_sequence:
+                self.remote_sdp = _sdp(request) or self.remote_sdp
+            return request.reply(200, "OK")
         if request.sequence <= self._peer_sequence:
             return request.reply(500, "Out of Order")
         self._peer_sequence = request.sequence
+        if required := request.values("Require"):
+            return request.reply(420, "Bad Extension", [("Unsupported", ", ".join(required))])
         if request.method == "BYE":
             self.ended.set()
             del self._agent.calls[self._id]
@@ -196,11 +206,15 @@ class Call:
         elif request.method in ("INVITE", "UPDATE"):
             # A session refresh, or a transfer to another call taker: follow it, and leave our side as it is.
             dialog.target = next(map(uri_of, request.values("Contact")), dialog.target)
-            self.remote_sdp = request.body or self.remote_sdp
-            contact = ("Contact", self._agent.contact(self._flow))
-            if request.method == "INVITE" or request.body:
+            self.remote_sdp = _sdp(request) or self.remote_sdp
+            contact = ("Contact", self._contact)
+            if request.method == "INVITE" or _sdp(request):
                 return request.reply(200, "OK", [contact, ("Content-Type", "application/sdp")], self.local_sdp)
             return request.reply(200, "OK", [contact])
         elif request.method != "OPTIONS":
             return request.reply(405, "Method Not Allowed", [ALLOW])
         return request.reply(200, "OK")
+
+
+def _sdp(message: SipMessage) -> bytes:
+    return next(iter(multipart.find(message.get("Content-Type"), message.body, "application/sdp")), b"")

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections import Counter
 from dataclasses import dataclass, field
 from urllib.request import parse_http_list
 
@@ -18,7 +19,7 @@ class Credentials:
     username: str
     password: str = field(repr=False)
     _challenges: dict[tuple[str, str], dict[str, str]] = field(default_factory=dict)
-    _count: int = 0
+    _uses: Counter[str] = field(default_factory=Counter)
 
     def learn(self, response: SipMessage) -> bool:
         """Whether the response holds a challenge that can be answered."""
@@ -39,9 +40,9 @@ class Credentials:
         return bool(found)
 
     def headers(self, method: str, uri: str) -> Headers:
-        self._count += 1
+        self._uses.update({challenge["nonce"] for challenge in self._challenges.values()})
         return [
-            (name, self.answer(challenge, method, uri, f"{self._count:08x}", secrets.token_hex(8)))
+            (name, self.answer(challenge, method, uri, f"{self._uses[challenge['nonce']]:08x}", secrets.token_hex(8)))
             for (name, _), challenge in self._challenges.items()
         ]
 

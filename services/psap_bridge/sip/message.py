@@ -1,6 +1,7 @@
 """SIP messages and their headers. No I/O. Whatever cannot be read raises ValueError."""
 
 import re
+import secrets
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -19,7 +20,8 @@ _COMPACT = {
 }
 _RESPONSE_LINE = re.compile(r"SIP/2\.0 ([1-6]\d\d)(?: (.*))?", re.ASCII)
 _REQUEST_LINE = re.compile(r"([A-Z]+) (\S+) SIP/2\.0", re.ASCII)
-_QUOTED = r'"(?:[^"\\]|\\.)*+"'
+# An unclosed quote runs to the end: looking for its close again from each later quote would take quadratic time.
+_QUOTED = r'"(?:[^"\\]|\\.)*+"?+'
 _LIST_ITEM = re.compile(rf'(?:{_QUOTED}|<[^<>]*+>|[^,"<])++')
 _NAME_ADDRESS = re.compile(rf'(?:{_QUOTED}|[^"<])*+<([^>]*+)>(.*)')
 
@@ -100,7 +102,8 @@ class SipMessage:
         return parameter(self.values("Via")[0], "branch"), self.get("CSeq").split()[1]
 
     def reply(self, status: int, phrase: str, headers: Headers | None = None, body: bytes = b"") -> "SipMessage":
-        echoed = self.only("Via", "Record-Route", "From", "To", "Call-ID", "CSeq")
+        to = self.get("To") if parameter(self.get("To"), "tag") else f"{self.get('To')};tag={secrets.token_hex(8)}"
+        echoed = [*self.only("Via", "Record-Route", "From", "Call-ID", "CSeq"), ("To", to)]
         return SipMessage(status=status, phrase=phrase, headers=echoed + (headers or []), body=body)
 
 

@@ -25,6 +25,7 @@ class Hop:
         transport = parameter(match[5] or "", "transport").upper() if match else ""
         if not match or transport not in ("", "UDP", "TCP", "TLS") or not 0 < int(match[4] or 1) < 2**16:
             raise ValueError("a SIP URI looks like sip:psap@HOST:5060, with ;transport=udp, tcp or tls if need be")
+        (match[2] or match[3]).encode("idna")  # an empty or overlong label fails here, not later in the resolver
         transport = "TLS" if match[1].lower() == "sips" else transport
         return cls(transport, match[2] or match[3], int(match[4] or (5061 if transport == "TLS" else 5060)))
 
