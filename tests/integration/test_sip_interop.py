@@ -131,7 +131,9 @@ async def test_a_legacy_psap_gets_speech_and_wireshark_finds_nothing_malformed(t
     async with peers.sipp(tmp_path, "uas", transport) as psap, peers.captured(tmp_path, psap) as file:
         assert await send(calls, Contact(psap.url), crash()) == DELIVERED
         await calls.end_all()
-    rows = peers.dissected(file, "frame.protocols", "sip.CSeq.method", "sip.Status-Code", "udp.srcport", "_ws.expert")
+    fields = ("frame.protocols", "sip.CSeq.method", "sip.Status-Code", "udp.srcport", "_ws.expert")
+    rows = peers.dissected(file, *fields, "mime_multipart.last_boundary")
+    assert any(row[5] for row in rows)  # Wireshark does not call an unclosed multipart body malformed
     assert {"sip", "sdp", "mime_multipart", "xml", "rtp"} <= {name for row in rows for name in row[0].split(":")}
     signalling = dict.fromkeys(f"{method} {status}".strip() for _, method, status, *_ in rows if method)
     assert list(signalling) == ["INVITE", "INVITE 180", "INVITE 200", "ACK", "BYE", "BYE 200"]
