@@ -31,19 +31,20 @@ def summarise(file: DirectoryFile) -> dict[str, Any]:
         "psaps": len(psaps),
         "areas": len(shapes),
         "default": file.directory.default.name,
-        "accept_tests": [psap.name for psap in psaps if psap.accepts_tests],
+        "accepts_tests": [psap.name for psap in psaps if psap.accepts_tests],
         "bounds": shapely.total_bounds(shapes).tolist() if shapes else None,
         "warnings": file.warnings,
     }
 
 
 def summary_text(summary: dict[str, Any]) -> str:
-    lines = [f"The directory is sound: {summary['psaps']:,} PSAPs, {summary['areas']:,} areas."]
+    verdict = "can be used, but see the warnings" if summary["warnings"] else "is sound"
+    lines = [f"The directory {verdict}. PSAPs: {summary['psaps']:,}. Areas: {summary['areas']:,}."]
     if summary["bounds"]:
         west, south, east, north = summary["bounds"]
         lines.append(f"It spans latitude {south:.2f} to {north:.2f} and longitude {west:.2f} to {east:.2f}.")
         lines.append("  If that is not your region, its coordinates are swapped.")
-    lines += [f"Default: {summary['default']}", f"Take test calls: {', '.join(summary['accept_tests']) or 'none'}"]
+    lines += [f"Default: {summary['default']}", f"Take test calls: {', '.join(summary['accepts_tests']) or 'none'}"]
     lines += [f"Warning: {each}" for each in summary["warnings"][:MAX_WARNINGS_SHOWN]]
     if (more := len(summary["warnings"]) - MAX_WARNINGS_SHOWN) > 0:
         lines.append(f"... and {more:,} more; --json shows all")

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -17,12 +18,15 @@ from psap_bridge.routing.geometry import check_crs, read_area
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_FEATURES = 50_000
+_EXAMPLE = 'a property such as "channels": ["sip:psap@HOST"]'
 
 
 def _as_channels(value: Any) -> Any:
     """A GIS table holds no lists, so channels may also be URLs separated by commas, or a list's JSON."""
     if isinstance(value, str):
-        value = json.loads(value) if value.lstrip().startswith("[") else value.split(",")
+        value = (
+            json.loads(value) if value.lstrip().startswith("[") else [each for each in value.split(",") if each.strip()]
+        )
     return [{"url": each} if isinstance(each, str) else each for each in value] if isinstance(value, list) else value
 
 
@@ -53,6 +57,16 @@ class _Properties(BaseModel):
     accepts_tests: bool = False
 
 
+def _misspellings(keys: set[str]) -> list[str]:
+    """A GIS table has columns of its own, so only near misses of ours are of note. Too many resemble id and name."""
+    ours = _Properties.model_fields.keys()
+    return [
+        f"the property {key[:80]!r} is ignored: is {meant!r} meant?"
+        for key in sorted(keys - ours)
+        for meant in get_close_matches(key, ours - {"id", "name"}, n=1, cutoff=0.8)
+    ]
+
+
 @dataclass
 class DirectoryFile:
     directory: Directory
@@ -61,6 +75,7 @@ class DirectoryFile:
 
 
 def read_directory(path: Path) -> DirectoryFile:
+    reader = _Reader(path.parent)
     try:
         document = json.loads(read_text(path, max_bytes=MAX_FILE_BYTES))
         if not isinstance(document, dict) or not isinstance(document.get("features"), list):
@@ -68,18 +83,20 @@ def read_directory(path: Path) -> DirectoryFile:
         if len(document["features"]) > MAX_FEATURES:
             raise ValueError(f"it has over the limit of {MAX_FEATURES:,} features")
         check_crs(document)
-        reader = _Reader(path.parent)
         for number, feature in enumerate(document["features"], 1):
             reader.add(number, feature)
         return reader.finish()
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: line {error.lineno}: not JSON: {error.msg}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: it is nested too deeply to be GeoJSON") from None
+    except ValueError as error:
+        raise InputError("; ".join([f"{path}: {error}", *_misspellings(reader.keys)[:3]])) from None
 
 
 class _Reader:
     def __init__(self, folder: Path) -> None:
+        self.keys: set[str] = set()
         self._folder = folder
         self._psaps: dict[str, Psap] = {}
         self._areas: list[Area] = []
@@ -90,6 +107,7 @@ class _Reader:
         if not isinstance(feature, dict) or not isinstance(feature.get("properties"), dict):
             raise ValueError(f"feature {number} has no properties")
         given = {key.strip().lower(): value for key, value in feature["properties"].items() if value not in (None, "")}
+        self.keys.update(given)
         label = f"feature {number} ({str(given.get('name', given.get('id', 'no name')))[:80]!r})"
         try:
             self._add(
@@ -98,11 +116,11 @@ class _Reader:
         except ValidationError as error:
             problem = error.errors()[0]
             raise ValueError(f"{label}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
-        except ValueError as error:
+        except (ValueError, InputError) as error:
             raise ValueError(f"{label}: {error}") from None
 
     def finish(self) -> DirectoryFile:
-        wanted = {f"the area {area.psap_id!r} has no channels": area.psap_id for area in self._areas}
+        wanted = {f"the area {area.psap_id!r} has no channels; add {_EXAMPLE}": area.psap_id for area in self._areas}
         wanted |= {f"the default {each!r} has no channels": each for each in self._defaults}
         for psap in self._psaps.values():
             if psap.alternate:
@@ -115,7 +133,8 @@ class _Reader:
                 f'exactly one PSAP must have "default": true, to take the rest; {len(self._defaults)} have'
             )
         areas = Areas(self._areas)
-        return DirectoryFile(Directory(self._psaps.values(), self._defaults.pop(), areas.locate), areas, self._warnings)
+        directory = Directory(self._psaps.values(), self._defaults.pop(), areas.locate)
+        return DirectoryFile(directory, areas, _misspellings(self.keys) + self._warnings)
 
     def _add(self, properties: _Properties, geometry: Any, label: str) -> None:
         psap_id = properties.id or properties.name
@@ -138,6 +157,8 @@ class _Reader:
             ]
         elif geometry is None:
             raise ValueError("it has neither channels nor an area")
+        elif properties.alternate or properties.accepts_tests:
+            self._warnings.append(f"{label}: alternate and accepts_tests count only on the feature with the channels")
 
     def _contact(self, channel: _Channel) -> Contact:
         secret = read_text(self._folder / channel.secret_file, max_bytes=2**20).strip() if channel.secret_file else None

@@ -3,7 +3,7 @@
 import asyncio
 import re
 import time
-from collections import deque
+from collections import defaultdict, deque
 from contextlib import suppress
 from urllib.parse import urlsplit
 
@@ -40,8 +40,11 @@ class LostRouter:
         self._session = session
         self._url = url
         self._directory = directory
-        self._listed = {contact.url: psap for psap in directory.psaps.values() for contact in psap.contacts}
-        self._cache: deque[tuple[shapely.Geometry, float, Psap]] = deque(maxlen=MAX_CACHED)
+        self._listed: dict[str, list[Psap]] = defaultdict(list)
+        for psap in directory.psaps.values():
+            for contact in psap.contacts:
+                self._listed[contact.url].append(psap)
+        self._cache: deque[tuple[shapely.Geometry, float, Mapping]] = deque(maxlen=MAX_CACHED)
         self._resting_until = 0.0
 
     async def responsible(self, notification: v1.PsapNotification) -> Psap:
@@ -54,25 +57,32 @@ class LostRouter:
         return await self._directory.responsible(notification)
 
     def find(self, psap_id: str) -> Psap | None:
-        return _unlisted("", psap_id.split()[1:]) if psap_id.startswith(_PREFIX) else self._directory.find(psap_id)
+        unlisted = _unlisted("", psap_id.split()[1:]) if psap_id.startswith(_PREFIX) else None
+        return self._directory.find(psap_id) or unlisted
 
     async def look_up(self, location: v1.Location) -> Psap:
         """Raises ValueError with the cause."""
         point, now = shapely.Point(location.longitude, location.latitude), time.time()
-        for boundary, expires_at, psap in self._cache:
+        for boundary, expires_at, mapping in self._cache:
             if now < expires_at and shapely.intersects(boundary, point):
                 LOOKUPS.labels("cached").inc()
-                return psap
+                return await self._named_by(mapping, location)
         mapping = await self._ask(location)
-        listed = (self._listed[uri] for uri in mapping.uris if uri in self._listed)
-        found = next(listed, None) or _unlisted(mapping.name, list(mapping.uris))
-        if found is None:
-            raise ValueError("the mapping has no URI that can be called")
+        found = await self._named_by(mapping, location)
         # One that has already expired is still the server's best word, for this call alone.
         if mapping.expires_at > now:
-            self._cache.appendleft((mapping.boundary or point, min(mapping.expires_at, now + MAX_CACHE_S), found))
+            self._cache.appendleft((mapping.boundary or point, min(mapping.expires_at, now + MAX_CACHE_S), mapping))
         LOOKUPS.labels("answered").inc()
         return found
+
+    async def _named_by(self, mapping: Mapping, location: v1.Location) -> Psap:
+        if listed := next((self._listed[uri] for uri in mapping.uris if uri in self._listed), None):
+            # PSAPs may share a URI, such as their network's way in. The position then tells them apart.
+            local = await self._directory.responsible(v1.PsapNotification(location=location))
+            return local if local in listed else listed[0]
+        if unlisted := _unlisted(mapping.name, list(mapping.uris)):
+            return unlisted
+        raise ValueError("the mapping has no URI that can be called")
 
     async def _ask(self, location: v1.Location) -> Mapping:
         if time.monotonic() < self._resting_until:
@@ -87,6 +97,8 @@ class LostRouter:
                     url = _redirected(url, answer.target)
         except (aiohttp.ClientError, TimeoutError) as error:
             self._resting_until = time.monotonic() + REST_S
+            if isinstance(error, aiohttp.ClientResponseError):
+                raise ValueError(f"HTTP {error.status}") from None
             raise ValueError(f"no answer ({type(error).__name__})") from None
         raise ValueError(f"more than {MAX_REDIRECTS} redirects")
 

@@ -1,6 +1,7 @@
 """The router that the settings describe."""
 
 import aiohttp
+import structlog
 
 from aacn.errors import InputError
 from aacn.runtime.settings import Settings
@@ -8,6 +9,10 @@ from psap_bridge.courier import Router
 from psap_bridge.psap import Contact, Psap
 from psap_bridge.routing.contacts import checked, describe
 from psap_bridge.routing.directory import Directory
+
+logger = structlog.get_logger()
+
+MAX_WARNINGS_LOGGED = 20
 
 
 def router_from(settings: Settings, session: aiohttp.ClientSession) -> Router:
@@ -24,7 +29,10 @@ def _directory_from(settings: Settings) -> Directory:
     if settings.psap_directory and not settings.psap_url:
         from psap_bridge.routing.directory_file import read_directory
 
-        return read_directory(settings.psap_directory).directory
+        file = read_directory(settings.psap_directory)
+        for warning in file.warnings[:MAX_WARNINGS_LOGGED]:
+            logger.warning("directory_doubtful", warning=warning)
+        return file.directory
     if settings.psap_directory or not settings.psap_url:
         raise InputError("psap_bridge needs one of AACN_PSAP_URL and AACN_PSAP_DIRECTORY, and not both")
     try:

@@ -32,11 +32,16 @@ def check(
     print(json.dumps(summary) if as_json else routing_report.summary_text(summary))
 
 
+def degrees(text: str) -> float:
+    """Maps copy a position with a comma after the latitude."""
+    return float(text.removesuffix(","))
+
+
 # Unknown options pass, so that a western longitude can be written with its minus.
 @app.command(context_settings={"ignore_unknown_options": True})
 def route(
-    latitude: Annotated[float, typer.Argument(metavar="LAT", help="Degrees north.")],
-    longitude: Annotated[float, typer.Argument(metavar="LON", help="Degrees east.")],
+    latitude: Annotated[float, typer.Argument(metavar="LAT", parser=degrees, help="Degrees north.")],
+    longitude: Annotated[float, typer.Argument(metavar="LON", parser=degrees, help="Degrees east.")],
     directory: Annotated[Path | None, typer.Option(metavar="FILE", help=_HELP)] = None,
     test: Annotated[bool, typer.Option("--test", help="Route a test call.")] = False,
     config: options.Config = None,
