@@ -79,12 +79,16 @@ services:
   psap_bridge:
     <<: *service
     command: [aacn, serve, psap_bridge]
-    volumes: ["${AACN_SECRETS:-./secrets}/services/psap_bridge:/run/secrets/aacn:ro"]
+    volumes:
+      - ${AACN_SECRETS:-./secrets}/services/psap_bridge:/run/secrets/aacn:ro
+      - ./psaps:/etc/aacn/psaps:ro
     environment:
       AACN_BRIDGE_LISTEN: 0.0.0.0:50051
       # With no PSAP named, stack.sh names the simulated one, and lets tests reach that one alone.
       AACN_PSAP_URL: ${AACN_PSAP_URL:-}
       AACN_PSAP_ACCEPTS_TESTS: ${AACN_PSAP_ACCEPTS_TESTS:-false}
+      AACN_PSAP_DIRECTORY: ${AACN_MOUNTED_PSAP_DIRECTORY:-}
+      AACN_LOST_URL: ${AACN_LOST_URL:-}
 
   canary:
     <<: *service

@@ -27,7 +27,10 @@ AACN_SECRETS=${AACN_SECRETS:-deploy/secrets}
 # Who owns the keys and runs the containers that hold them: the user, unless that is root.
 ((EUID == 0)) || AACN_USER=${AACN_USER:-$EUID:$(id -g)}
 export AACN_SECRETS AACN_USER=${AACN_USER:-10001:10001}
-if [[ -z ${AACN_PSAP_URL:-} ]]; then
+PSAPS=deploy/psaps
+if [[ -n ${AACN_PSAP_DIRECTORY:-} ]]; then
+    export AACN_MOUNTED_PSAP_DIRECTORY=/etc/aacn/psaps/${AACN_PSAP_DIRECTORY##*/}
+elif [[ -z ${AACN_PSAP_URL:-}${AACN_LOST_URL:-} ]]; then
     export AACN_PSAP_URL=http://psap:9100/webhook AACN_PSAP_ACCEPTS_TESTS=true
 fi
 
@@ -75,6 +78,19 @@ make_secrets() {
     chmod -R a+rX "$AACN_SECRETS"/{redis,grafana}
 }
 
+check_routing() {
+    mkdir -p $PSAPS
+    if [[ -z ${AACN_PSAP_DIRECTORY:-} ]]; then
+        [[ -n ${AACN_PSAP_URL:-} ]] || fail "AACN_LOST_URL needs AACN_PSAP_DIRECTORY or AACN_PSAP_URL to fall back on" 2
+        return
+    fi
+    [[ -z ${AACN_PSAP_URL:-} ]] || fail "set AACN_PSAP_DIRECTORY or AACN_PSAP_URL, not both" 2
+    [[ $AACN_PSAP_DIRECTORY -ef $PSAPS/${AACN_PSAP_DIRECTORY##*/} && ! -L $AACN_PSAP_DIRECTORY ]] ||
+        fail "AACN_PSAP_DIRECTORY must be a file in $PSAPS, the folder that the bridge sees" 2
+    "$AACN" psap check "$AACN_PSAP_DIRECTORY"
+    ((EUID != 0)) || chown -R "$AACN_USER" $PSAPS
+}
+
 build_image() {
     echo "Building $AACN_IMAGE ..."
     docker build --quiet --tag "$AACN_IMAGE" --file deploy/Dockerfile \
@@ -83,6 +99,7 @@ build_image() {
 }
 
 prepare() {
+    check_routing
     docker info >/dev/null || fail "Docker's engine does not answer"
     make_secrets
     build_image

@@ -13,6 +13,7 @@ def script(docker_compose_command, tmp_path):
     def run(*arguments, **variables):
         # Empty, so that neither the environment nor deploy/.env changes the defaults.
         unset = dict.fromkeys(("AACN_MQTT_BIND", "AACN_WEB_BIND", "AACN_PSAP_URL", "AACN_PSAP_ACCEPTS_TESTS"), "")
+        unset |= dict.fromkeys(("AACN_PSAP_DIRECTORY", "AACN_LOST_URL"), "")
         nowhere = {"DOCKER_HOST": f"unix://{tmp_path}/none", "AACN_SECRETS": "/secrets"}
         return Engine(unset | nowhere | variables).attempt("deploy/stack.sh", *arguments)
 
@@ -59,6 +60,31 @@ def test_a_container_mounts_no_secrets_but_its_own(script):
 def test_only_the_simulated_psap_gets_tests_unasked(script, url, accepts):
     bridge = services(script("config", AACN_PSAP_URL=url))["psap_bridge"]
     assert bridge["environment"]["AACN_PSAP_ACCEPTS_TESTS"] == accepts
+
+
+def test_a_directory_takes_the_simulated_psaps_place(script):
+    routing = {"AACN_PSAP_DIRECTORY": "deploy/psaps/state.geojson", "AACN_LOST_URL": "https://lost.example/lost"}
+    bridge = services(script("config", **routing))["psap_bridge"]
+    mounts = {
+        each["source"]: each["target"] for each in (long_form(one, "source", "target") for one in bridge["volumes"])
+    }
+    assert bridge["environment"]["AACN_PSAP_DIRECTORY"] == mounts[str(ROOT / "deploy/psaps")] + "/state.geojson"
+    assert bridge["environment"]["AACN_LOST_URL"] == routing["AACN_LOST_URL"]
+    assert not bridge["environment"]["AACN_PSAP_URL"]
+
+
+@pytest.mark.parametrize(
+    ("variables", "complaint"),
+    [
+        ({"AACN_LOST_URL": "https://lost.example/lost"}, "to fall back on"),
+        ({"AACN_PSAP_DIRECTORY": "README.md"}, "must be a file in deploy/psaps"),
+        ({"AACN_PSAP_DIRECTORY": "deploy/psaps/a.geojson", "AACN_PSAP_URL": "tel:911"}, "not both"),
+    ],
+)
+def test_routing_that_cannot_work_is_refused_before_anything_starts(script, variables, complaint):
+    done = script("prepare", **variables)
+    assert done.returncode == 2
+    assert complaint in done.stderr
 
 
 def test_an_unknown_overlay_is_refused_with_the_known_ones(script):
