@@ -50,6 +50,18 @@ return conflicts
 """
 
 
+def pack(record: Message) -> bytes:
+    """A record as it is stored, behind its format version. An empty record is no bytes at all."""
+    body = record.SerializeToString()
+    return FORMAT + body if body else b""
+
+
+def unpack(message_type: type[M], value: bytes) -> M:
+    if value and not value.startswith(FORMAT):
+        raise UnavailableError(f"a stored {message_type.__name__} has format {value[0]}, which needs a newer release")
+    return message_type.FromString(value[1:])
+
+
 class Store(Generic[M]):
     """`indexes` give a record's score in each index, or None to leave it out. A record that is in no index has no
     work left, and expires `retention_s` after its last change. Methods raise UnavailableError if Redis fails.
@@ -76,7 +88,7 @@ class Store(Generic[M]):
         return (await self.get_many([record_id])).get(record_id)
 
     async def get_many(self, ids: Sequence[str]) -> dict[str, M]:
-        return {each: self._parse(value) for each, value in (await self._read(ids)).items() if value}
+        return {each: unpack(self._message_type, value) for each, value in (await self._read(ids)).items() if value}
 
     async def update(self, changes: Iterable[tuple[str, Callable[[M], object]]]) -> dict[str, M]:
         """Apply each change in place to its record, or to an empty one, and return the records as they then stand.
@@ -91,7 +103,7 @@ class Store(Generic[M]):
         while ids:
             before = await self._read(ids)
             for record_id in ids:
-                records[record_id] = self._parse(before[record_id])
+                records[record_id] = unpack(self._message_type, before[record_id])
                 for change in waiting[record_id]:
                     change(records[record_id])
             ids = await self._write(before, records)
@@ -131,8 +143,7 @@ class Store(Generic[M]):
         came_due = set()
         now = time.time()
         for record_id, old in before.items():
-            body = records[record_id].SerializeToString()
-            new = FORMAT + body if body else b""
+            new = pack(records[record_id])
             if old and new == old:
                 continue
             # A record that does not exist is still taken out of the indexes, lest it stay due for ever.
@@ -149,11 +160,6 @@ class Store(Generic[M]):
         for index in came_due:
             self._came_due[index].set()
         return [record_id.decode() for record_id in conflicts]
-
-    def _parse(self, value: bytes) -> M:
-        if value and not value.startswith(FORMAT):
-            raise UnavailableError(f"a record of {self._name} has format {value[0]}, which needs a newer release")
-        return self._message_type.FromString(value[1:])
 
     def _key(self, record_id: str) -> str:
         return f"{self._name}:record:{record_id}"

@@ -3,6 +3,7 @@
 isort:skip_file
 What vehicle_gateway keeps."""
 
+from aacn.v1 import table7_pb2 as _table7_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 import builtins as _builtins
@@ -45,3 +46,63 @@ class ReturnAddress(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReturnAddress: _TypeAlias = ReturnAddress  # noqa: Y015
+
+@_typing.final
+class RegisteredVehicle(_message.Message):
+    """An entry of the vehicle registry."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    VEHICLE_FIELD_NUMBER: _builtins.int
+    IMEI_FIELD_NUMBER: _builtins.int
+    RIGHT_HAND_DRIVE_FIELD_NUMBER: _builtins.int
+    MODEL_YEAR_FIELD_NUMBER: _builtins.int
+    TEST_FIELD_NUMBER: _builtins.int
+    SAMPLE_RATE_HZ_FIELD_NUMBER: _builtins.int
+    MOUNTING_FIELD_NUMBER: _builtins.int
+    RANGE_G_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    """Text: the id in its MQTT topics."""
+    imei: _builtins.str
+    """Text: the 15 digits of its tracker, if it has one."""
+    right_hand_drive: _builtins.bool
+    """Flag: the driver sits on the right."""
+    model_year: _builtins.int
+    """Year of its model. 0 is unknown."""
+    test: _builtins.bool
+    """Flag: all its calls are tests, as on a workbench. A tracker has no way to say so itself."""
+    sample_rate_hz: _builtins.float
+    """Hz: the sample rate of its tracker's crash traces. 0 is unknown, and then a trace gives no delta-V."""
+    mounting: _builtins.str
+    """Text: the tracker's axes that point forward and to the right, such as "+x+y" or "-y+z".
+    Empty: as the tracker calibrates itself.
+    """
+    range_g: _builtins.float
+    """g: where its accelerometer clips. 0 is the usual 8."""
+    @_builtins.property
+    def vehicle(self) -> _table7_pb2.Vehicle:
+        """What it looks like."""
+
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+        vehicle: _table7_pb2.Vehicle | None = ...,
+        imei: _builtins.str = ...,
+        right_hand_drive: _builtins.bool | None = ...,
+        model_year: _builtins.int = ...,
+        test: _builtins.bool = ...,
+        sample_rate_hz: _builtins.float = ...,
+        mounting: _builtins.str = ...,
+        range_g: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive", "right_hand_drive", b"right_hand_drive", "vehicle", b"vehicle"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive", "imei", b"imei", "model_year", b"model_year", "mounting", b"mounting", "range_g", b"range_g", "right_hand_drive", b"right_hand_drive", "sample_rate_hz", b"sample_rate_hz", "test", b"test", "vehicle", b"vehicle", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__right_hand_drive: _TypeAlias = _typing.Literal["right_hand_drive"]  # noqa: Y015
+    _WhichOneofArgType__right_hand_drive: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__right_hand_drive) -> _WhichOneofReturnType__right_hand_drive | None: ...
+
+Global___RegisteredVehicle: _TypeAlias = RegisteredVehicle  # noqa: Y015

@@ -24,6 +24,30 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Source:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SourceEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Source.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SOURCE_UNSPECIFIED: _Source.ValueType  # 0
+    """One that sends CrashReport."""
+    SOURCE_ECALL: _Source.ValueType  # 1
+    """An eCall unit."""
+    SOURCE_TRACKER: _Source.ValueType  # 2
+    """An aftermarket tracker."""
+
+class Source(_Source, metaclass=_SourceEnumTypeWrapper):
+    """The kinds of device."""
+
+SOURCE_UNSPECIFIED: Source.ValueType  # 0
+"""One that sends CrashReport."""
+SOURCE_ECALL: Source.ValueType  # 1
+"""An eCall unit."""
+SOURCE_TRACKER: Source.ValueType  # 2
+"""An aftermarket tracker."""
+Global___Source: _TypeAlias = Source  # noqa: Y015
+
 class _DeliveryState:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -67,10 +91,13 @@ class ReportedCrash(_message.Message):
     RECEIVED_AT_FIELD_NUMBER: _builtins.int
     REPORT_FIELD_NUMBER: _builtins.int
     FLAWS_FIELD_NUMBER: _builtins.int
+    SOURCE_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text, derived from the vehicle and the event id under a secret key."""
     vehicle_id: _builtins.str
     """Text: the vehicle, as its topic named it."""
+    source: Global___Source.ValueType
+    """What kind of device called."""
     @_builtins.property
     def received_at(self) -> _timestamp_pb2.Timestamp:
         """When the gateway received the call, UTC."""
@@ -91,10 +118,11 @@ class ReportedCrash(_message.Message):
         received_at: _timestamp_pb2.Timestamp | None = ...,
         report: _vehicle_pb2.CrashReport | None = ...,
         flaws: _abc.Iterable[Global___Flaw] | None = ...,
+        source: Global___Source.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["received_at", b"received_at", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["flaws", b"flaws", "incident_id", b"incident_id", "received_at", b"received_at", "report", b"report", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flaws", b"flaws", "incident_id", b"incident_id", "received_at", b"received_at", "report", b"report", "source", b"source", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

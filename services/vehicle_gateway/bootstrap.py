@@ -15,6 +15,7 @@ from vehicle_gateway.direct import send_direct
 from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake
 from vehicle_gateway.receipts import Receipts
 from vehicle_gateway.records import append_to_log, incident_key, return_address_store
+from vehicle_gateway.registry.store import Registry
 
 
 async def bootstrap(service: Service) -> None:
@@ -23,6 +24,7 @@ async def bootstrap(service: Service) -> None:
     redis = await service.redis()
     key = await until_confirmed("start", partial(incident_key, redis))
     addresses = return_address_store(redis, settings.retention_s)
+    registry = Registry(redis)
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
     # Each mode has its own queue, so that neither waits for the other's next stage.
     inbox, direct_inbox = Inbox(), Inbox()
@@ -50,6 +52,6 @@ async def bootstrap(service: Service) -> None:
         (inbox, partial(append_to_log, log)),
         (direct_inbox, partial(send_direct, bridge, settings.provider)),
     ):
-        service.keep_running(partial(Intake(log, forward, addresses, receipts, key).run, waiting))
+        service.keep_running(partial(Intake(log, forward, addresses, registry, receipts, key).run, waiting))
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))
     service.admin.needs["mqtt"] = mqtt.ping

@@ -22,6 +22,7 @@ from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.receipts import Receipts
 from vehicle_gateway.records import Forward, store_calls
+from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.rejection import RejectedError
 
 logger = structlog.get_logger()
@@ -68,27 +69,40 @@ class Inbox:
 
 class Intake:
     def __init__(
-        self, log: Log, forward: Forward, addresses: Store[v1.ReturnAddress], receipts: Receipts, key: bytes
+        self,
+        log: Log,
+        forward: Forward,
+        addresses: Store[v1.ReturnAddress],
+        registry: Registry,
+        receipts: Receipts,
+        key: bytes,
     ) -> None:
         self._log = log
         self._forward = forward
         self._addresses = addresses
+        self._registry = registry
         self._receipts = receipts
         self._key = key
 
     async def run(self, inbox: Inbox) -> None:
         while True:
-            arrivals = [self._read(message, received_at) for message, received_at in await inbox.take()]
+            batch = [(message, VehicleTopic.parse(message.topic), at) for message, at in await inbox.take()]
+            known = await until_confirmed(
+                "registry", partial(self._registry.by_ids, {topic.vehicle_id for _, topic, _ in batch})
+            )
+            arrivals = [self._read(message, topic, at, known.get(topic.vehicle_id)) for message, topic, at in batch]
             await until_confirmed("store", partial(self._store, arrivals))
             for arrival in arrivals:
                 self._answer(arrival)
 
-    def _read(self, message: Message, received_at: float) -> _Arrival:
-        topic = VehicleTopic.parse(message.topic)
+    def _read(
+        self, message: Message, topic: VehicleTopic, received_at: float, registered: v1.RegisteredVehicle | None
+    ) -> _Arrival:
         try:
             if not _VEHICLE_ID.fullmatch(topic.vehicle_id):
                 raise RejectedError("bad_vehicle_id", "a vehicle id has 1 to 128 characters, and no + or #")
-            return _Arrival(message, topic, read_call(topic, message.payload, received_at=received_at, key=self._key))
+            crash = read_call(topic, message.payload, received_at=received_at, key=self._key, registered=registered)
+            return _Arrival(message, topic, crash)
         except RejectedError as error:
             cause, detail = error.cause, error.detail
         except Exception as error:

@@ -1,4 +1,4 @@
-"""From the bytes on a `crash` topic to a checked ReportedCrash. Pure."""
+"""From what a device sent to a checked ReportedCrash. Pure."""
 
 import hashlib
 import hmac
@@ -8,6 +8,7 @@ from aacn.timestamps import stamp
 from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.lenient_json import parse_json
 from vehicle_gateway.lenient_protobuf import parse_protobuf
+from vehicle_gateway.registry.filling import fill
 from vehicle_gateway.rejection import RejectedError
 from vehicle_gateway.repair import bar_low, mark_losses, repair
 
@@ -15,7 +16,14 @@ MAX_FLAWS = 20
 NAMELESS_WINDOW_S = 600
 
 
-def read_call(topic: VehicleTopic, payload: bytes, *, received_at: float, key: bytes) -> v1.ReportedCrash:
+def read_call(
+    topic: VehicleTopic,
+    payload: bytes,
+    *,
+    received_at: float,
+    key: bytes,
+    registered: v1.RegisteredVehicle | None = None,
+) -> v1.ReportedCrash:
     """Raises RejectedError, and nothing else, for what is no call."""
     if not payload:
         raise RejectedError("empty", "the message has no payload")
@@ -23,10 +31,30 @@ def read_call(topic: VehicleTopic, payload: bytes, *, received_at: float, key: b
         raise RejectedError("oversized", f"{len(payload)} bytes; the limit is {MAX_MESSAGE_BYTES}")
     flaws: list[v1.Flaw] = []
     report = (parse_json if topic.json else parse_protobuf)(payload, flaws)
+    return admit(
+        topic.vehicle_id, report, flaws, received_at=received_at, key=key, registered=registered, payload=payload
+    )
+
+
+def admit(
+    vehicle_id: str,
+    report: v1.CrashReport,
+    flaws: list[v1.Flaw],
+    *,
+    received_at: float,
+    key: bytes,
+    registered: v1.RegisteredVehicle | None,
+    source: v1.Source.ValueType = v1.SOURCE_UNSPECIFIED,
+    payload: bytes = b"",
+) -> v1.ReportedCrash:
+    """The steps that follow every protocol's decoder. `flaws` are those that the decoder found."""
+    tells_of_a_crash = bool(report.crash.ByteSize())
+    if registered:
+        fill(report, registered)
     mark_losses(report, flaws)
     flaws += repair(report, received_at)
     bar_low(report, flaws)
-    if not (report.event_id or report.trigger or report.HasField("location") or report.crash.ByteSize()):
+    if not (report.event_id or report.trigger or report.HasField("location") or tells_of_a_crash):
         raise RejectedError("not_a_call", "it has no event id, trigger, position or crash data")
 
     event_id = report.event_id
@@ -34,8 +62,9 @@ def read_call(topic: VehicleTopic, payload: bytes, *, received_at: float, key: b
         flaws.append(v1.Flaw(field="event_id", reason="missing, so updates will be separate incidents"))
         event_id = _stand_in_event_id(payload, received_at)
     return v1.ReportedCrash(
-        incident_id=incident_id(key, topic.vehicle_id, event_id),
-        vehicle_id=topic.vehicle_id,
+        incident_id=incident_id(key, vehicle_id, event_id),
+        vehicle_id=vehicle_id,
+        source=source,
         received_at=stamp(received_at),
         report=report,
         # The operator looks for a flaw of the time, so that one must survive the cut.

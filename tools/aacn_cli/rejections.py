@@ -19,6 +19,7 @@ from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from aacn_cli.terminal import printable
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.records import append_to_log, incident_key, return_address_store, store_calls
+from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.rejection import RejectedError
 
 Rejections = dict[str, v1.RejectedMessage]
@@ -57,8 +58,12 @@ async def resubmit(settings: Settings, message: v1.RejectedMessage, corrected: P
             return message.key
         # The broker lets nobody publish as a vehicle, so this takes the gateway's own steps.
         topic = VehicleTopic.parse(message.source)
+        key, registered = (
+            await incident_key(redis),
+            (await Registry(redis).by_ids([topic.vehicle_id])).get(topic.vehicle_id),
+        )
         try:
-            crash = read_call(topic, payload, received_at=unix_s(message.time), key=await incident_key(redis))
+            crash = read_call(topic, payload, received_at=unix_s(message.time), key=key, registered=registered)
         except RejectedError as error:
             raise InputError(f"it is still no call ({error}): --save it, mend it, and give it as --payload") from None
         await store_calls(
