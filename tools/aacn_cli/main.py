@@ -9,6 +9,7 @@ from aacn.errors import InputError, UnavailableError
 from aacn_cli.commands import (
     canary,
     certs,
+    decode,
     demo,
     fleet,
     models,
@@ -39,6 +40,7 @@ app.command()(score.score)
 app.command()(models.models)
 app.command()(replay.replay)
 app.add_typer(study.app, name="study")
+app.add_typer(decode.app, name="decode")
 app.add_typer(psap.app, name="psap")
 app.add_typer(certs.app, name="certs")
 
