@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -59,6 +59,26 @@ def route(
         routing_report.explain(*routing_report.load(directory, config), latitude, longitude, test)
     )
     print(json.dumps(explanation) if as_json else routing_report.explanation_text(explanation))
+
+
+@app.command()
+def simulate(
+    listen: Annotated[str, typer.Option(metavar="HOST:PORT", help="For the webhook and LoST.")] = "127.0.0.1:9100",
+    sip: Annotated[str, typer.Option(metavar="HOST:PORT", help="For SIP, over UDP and TCP.")] = "127.0.0.1:5060",
+    behaviour: Annotated[
+        Literal["normal", "slow", "busy", "legacy", "hanging", "dead"], typer.Option(help="How it takes calls.")
+    ] = "normal",
+    as_json: options.Json = False,
+) -> None:
+    """Be a PSAP, and print each call. Port 0 takes a free one.
+
+    Example: aacn psap simulate --behaviour slow
+    """
+    import asyncio
+
+    from aacn_cli import simulated_psap
+
+    asyncio.run(simulated_psap.run(listen, sip, behaviour, as_json=as_json))
 
 
 @app.command()

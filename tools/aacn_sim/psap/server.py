@@ -4,7 +4,7 @@ import asyncio
 import secrets
 import time
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
 import structlog
@@ -13,9 +13,14 @@ from google.protobuf import json_format
 
 from aacn import v1
 from aacn.address import Address
+from aacn.runtime.exposure import is_loopback
 from aacn.runtime.http import serve_http
 from aacn.wire import MAX_MESSAGE_BYTES
 from aacn_sim.psap.arrival import Arrival
+from aacn_sim.psap.behaviour import BUSY_FOR_S, SLOW_S, Behaviour
+from aacn_sim.psap.documents import read_notification
+from aacn_sim.psap.lost import SimulatedLost
+from psap_bridge.ng911.veds import VEDS_TYPE
 
 logger = structlog.get_logger()
 
@@ -27,9 +32,19 @@ _ANY_LOOPBACK_PORT = Address("127.0.0.1", 0)
 class SimulatedPsap:
     """Keeps the newest `capacity` arrivals. A call that it fails or leaves hanging is not recorded."""
 
-    def __init__(self, capacity: int = 100_000) -> None:
+    def __init__(
+        self,
+        capacity: int = 100_000,
+        on_arrival: Callable[[Arrival], object] = lambda _arrival: None,
+        on_declined: Callable[[str], object] = lambda _text: None,
+    ) -> None:
+        self.behaviour = Behaviour.NORMAL
+        self.slow_s = SLOW_S
+        self._on_arrival = on_arrival
+        self._on_declined = on_declined
         self.arrivals: deque[Arrival] = deque(maxlen=capacity)
         self.attempts = 0
+        self.lost = SimulatedLost()
         self._total = 0
         self._run = secrets.token_hex(8)
         self._failure_status: int | None = None
@@ -37,25 +52,45 @@ class SimulatedPsap:
         self._answering.set()
         self._news = asyncio.Event()
 
+    def behave(self, behaviour: Behaviour) -> None:
+        """From the next call on, by webhook and by SIP."""
+        self.behaviour, self._failure_status = behaviour, None
+        if behaviour is Behaviour.HANGING:
+            self._answering.clear()
+        else:
+            self._answering.set()
+
     def fail(self, status: int = 503) -> None:
-        """Answer every call with this HTTP status."""
+        """Answer every webhook call with this HTTP status."""
         self._failure_status = status
 
     def hang(self) -> None:
-        """Answer no call."""
-        self._answering.clear()
+        self.behave(Behaviour.HANGING)
 
     def recover(self) -> None:
-        self._failure_status = None
-        self._answering.set()
+        self.behave(Behaviour.NORMAL)
+
+    def record(self, notification: v1.PsapNotification) -> None:
+        arrival = Arrival(notification, time.time())
+        self.arrivals.append(arrival)
+        self._total += 1
+        self._wake_watchers()
+        logger.info("call", incident_id=notification.incident_id, revision=notification.revision)
+        self._on_arrival(arrival)
+
+    def decline(self, channel: str) -> None:
+        self._on_declined(f"A {channel} call came. Its data was not taken, for the PSAP is {self.behaviour}.")
 
     @asynccontextmanager
     async def serve(self, address: Address = _ANY_LOOPBACK_PORT) -> AsyncIterator[str]:
         """Yield the base URL. The webhook is at /webhook."""
         app = web.Application(client_max_size=MAX_MESSAGE_BYTES)
         app.router.add_post("/webhook", self._webhook)
+        app.router.add_post("/lost", self.lost.handle)
         app.router.add_get("/calls", self._calls)
         app.router.add_get("/readyz", self._readyz)
+        if is_loopback(address.host):  # it asks nobody who they are
+            app.router.add_post("/behaviour", self._behaviour)
         async with serve_http(app, address) as bound:
             try:
                 yield f"http://{bound}"
@@ -66,24 +101,42 @@ class SimulatedPsap:
 
     async def _webhook(self, request: web.Request) -> web.Response:
         body = await request.read()
-        received_at = time.time()
         self.attempts += 1
-        if not self._answering.is_set():
-            await self._answering.wait()
-            return web.Response(status=504)
+        if self.behaviour is Behaviour.SLOW:
+            await asyncio.sleep(self.slow_s)
+        elif self.behaviour is not Behaviour.NORMAL:
+            return await self._turn_away(request)
         if self._failure_status:
             return web.Response(status=self._failure_status)
         try:
+            is_veds = request.content_type == VEDS_TYPE.lower()
             # Strictly: a field from outside Table 7 is a leak, and must not pass unnoticed.
-            notification = json_format.Parse(body, v1.PsapNotification())
+            notification = read_notification(body) if is_veds else json_format.Parse(body, v1.PsapNotification())
         except (json_format.ParseError, ValueError) as error:
             raise web.HTTPBadRequest(text=f"not a PsapNotification: {error}") from None
         if not notification.incident_id:
             raise web.HTTPBadRequest(text="not a PsapNotification: no incidentId")
-        self.arrivals.append(Arrival(notification, received_at))
-        self._total += 1
-        self._wake_watchers()
-        logger.info("call", incident_id=notification.incident_id, revision=notification.revision)
+        self.record(notification)
+        return web.Response(status=204)
+
+    async def _turn_away(self, request: web.Request) -> web.Response:
+        self.decline("webhook")
+        if self.behaviour is Behaviour.BUSY:
+            return web.Response(status=503, headers={"Retry-After": str(BUSY_FOR_S)})
+        if self.behaviour is Behaviour.LEGACY:
+            return web.Response(status=415)
+        if self.behaviour is Behaviour.DEAD and request.transport:
+            request.transport.abort()
+        await self._answering.wait()
+        return web.Response(status=504)
+
+    async def _behaviour(self, request: web.Request) -> web.Response:
+        if "Origin" in request.headers:
+            raise web.HTTPForbidden(text="a web page may not change the behaviour\n")
+        try:
+            self.behave(Behaviour((await request.read()).decode().strip()))
+        except ValueError:
+            raise web.HTTPBadRequest(text=f"the body must be one of: {', '.join(Behaviour)}\n") from None
         return web.Response(status=204)
 
     async def _calls(self, request: web.Request) -> web.Response:

@@ -1,0 +1,56 @@
+"""A simulated PSAP in a terminal: where it listens, and each call that it gets."""
+
+import asyncio
+import json
+import signal
+import sys
+
+import structlog
+
+from aacn.address import Address
+from aacn.errors import InputError
+from aacn.runtime.exposure import is_loopback
+from aacn_cli.stack.foreground import describe
+from aacn_sim.psap import Arrival, Behaviour, SimulatedPsap
+from aacn_sim.psap.sip import serve_sip
+
+
+async def run(listen: str, sip_listen: str, behaviour: str, *, as_json: bool) -> None:
+    """Return after SIGTERM or SIGINT."""
+    http_address, sip_address = _address("--listen", listen), _address("--sip", sip_listen)
+    structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+
+    def show(arrival: Arrival) -> None:
+        print(json.dumps(arrival.to_json()) if as_json else describe(arrival), flush=True)
+
+    psap = SimulatedPsap(on_arrival=show, on_declined=lambda text: print(text, file=sys.stderr, flush=True))
+    psap.behave(Behaviour(behaviour))
+    async with psap.serve(http_address) as base, serve_sip(psap, sip_address) as sip:
+        urls = {"webhook": f"{base}/webhook", "sip": sip, "lost": f"{base}/lost", "calls": f"{base}/calls"}
+        if is_loopback(http_address.host):
+            urls["behaviour"] = f"{base}/behaviour"
+        print(json.dumps(urls) if as_json else _welcome(urls, behaviour), flush=True)
+        await stop.wait()
+
+
+def _address(flag: str, text: str) -> Address:
+    try:
+        return Address.parse(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _welcome(urls: dict[str, str], behaviour: str) -> str:
+    change = f"  Change   curl -d busy {urls['behaviour']}\n" if "behaviour" in urls else ""
+    return f"""\
+A simulated PSAP is ready ({behaviour}). Ctrl-C stops it.
+
+  SIP      {urls["sip"]} (UDP and TCP)
+  Webhook  {urls["webhook"]} (JSON or VEDS)
+  LoST     {urls["lost"]}
+{change}
+Call it: aacn up --psap {urls["sip"]}
+"""
