@@ -34,8 +34,9 @@ class Courier:
         notification = entry.submission.notification
         chains = self._chains(entry, await self._router.responsible(notification))
         waiting_since = unix_s(entry.waiting_since)
+        called: set[str] = set()
         failovers = (
-            Failover(notification, self._channel_for, entry.pauses).run(chain, waiting_since)
+            Failover(notification, self._channel_for, entry.pauses, called).run(chain, waiting_since)
             for chain in chains.values()
         )
         walks = dict(zip(chains, await asyncio.gather(*failovers), strict=True))
@@ -44,7 +45,7 @@ class Courier:
         return _outcome(notification, walks)
 
     def _chains(self, entry: v1.OutboxEntry, responsible: Psap) -> dict[str, list[Psap]]:
-        """For each area that lacks this revision, whom to try. No PSAP is in two chains."""
+        """For each area that lacks this revision, whom to try. None is offered another area's own PSAP."""
         notification = entry.submission.notification
         starts = {holder.area: [holder.psap_id, holder.area] for holder in entry.holders}
         known = {each for ids in starts.values() for each in ids}
@@ -67,7 +68,6 @@ class Courier:
                 for psap in candidates.values()
                 if (psap.accepts_tests or not notification.test) and (psap.id in own or psap.id not in taken)
             ]
-            taken.update(psap.id for psap in chain)
             if chain:
                 chains[area] = chain
         return chains

@@ -11,6 +11,7 @@ import asyncio
 import hashlib
 import math
 import time
+from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -50,15 +51,18 @@ class Failover:
         notification: v1.PsapNotification,
         channel_for: Callable[[Contact], Channel],
         pauses: Mapping[str, Pause],
+        called: set[str],
     ) -> None:
+        """`called` is shared by the walks of one attempt: a stand-in goes to the first that needs it."""
+        self._called = called
+        self._walk = Walk()
         self._notification = notification
         self._channel_for = channel_for
-        self._pauses = pauses
-        self._walk = Walk()
+        self._pauses = ChainMap(self._walk.pauses, dict(pauses))
         self._running: dict[asyncio.Task[Result], tuple[Psap, Contact]] = {}
         self._answering: set[asyncio.Task[Result]] = set()
-        self._hopeful = False
-        """Whether a contact that failed may well work in a moment."""
+        self._hopeful: list[tuple[Psap, Contact]] = []
+        """Contacts that failed, but may well work in a moment."""
 
     async def run(self, chain: Sequence[Psap], waiting_since: float) -> Walk:
         walk, turn_at = self._walk, waiting_since
@@ -66,17 +70,28 @@ class Failover:
             for psap in chain:
                 if not await self._await_turn(turn_at):
                     break
+                if psap.id in self._called:
+                    continue
+                self._called.add(psap.id)
                 for contact in psap.contacts:
                     if not walk.reached:
                         self._start(psap, contact)
                         await self._collect(until=time.time() + min(SILENCE_S, TURN_S / len(psap.contacts)))
                 turn_at += TURN_BY_PHONE_S if walk.by_phone is psap else TURN_S
-            if not walk.by_phone:
-                await self._collect(until=math.inf)
+            await self._outlast_silence()
         finally:
             for task in self._running:
                 task.cancel()
         return walk
+
+    async def _outlast_silence(self) -> None:
+        """A silent contact may take a minute to time out, and must not keep the others from being tried again."""
+        while self._running and not (self._walk.reached or self._walk.by_phone):
+            await self._collect(until=time.time() + SILENCE_S)
+            if self._running and not self._walk.reached:
+                again, self._hopeful = self._hopeful, []
+                for psap, contact in again:
+                    self._start(psap, contact)
 
     async def _await_turn(self, turn_at: float) -> bool:
         walk = self._walk
@@ -93,9 +108,14 @@ class Failover:
         pause = self._pauses.get(contact_key(psap, contact))
         if pause and (left_s := pause.until.seconds - time.time()) > 0:
             verdict = Verdict.NEEDS_VOICE if pause.needs_voice else Verdict.TRY_AGAIN
-            self._note(psap, Result(verdict, pause.reason, left_s))
+            self._note(psap, contact, Result(verdict, pause.reason, left_s))
             return
-        send = self._channel_for(contact).send(self._notification, lambda: self._on_answered(task))
+        try:
+            channel = self._channel_for(contact)
+        except OSError:  # they were there when the directory was read
+            self._note(psap, contact, Result(Verdict.REFUSED, "its TLS files cannot be read"))
+            return
+        send = channel.send(self._notification, lambda: self._on_answered(task))
         task: asyncio.Task[Result] = asyncio.create_task(send)
         self._running[task] = psap, contact
 
@@ -107,27 +127,28 @@ class Failover:
     async def _collect(self, until: float) -> None:
         """Return when one has succeeded, none is left, or the time is up. An answered call is always waited for."""
         while self._running and not self._walk.reached:
-            left_s = None if self._answering or until == math.inf else until - time.time()
+            left_s = None if self._answering else until - time.time()
             if left_s is not None and left_s <= 0:
                 return
             for task in (await asyncio.wait(self._running, timeout=left_s, return_when=asyncio.FIRST_COMPLETED))[0]:
                 psap, contact = self._running.pop(task)
                 self._answering.discard(task)
                 result = Result(Verdict.TRY_AGAIN, "withdrawn") if task.cancelled() else task.result()
-                self._note(psap, result)
+                self._note(psap, contact, result)
                 if pause := _pause_after(result, contact):
                     self._walk.pauses[contact_key(psap, contact)] = pause
 
-    def _note(self, psap: Psap, result: Result) -> None:
+    def _note(self, psap: Psap, contact: Contact, result: Result) -> None:
         walk = self._walk
         if result.verdict is Verdict.DELIVERED:
             walk.reached = walk.reached or psap
             return
-        walk.reasons.append(f"{psap.name}: {result.reason}")
+        if (reason := f"{psap.name}: {result.reason}") not in walk.reasons:
+            walk.reasons.append(reason)
         if result.verdict is Verdict.NEEDS_VOICE:
             walk.by_phone = walk.by_phone or psap
         elif result.verdict is Verdict.TRY_AGAIN and result.retry_after_s < TURN_S:
-            self._hopeful = True
+            self._hopeful.append((psap, contact))
 
 
 def _pause_after(result: Result, contact: Contact) -> Pause | None:

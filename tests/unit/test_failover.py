@@ -189,3 +189,33 @@ async def test_a_hung_contact_is_given_only_so_many_attempts_and_then_counts_as_
     assert (verdicts, len(world.calls)) == ([Verdict.TRY_AGAIN, Verdict.REFUSED], MAX_CALLS_AT_ONCE)
     for task in hung:
         task.cancel()
+
+
+async def test_a_silent_psap_does_not_keep_its_stand_ins_from_being_tried_again(world, fast):
+    answers = [DOWN, OK]
+
+    async def blip(_answered):
+        return answers.pop(0)
+
+    world.lines = {"state": hang, "lab": blip}
+    world.submit(None)
+    assert (await world.attempt(), world.state) == (["state", "lab", "lab"], "DELIVERED")
+
+
+async def test_two_areas_that_both_need_a_stand_in_do_not_call_the_same_one(world):
+    world.submit(WEST)
+    await world.attempt()
+    world.lines = dict.fromkeys(["west-1", "west-2", "east"], REFUSES)
+    world.submit(EAST)
+    assert sorted(await world.attempt()) == ["east", "lab", "state", "west-1", "west-2"]
+
+
+async def test_a_psap_whose_tls_files_have_gone_is_stood_in_for(world):
+    def channel_for(contact):
+        if contact.url == "state":
+            raise FileNotFoundError
+        return Line(world, contact.url)
+
+    world.submit(None)
+    outcome = await Courier(DIRECTORY, channel_for).attempt(world.entry)
+    assert [holder.psap_id for holder in outcome.reached] == ["lab"]

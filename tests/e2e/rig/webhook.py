@@ -2,9 +2,17 @@ import json
 import threading
 import time
 from contextlib import suppress
+from email.message import Message
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import NamedTuple
 
 from tests.e2e.rig.waiting import eventually
+
+
+class Post(NamedTuple):
+    at: float
+    headers: Message
+    body: bytes
 
 
 class _Server(ThreadingHTTPServer):
@@ -14,8 +22,10 @@ class _Server(ThreadingHTTPServer):
 class Webhook:
     """A PSAP. `status` is its answer to every POST; None hangs up without one. Only what it acknowledges counts."""
 
-    def __init__(self):
-        self.status = 200
+    def __init__(self, status=200, tls=None):
+        self.status = status
+        self.answer_headers = {}
+        self.posts = []
         self.refused = []
         self._acknowledged = []
         self._stalled = {}
@@ -24,16 +34,22 @@ class Webhook:
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 with suppress(ConnectionError, json.JSONDecodeError):  # The bridge was killed half way.
-                    status = webhook._take(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+                    body = self.rfile.read(int(self.headers["Content-Length"]))
+                    webhook.posts.append(Post(time.monotonic(), self.headers, body))
+                    status = webhook._take(json.loads(body))
                     if status:
                         self.send_response(status)
+                        for name, value in webhook.answer_headers.items():
+                            self.send_header(name, value)
                         self.end_headers()
 
             def log_message(self, *_):
                 pass
 
         self._server = _Server(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}/crash"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}/crash"
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
 
     def close(self):
