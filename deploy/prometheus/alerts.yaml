@@ -7,6 +7,17 @@ groups:
         annotations:
           summary: A call has waited {{ $value | humanizeDuration }} for its PSAP.
 
+      # A reason's counter is born at 1, which increase() does not see: hence the second half.
+      - alert: OperatorNeeded
+        expr: >-
+          group by (why) (
+            increase(aacn_needs_attention_total[5m]) > 0
+            or (aacn_needs_attention_total > 0 unless aacn_needs_attention_total offset 5m)
+          )
+        labels: {severity: page}
+        annotations:
+          summary: A call needs a person ({{ $labels.why }}). See aacn psap tasks.
+
       - alert: CanaryLate
         expr: min(aacn_canary_age_seconds) > 100 or absent(aacn_canary_age_seconds)
         for: 30s

@@ -53,6 +53,20 @@ tests:
       - {eval_time: 20m, alertname: MessagesRejected}
       - {eval_time: 23m, alertname: MessagesRejected, exp_alerts: *rejected}
 
+  - name: the first call that needs a person pages at once, and so does a later one
+    interval: 1m
+    input_series:
+      - {series: 'aacn_needs_attention_total{why="overdue"}', values: _ _ 1x10 2}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: OperatorNeeded}
+      - eval_time: 2m
+        alertname: OperatorNeeded
+        exp_alerts: &needed
+          - exp_labels: {severity: page, why: overdue}
+            exp_annotations: {summary: A call needs a person (overdue). See aacn psap tasks.}
+      - {eval_time: 12m, alertname: OperatorNeeded}
+      - {eval_time: 13m, alertname: OperatorNeeded, exp_alerts: *needed}
+
   - name: a drop pages, but a restart of the broker does not
     interval: 1m
     input_series:
