@@ -48,7 +48,7 @@ def _model_list(value: object) -> object:
 
 
 Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Field(max_length=20)]
-Listener = Literal["admin", "grpc", "sip"]
+Listener = Literal["admin", "grpc", "sip", "teltonika"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 
 
@@ -82,6 +82,9 @@ class Settings(BaseSettings):
     # vehicle_gateway
     mqtt_url: Annotated[str, _url("mqtt", "mqtts")] = "mqtt://127.0.0.1:1883"
     mqtt_client_id: str = Field("vehicle_gateway", min_length=1, max_length=128)
+    teltonika_listen: Annotated[HostPort | None, NoDecode] = None
+    teltonika_tls_cert: FilePath | None = None
+    teltonika_tls_key: FilePath | None = None
 
     # scorer
     triage_model: str = presets.DECIDES

@@ -76,6 +76,7 @@ def _welcome(stack: Stack) -> str:
 aacn is ready. Ctrl-C stops it.
 
   MQTT     {broker.scheme}://{broker.netloc.rpartition("@")[2]}
+  Trackers {endpoints.teltonika} (Teltonika Codec 8 and 8E)
   Console  {endpoints.console} (/healthz, /readyz, /metrics)
   PSAP     {psap}
   Logs     {stack.folder.logs}

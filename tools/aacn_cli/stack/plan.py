@@ -16,6 +16,7 @@ from aacn_cli.stack.mosquitto import mosquitto
 from aacn_cli.stack.ports import Ports
 
 CONSOLE_PORT = 8080
+TELTONIKA_PORT = 5027
 # 555-0100 to 555-0199 are set aside for fiction.
 DEFAULTS = {"provider_name": "aacn embedded stack", "provider_callback": "+1-202-555-0100"}
 
@@ -48,6 +49,8 @@ class Endpoints:
     """The simulated PSAP's base URL, if there is one."""
     bridge: str
     """HOST:PORT of the bridge's gRPC service."""
+    teltonika: str
+    """HOST:PORT at which the gateway takes Teltonika trackers."""
     admin: dict[str, str]
     """The base URL of each service's /healthz, /readyz and /metrics."""
     pids: dict[str, int] = field(default_factory=dict)
@@ -97,12 +100,14 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
 
     # These win over the user's settings, so that a demo on a machine set up for production touches nothing real.
     bridge = str(ports.reserve("the bridge"))
+    teltonika = str(ports.reserve("Teltonika trackers", TELTONIKA_PORT))
     wiring = {
         "mqtt_url": mqtt_url,
         "redis_url": redis_url,
         "log_url": log_url,
         "bridge_listen": bridge,
         "bridge_address": bridge,
+        "teltonika_listen": teltonika,
     }
     if not routed:
         only = f"{simulated_psap}/webhook" if options.psap_url is None else _checked("psap", options.psap_url)
@@ -119,7 +124,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         environment = {f"AACN_{name.upper()}": value for name, value in settings.items()}
         programs.append(Program(service.value, command, environment, f"{url}/readyz", is_service=True))
 
-    endpoints = Endpoints(mqtt_url, redis_url, log_url, admin[ServiceName.TSP_OPERATOR], simulated_psap, bridge, admin)
+    console = admin[ServiceName.TSP_OPERATOR]
+    endpoints = Endpoints(mqtt_url, redis_url, log_url, console, simulated_psap, bridge, teltonika, admin)
     return Plan(programs, endpoints, overruled=sorted(set_by_user & {*wiring, "admin_listen"}))
 
 
