@@ -6,6 +6,7 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 
+from aacn.tables import numbers
 from aacn.tables.sheet import MAX_COLUMNS, MAX_HEADER_LINE, Cell, LineError, Row, Sheet
 
 MAX_LINE_CHARACTERS = 2**20
@@ -40,6 +41,19 @@ def read_delimited(data: bytes, known_names: Callable[[Sequence[Cell]], int], en
     number, header, delimiter = found
     rows = _rows(chain(head[number:], lines), delimiter, header, number)
     return Sheet(number, header, rows, comma_separated=delimiter == ",", encoding_unknown=encoding_unknown)
+
+
+def read_headerless(data: bytes, header: list[str], encoding: str | None) -> Sheet | None:
+    """None unless the first line, blanks and # comments aside, is one number for each name in `header`."""
+    text, encoding_unknown = _decode(data, encoding)
+    first = next((line for line in _lines(text) if line.strip() and not line.startswith("#")), "")
+    for delimiter in _DELIMITERS + " ":
+        cells = [cell.strip('"') for cell in first.strip().split(delimiter) if cell]
+        if len(cells) == len(header) and all(map(numbers.readings, cells)):
+            lines = ("\n" if line.startswith("#") else line.strip(" \r\n") + "\n" for line in _lines(text))
+            rows = _rows(lines, delimiter, header, 0)
+            return Sheet(0, header, rows, comma_separated=delimiter == ",", encoding_unknown=encoding_unknown)
+    return None
 
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:

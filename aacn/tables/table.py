@@ -10,7 +10,7 @@ from typing import Any
 from aacn.errors import InputError
 from aacn.tables import numbers
 from aacn.tables.columns import Column, DecimalMark, Number, fold
-from aacn.tables.delimited import read_delimited
+from aacn.tables.delimited import read_delimited, read_headerless
 from aacn.tables.sheet import (
     MAX_CELL_CHARACTERS,
     MAX_COLUMNS,
@@ -39,17 +39,23 @@ class Table:
 
 
 def read_table(
-    path: Path, columns: Sequence[Column], *, encoding: str | None = None, decimal: str | None = None
+    path: Path,
+    columns: Sequence[Column],
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    headerless: Sequence[str] = (),
 ) -> Table:
     """Read those of the columns that the file has; it must have one. The limits are in `aacn.tables.sheet`.
 
     `encoding` and `decimal` are needed only where the file is ambiguous, and then the error says so.
+    `headerless` names, in order, the columns of a text file that has only numbers; its `header_line` is 0.
     """
     if decimal is not None and decimal not in numbers.MARKS:
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
     by_name = {fold(name): column for column in columns for name in (column.name, *column.aliases)}
     try:
-        sheet = _open(path, by_name, encoding)
+        sheet = _open(path, by_name, encoding, headerless)
         wanted = _locate(sheet, by_name)
         lines, cells = _collect(sheet, list(wanted))
         values = _convert(sheet, list(wanted.values()), cells, lines, decimal)
@@ -61,7 +67,7 @@ def read_table(
     return Table(path, sheet.header_line, lines, values, ignored)
 
 
-def _open(path: Path, by_name: dict[str, Column], encoding: str | None) -> Sheet:
+def _open(path: Path, by_name: dict[str, Column], encoding: str | None, headerless: Sequence[str]) -> Sheet:
     def known_names(cells: Sequence[Cell]) -> int:
         return len(by_name.keys() & {fold(str(cell)) for cell in cells})
 
@@ -80,6 +86,8 @@ def _open(path: Path, by_name: dict[str, Column], encoding: str | None) -> Sheet
         sheet = read_workbook(data, known_names)
     else:
         sheet = read_delimited(data, known_names, encoding)
+        if sheet is None and headerless:
+            sheet = read_headerless(data, list(headerless), encoding)
     if sheet is None:
         names = ", ".join(dict.fromkeys(column.name for column in by_name.values()))
         raise ValueError(f"no header in the first {MAX_HEADER_LINE} lines; expected some of the columns {names}")

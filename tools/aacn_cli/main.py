@@ -14,6 +14,7 @@ from aacn_cli.commands import (
     fleet,
     models,
     psap,
+    pulse,
     rejected,
     replay,
     score,
@@ -39,6 +40,7 @@ app.command()(fleet.fleet)
 app.command()(score.score)
 app.command()(models.models)
 app.command()(replay.replay)
+app.command()(pulse.pulse)
 app.add_typer(study.app, name="study")
 app.add_typer(decode.app, name="decode")
 app.add_typer(psap.app, name="psap")

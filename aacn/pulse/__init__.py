@@ -1,0 +1,7 @@
+"""From an accelerometer trace to delta-V, after 49 CFR Part 563. Pure Python; `files` alone does I/O."""
+
+from aacn.pulse.analysis import Analysis, analyse, to_crash
+from aacn.pulse.events import Event
+from aacn.pulse.trace import Trace
+
+__all__ = ["Analysis", "Event", "Trace", "analyse", "to_crash"]
