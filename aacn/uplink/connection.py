@@ -27,6 +27,7 @@ class Uplink:
     """Sends calls while `run` runs, for the vehicle `vehicle_id` or, if that is None, for any number of vehicles.
 
     `on_receipt` gets the vehicle id and each receipt, repeats included. It must not block.
+    With `direct`, calls go to the direct topics, and should carry their own severity.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class Uplink:
         vehicle_id: str | None,
         on_receipt: OnReceipt,
         json: bool = False,
+        direct: bool = False,
         backoff: Backoff = RESEND,
     ) -> None:
         if vehicle_id is not None:
@@ -44,6 +46,7 @@ class Uplink:
         self._vehicle_id = vehicle_id
         self._on_receipt = on_receipt
         self._json = json
+        self._kind = "direct" if direct else "crash"
         self._schedule = ResendSchedule(backoff)
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
@@ -112,7 +115,7 @@ class Uplink:
         if not self._client.connected.is_set():
             return
         for call in self._schedule.take_due(self._loop.time()):
-            topic = VehicleTopic(call.vehicle_id, "crash", self._json)
+            topic = VehicleTopic(call.vehicle_id, self._kind, self._json)
             self._client.publish(str(topic), encode(call.report, json=self._json))
         if (due_s := self._schedule.next_due_s()) is not None:
             self._timer = self._loop.call_at(due_s, self._send_due)

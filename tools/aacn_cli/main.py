@@ -19,9 +19,12 @@ from aacn_cli.commands import (
     replay,
     score,
     serve,
+    simulate,
     status,
     study,
     up,
+    vehicle,
+    vehicles,
 )
 
 app = typer.Typer(
@@ -37,12 +40,15 @@ app.command()(status.status)
 app.command()(rejected.rejected)
 app.command()(canary.canary)
 app.command()(fleet.fleet)
+app.command()(vehicle.vehicle)
 app.command()(score.score)
 app.command()(models.models)
 app.command()(replay.replay)
+app.command()(simulate.simulate)
 app.command()(pulse.pulse)
 app.add_typer(study.app, name="study")
 app.add_typer(decode.app, name="decode")
+app.add_typer(vehicles.app, name="vehicles")
 app.add_typer(psap.app, name="psap")
 app.add_typer(certs.app, name="certs")
 
