@@ -19,6 +19,7 @@ from aacn.retry import until_confirmed
 from aacn.store import Store
 from aacn.timestamps import stamp
 from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from vehicle_gateway.msd.codec import HEADER_BYTES
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.receipts import Receipts
 from vehicle_gateway.records import Forward, store_calls
@@ -27,7 +28,7 @@ from vehicle_gateway.rejection import RejectedError
 
 logger = structlog.get_logger()
 
-SUBSCRIPTIONS = [str(VehicleTopic("+", kind, json)) for kind in ("crash", "direct") for json in (False, True)]
+SUBSCRIPTIONS = [str(VehicleTopic("+", kind, json)) for kind in ("crash", "direct", "msd") for json in (False, True)]
 MAX_WAITING = 20_000
 MAX_WAITING_BYTES = 32 * 1024 * 1024
 
@@ -108,12 +109,14 @@ class Intake:
         except Exception as error:
             # Exiting would bring the same message back, and no call would ever get past it.
             cause, detail = "internal_error", type(error).__name__
+        # In an MSD that cannot be read, the VIN cannot be found and cut out.
+        kept_bytes = HEADER_BYTES if topic.kind == "msd" else MAX_MESSAGE_BYTES
         rejected = v1.RejectedMessage(
             service="vehicle_gateway",
             source=message.topic[:256],
             cause=cause,
             detail=detail,
-            payload=message.payload[:MAX_MESSAGE_BYTES],
+            payload=message.payload[:kept_bytes],
             size_bytes=len(message.payload),
             time=stamp(received_at),
         )

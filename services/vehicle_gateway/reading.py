@@ -8,6 +8,8 @@ from aacn.timestamps import stamp
 from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.lenient_json import parse_json
 from vehicle_gateway.lenient_protobuf import parse_protobuf
+from vehicle_gateway.msd.call import mark_untrusted_position, to_report
+from vehicle_gateway.msd.codec import decode
 from vehicle_gateway.registry.filling import fill
 from vehicle_gateway.rejection import RejectedError
 from vehicle_gateway.repair import bar_low, mark_losses, repair
@@ -29,11 +31,26 @@ def read_call(
         raise RejectedError("empty", "the message has no payload")
     if len(payload) > MAX_MESSAGE_BYTES:
         raise RejectedError("oversized", f"{len(payload)} bytes; the limit is {MAX_MESSAGE_BYTES}")
+    if topic.kind == "msd":
+        return read_msd(topic.vehicle_id, payload, received_at=received_at, key=key, registered=registered)
     flaws: list[v1.Flaw] = []
     report = (parse_json if topic.json else parse_protobuf)(payload, flaws)
     return admit(
         topic.vehicle_id, report, flaws, received_at=received_at, key=key, registered=registered, payload=payload
     )
+
+
+def read_msd(
+    vehicle_id: str, payload: bytes, *, received_at: float, key: bytes, registered: v1.RegisteredVehicle | None
+) -> v1.ReportedCrash:
+    msd = decode(payload)
+    flaws: list[v1.Flaw] = []
+    report = to_report(msd, received_at, flaws)
+    crash = admit(
+        vehicle_id, report, flaws, received_at=received_at, key=key, registered=registered, source=v1.SOURCE_ECALL
+    )
+    mark_untrusted_position(msd, crash.report)
+    return crash
 
 
 def admit(

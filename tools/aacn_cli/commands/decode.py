@@ -1,7 +1,25 @@
 """aacn decode"""
 
+from typing import Annotated
+
 import typer
+
+from aacn_cli.options import Json
 
 app = typer.Typer(
     help="Show what the gateway makes of a device's message. Example: aacn decode msd HEX", no_args_is_help=True
 )
+
+
+@app.command()
+def msd(
+    hex_text: Annotated[str, typer.Argument(metavar="HEX", help="An MSD of version 2 or 3, in hex digits.")],
+    as_json: Json = False,
+) -> None:
+    """Read an eCall MSD, as if it had arrived at its own timestamp. Nothing is sent.
+
+    Example: aacn decode msd 03241016014518B34732D0000000000020481000000008A682F40807B98A02D8020080200020
+    """
+    from aacn_cli import msd_view
+
+    msd_view.show(msd_view.read(hex_text), as_json=as_json)
