@@ -1,0 +1,159 @@
+"""aacn simulate"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from aacn.errors import InputError, UnavailableError
+from aacn_cli import options
+from aacn_cli.terminal import printable
+
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+
+    from aacn import v1
+    from aacn.mqtt import Broker
+    from aacn_sim.ecu.played import Played
+    from aacn_sim.psap import Arrival
+
+SCORE_WITHIN_S = 10
+
+
+def simulate(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="SCENARIO", help="A built-in scenario, or a TOML file of up to 1 MiB. None lists them."),
+    ] = None,
+    pulse: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A recorded pulse, as `aacn pulse` reads it, for the scenario's impacts."),
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="The pulse's unit, g, m/s2 or mg, if in doubt.")
+    ] = None,
+    mqtt: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="Use the running stack behind this broker, and go by its receipts. Default: a throw-away stack.",
+        ),
+    ] = None,
+    direct: Annotated[bool, typer.Option("--direct", help="Score on board, and send only Table 7.")] = False,
+    vehicle_id: Annotated[
+        str | None, typer.Option(metavar="ID", help="The id that a certificate names. Default: a new one.")
+    ] = None,
+    can_log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the frames, as a candump .log or a Vector .asc.")
+    ] = None,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Crash a simulated vehicle: restraint controller, CAN bus, on-board unit, and a test call. Exits 1 if it is lost.
+
+    Example: aacn simulate side-pole --can-log pole.log
+    """
+    import asyncio
+    import json
+    from functools import partial
+
+    from rich.console import Console
+
+    from aacn.extras import needs_extra
+    from aacn.mqtt import Broker
+    from aacn.pulse.files import read_trace
+    from aacn.runtime.logs import configure_logs
+    from aacn.runtime.settings import load_settings
+    from aacn_cli import story
+    from aacn_sim.ecu.scenario import built_in_names, load_scenario
+
+    with needs_extra("can"):
+        from aacn_cli import scenario_story
+        from aacn_sim.ecu.can_log import check_log_path, write_log
+        from aacn_sim.ecu.play import play
+
+    console = Console(quiet=as_json, markup=False, highlight=False)
+    console.width = min(console.width, story.WIDTH)
+    if name is None:
+        if pulse or mqtt or direct or can_log:
+            raise InputError("name a scenario too, such as: aacn simulate ncap-frontal")
+        scenarios = {each: load_scenario(each) for each in built_in_names()}
+        console.print(scenario_story.listing(scenarios))
+        if as_json:
+            print(json.dumps({each: scenario.model_dump() for each, scenario in scenarios.items()}))
+        return
+
+    scenario = load_scenario(name)
+    if unit and not pulse:
+        raise InputError("--unit is the unit of a --pulse file")
+    trace = read_trace(pulse, unit=unit) if pulse else None
+    if pulse:
+        scenario = scenario.model_copy(update={"story": f"With the recorded pulse {printable(pulse.name)}."})
+    if can_log:
+        check_log_path(can_log)
+    broker = None if mqtt is None else Broker.from_settings(load_settings(config), mqtt)
+    configure_logs("simulate", "error")
+    play_to = partial(play, scenario, pulse=trace, direct=direct, vehicle_id=vehicle_id)
+    with Console(stderr=True).status("Playing" if broker else "Starting a throw-away stack, and playing"):
+        playing = _on_stack_at(broker, vehicle_id, play_to) if broker else _on_own_stack(play_to)
+        played, incident, arrivals = asyncio.run(playing)
+    console.print(scenario_story.tell(scenario, played, incident, arrivals, ascii_only=console.options.ascii_only))
+    if as_json:
+        print(json.dumps(scenario_story.as_json(scenario, played, incident, arrivals)))
+    if can_log:
+        write_log(can_log, played.frames)
+    if played.calls and not played.delivered:
+        cause = "it was stored, but no PSAP took it; is there one that takes tests?"
+        if not played.receipts:
+            cause = "the gateway did not answer"
+        raise UnavailableError(f"the call was not delivered: {printable(played.rejection or cause)}")
+
+
+async def _on_stack_at(
+    broker: "Broker", vehicle_id: str | None, play_to: "Callable[[Broker], Awaitable[Played]]"
+) -> "tuple[Played, v1.Incident | None, list[Arrival]]":
+    import uuid
+
+    from aacn.uplink import Uplink
+    from aacn_sim.vehicle import CONNECT_WITHIN_S
+
+    # The unit would try for ever, but a user wants to hear of a wrong URL.
+    probe = vehicle_id or f"sim-{uuid.uuid4().hex[:12]}"
+    async with Uplink(broker, client_id=probe, vehicle_id=probe, on_receipt=lambda *_: None).connected(
+        CONNECT_WITHIN_S
+    ):
+        pass
+    return await play_to(broker), None, []
+
+
+async def _on_own_stack(
+    play_to: "Callable[[Broker], Awaitable[Played]]",
+) -> "tuple[Played, v1.Incident | None, list[Arrival]]":
+    import asyncio
+    from contextlib import suppress
+
+    from aacn import redis_client
+    from aacn.mqtt import Broker
+    from aacn_cli.stack import throwaway_stack
+    from aacn_sim.arrivals import listening
+    from aacn_sim.trace import POLL_S
+    from tsp_operator.incidents import incident_store
+
+    arrivals: list[Arrival] = []
+    incident = None
+    async with (
+        throwaway_stack() as stack,
+        listening(stack.endpoints.psap, arrivals.append),
+        redis_client.connect(stack.endpoints.redis) as redis,
+    ):
+        played = await play_to(Broker.from_url(stack.endpoints.mqtt))
+        # Retention matters only to a writer.
+        incidents = incident_store(redis, retention_s=0)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(SCORE_WITHIN_S):
+                while played.delivered:
+                    incident = await incidents.get(played.deliveries[-1].receipt.incident_id)
+                    if incident and arrivals and arrivals[-1].notification == incident.notification:
+                        break
+                    await asyncio.sleep(POLL_S)
+    return played, incident, arrivals
