@@ -1,13 +1,15 @@
 """The registry in Redis: one hash by vehicle id, and one from IMEI to vehicle id."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, cast
 
 from redis.asyncio import Redis
 
 from aacn import v1
 from aacn.redis_client import confirming
 from aacn.store import pack, unpack
+from vehicle_gateway.registry.changes import Difference, Fleet, difference, imei_owners, merged
 
 VEHICLES = "vehicle_gateway:registry"
 IMEIS = "vehicle_gateway:registry:imei"
@@ -28,12 +30,38 @@ class Registry:
             found: Any = await self._redis.hget(IMEIS, imei)
         return next(iter((await self.by_ids([found.decode()])).values()), None) if found else None
 
-    async def put(self, vehicles: Iterable[v1.RegisteredVehicle]) -> None:
-        """All or none."""
+    async def fleet(self) -> Fleet:
         with confirming():
-            async with self._redis.pipeline(transaction=True) as batch:
-                for vehicle in vehicles:
-                    batch.hset(VEHICLES, vehicle.vehicle_id, pack(vehicle))
-                    if vehicle.imei:
-                        batch.hset(IMEIS, vehicle.imei, vehicle.vehicle_id)
-                await batch.execute()
+            return await _read_all(self._redis)
+
+    async def put(self, vehicles: Iterable[v1.RegisteredVehicle]) -> None:
+        """Add or overwrite: all or none."""
+        await self.update(partial(merged, vehicles=list(vehicles)))
+
+    async def update(self, change: Callable[[Fleet], Fleet]) -> Difference:
+        """In one atomic step. `change` runs again if another writer got there first."""
+
+        async def attempt(batch: Any) -> Difference:
+            before = await _read_all(batch)
+            after = change(before)
+            found = difference(before, after)
+            written = {each: after[each] for each in [*found.added, *found.changed]}
+            batch.multi()
+            if written:
+                batch.hset(VEHICLES, mapping={each: pack(vehicle) for each, vehicle in written.items()})
+            if owners := imei_owners(written):
+                batch.hset(IMEIS, mapping=owners)
+            if found.removed:
+                batch.hdel(VEHICLES, *found.removed)
+            if dropped := [move.imei for move in found.trackers if move.now is None]:
+                batch.hdel(IMEIS, *dropped)
+            return found
+
+        with confirming():
+            return cast(Difference, await self._redis.transaction(attempt, VEHICLES, value_from_callable=True))
+
+
+async def _read_all(redis: Any) -> Fleet:
+    return {
+        each.decode(): unpack(v1.RegisteredVehicle, value) for each, value in (await redis.hgetall(VEHICLES)).items()
+    }

@@ -1,0 +1,104 @@
+"""aacn vehicles"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aacn_cli import options
+
+app = typer.Typer(
+    help="The vehicle registry, which fills in what a report lacks. It is in the stack in --data, or AACN_REDIS_URL.",
+    no_args_is_help=True,
+)
+
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would change, and change nothing.")]
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or xlsx, one row a vehicle, up to 200,000.")],
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Make the file the whole registry: forget whatever it leaves out.")
+    ] = False,
+    dry_run: DryRun = False,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    data: options.Data = options.DEFAULT_DATA,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Add or update vehicles: all rows, or none. A blank cell clears a value, and a missing column keeps it.
+
+    Example: aacn vehicles import fleet.xlsx
+    """
+    from aacn_cli import fleet_registry
+    from aacn_cli.running_stack import stack_settings
+    from vehicle_gateway.registry.changes import merged
+    from vehicle_gateway.registry.fleet_file import read_fleet
+
+    settings = stack_settings(data, config)
+    read = read_fleet(file, encoding=encoding, decimal=decimal)
+    fleet_registry.tell_how_read(read)
+    difference = fleet_registry.apply(
+        settings, lambda fleet: merged({} if replace else fleet, read.vehicles, read.absent), dry_run=dry_run
+    )
+    fleet_registry.show_difference(difference, dry_run=dry_run, as_json=as_json)
+
+
+@app.command("list")
+def list_(
+    data: options.Data = options.DEFAULT_DATA, config: options.Config = None, as_json: options.Json = False
+) -> None:
+    """Show the registered vehicles.
+
+    Example: aacn vehicles list --json
+    """
+    from aacn_cli import fleet_registry
+    from aacn_cli.running_stack import stack_settings
+
+    fleet_registry.show(fleet_registry.fetch(stack_settings(data, config)), as_json=as_json)
+
+
+@app.command()
+def export(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file, ending in .csv or .xlsx.")],
+    force: Annotated[bool, typer.Option("--force", help="Overwrite the file if it exists.")] = False,
+    data: options.Data = options.DEFAULT_DATA,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write the registry to a file that `import` reads back. An empty registry gives the header to start from.
+
+    Example: aacn vehicles export fleet.xlsx
+    """
+    import json
+
+    from aacn_cli import fleet_registry
+    from aacn_cli.running_stack import stack_settings
+
+    vehicles = fleet_registry.fetch(stack_settings(data, config))
+    fleet_registry.save(vehicles, file, overwrite=force)
+    count = len(vehicles)
+    print(json.dumps({"file": str(file), "total": count}) if as_json else f"Vehicles written to {file}: {count:,}.")
+
+
+@app.command()
+def remove(
+    vehicle_ids: Annotated[list[str], typer.Argument(metavar="ID...")],
+    dry_run: DryRun = False,
+    data: options.Data = options.DEFAULT_DATA,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Forget vehicles. Their trackers are refused from then on.
+
+    Example: aacn vehicles remove van-7 van-8
+    """
+    from aacn_cli import fleet_registry
+    from aacn_cli.running_stack import stack_settings
+    from vehicle_gateway.registry.changes import without
+
+    settings = stack_settings(data, config)
+    difference = fleet_registry.apply(settings, lambda fleet: without(fleet, vehicle_ids), dry_run=dry_run)
+    fleet_registry.show_difference(difference, dry_run=dry_run, as_json=as_json)
