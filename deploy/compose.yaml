@@ -58,6 +58,12 @@ services:
     <<: *service
     command: [aacn, serve, vehicle_gateway]
     volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway:/run/secrets/aacn:ro"]
+    ports: ["${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT:-5027}:5027"]
+    environment:
+      AACN_TELTONIKA_LISTEN: 0.0.0.0:5027
+      AACN_ALLOW_UNAUTHENTICATED: admin,teltonika # a tracker shows only its IMEI: see docs/security.md
+      AACN_TELTONIKA_TLS_CERT: ${AACN_TELTONIKA_TLS_CERT:-}
+      AACN_TELTONIKA_TLS_KEY: ${AACN_TELTONIKA_TLS_KEY:-}
     depends_on:
       <<: *stores
       mosquitto: {condition: service_healthy}
@@ -113,7 +119,7 @@ services:
 
 networks:
   default: {}
-  # Kafka and Redis, out of reach of every container that publishes a port.
+  # Kafka and Redis, out of reach of every container that publishes a port, but for the gateway with its trackers.
   stores: {internal: true}
 
 volumes:

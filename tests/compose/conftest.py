@@ -54,7 +54,8 @@ def stack(engine, docker_compose_command, tmp_path_factory):
 
     pytest-docker's own fixture would keep it running beside every later test of the session.
     """
-    engine.variables |= _free_ports("AACN_MQTT_PORT", "AACN_MQTT_PASSWORD_PORT", "AACN_PSAP_PORT") | {
+    ports = _free_ports("AACN_MQTT_PORT", "AACN_MQTT_PASSWORD_PORT", "AACN_TELTONIKA_PORT", "AACN_PSAP_PORT")
+    engine.variables |= ports | {
         "COMPOSE_PROJECT_NAME": PROJECT,
         "COMPOSE_HTTP_TIMEOUT": "180",
         "WITH": "",

@@ -6,6 +6,7 @@ import yaml
 from tests.compose.engine import ROOT, Engine
 
 OVERLAYS = sorted(path.name.split(".")[1] for path in (ROOT / "deploy").glob("compose.*.yaml"))
+TRACKERS = ("vehicle_gateway", "5027")
 
 
 @pytest.fixture
@@ -13,7 +14,7 @@ def script(docker_compose_command, tmp_path):
     def run(*arguments, **variables):
         # Empty, so that neither the environment nor deploy/.env changes the defaults.
         unset = dict.fromkeys(("AACN_MQTT_BIND", "AACN_WEB_BIND", "AACN_PSAP_URL", "AACN_PSAP_ACCEPTS_TESTS"), "")
-        unset |= dict.fromkeys(("AACN_PSAP_DIRECTORY", "AACN_LOST_URL"), "")
+        unset |= dict.fromkeys(("AACN_PSAP_DIRECTORY", "AACN_LOST_URL", "AACN_TELTONIKA_BIND"), "")
         nowhere = {"DOCKER_HOST": f"unix://{tmp_path}/none", "AACN_SECRETS": "/secrets"}
         return Engine(unset | nowhere | variables).attempt("deploy/stack.sh", *arguments)
 
@@ -41,7 +42,9 @@ def test_every_container_is_confined(script, overlays):
         assert "healthcheck" in service or name == "fleet", name
         for port in service.get("ports", ()):
             assert long_form(port, "host_ip")["host_ip"] == "127.0.0.1", name
-            assert "stores" not in service.get("networks", ()), name
+            # The gateway must store what trackers send it. No other port leads to a container beside the stores.
+            target = str(long_form(port, "host_ip", "published", "target")["target"]).removesuffix("/tcp")
+            assert (name, target) == TRACKERS or "stores" not in service.get("networks", ()), name
 
 
 def test_a_container_mounts_no_secrets_but_its_own(script):

@@ -81,7 +81,7 @@ def test_the_canary_gets_through(stack):
     eventually(lambda: latency_s() > 0, "a canary call")
 
 
-def test_only_mqtt_and_the_psap_page_are_published_and_only_on_loopback(stack):
+def test_only_device_ports_and_the_psap_page_are_published_and_only_on_loopback(stack):
     published = {
         (service, port, binding["HostIp"])
         for service, container in containers(stack).items()
@@ -91,6 +91,7 @@ def test_only_mqtt_and_the_psap_page_are_published_and_only_on_loopback(stack):
     assert published == {
         ("mosquitto", "8883/tcp", "127.0.0.1"),
         ("mosquitto", "8884/tcp", "127.0.0.1"),
+        ("vehicle_gateway", "5027/tcp", "127.0.0.1"),
         ("psap", "9100/tcp", "127.0.0.1"),
     }
 
