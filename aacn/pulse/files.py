@@ -167,7 +167,7 @@ def _check_times(table: Table, times_s: list[float]) -> None:
             raise table.error(line, "time does not increase")
         if step_s > _MAX_GAP_STEPS * usual_s > 0:
             raise table.error(line, f"a gap of {step_s:g} s, where samples are {usual_s:g} s apart; split the file")
-    if not MIN_RATE_HZ <= round(1 / usual_s) <= MAX_RATE_HZ:
+    if not MIN_RATE_HZ <= round(1 / usual_s, 3) <= MAX_RATE_HZ:
         limits = f"{MIN_RATE_HZ} to {MAX_RATE_HZ:,} Hz"
         raise InputError(f"{table.path}: the sample rate of {1 / usual_s:g} Hz is outside {limits}; check --time-unit")
 
