@@ -22,7 +22,7 @@ _DAY_S = 86_400
 def parse_fix(line: str, near_unix_s: float) -> Fix | None:
     """The fix in an RMC or GGA sentence with a sound checksum. GGA has no date, and takes the nearest."""
     try:
-        sentence = pynmea2.parse(line.strip("\ufeff \r\n"), check=True)
+        sentence = pynmea2.parse(line.strip("\ufeff \r\n"), check=True)  # type: ignore[no-untyped-call]
         if not isinstance(sentence, pynmea2.RMC | pynmea2.GGA) or not sentence.is_valid:
             return None
         if (

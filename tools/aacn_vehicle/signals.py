@@ -32,7 +32,7 @@ class Rule(BaseModel):
     unavailable: list[int] = []
 
     def convert(self, raw: float, theirs: Signal, ours: Signal) -> float | None:
-        label = str((theirs.choices or {}).get(int(raw), "")) if raw % 1 == 0 else ""
+        label = str(theirs.choices.get(int(raw), "")) if theirs.choices and raw % 1 == 0 else ""
         if self.values is not None:
             value = self.values.get(str(raw), self.values.get(label))
         elif raw in self.unavailable or "".join(filter(str.isalpha, label.lower())) in _NOT_AVAILABLE:
