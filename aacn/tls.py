@@ -35,7 +35,7 @@ def client_context(settings: "Settings") -> ssl.SSLContext | None:
         cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
         raise InputError(f"AACN_TLS_CA: {ca}: {cause}") from None
     if cert and key:
-        _load(context, cert, key)
+        load_certificate(context, cert, key)
     return context
 
 
@@ -49,12 +49,14 @@ def identity(settings: "Settings") -> Identity | None:
     return Identity(settings.tls_ca.read_bytes(), settings.tls_cert.read_bytes(), settings.tls_key.read_bytes())
 
 
-def _load(context: ssl.SSLContext, cert: Path, key: Path) -> None:
+def load_certificate(context: ssl.SSLContext, cert: Path, key: Path, prefix: str = "AACN_TLS") -> None:
+    """`prefix` is that of the two settings, which an error names."""
+
     def refuse_to_prompt() -> str:
-        raise InputError(f"AACN_TLS_KEY: {key} is encrypted, and a service has nobody to ask for the passphrase")
+        raise InputError(f"{prefix}_KEY: {key} is encrypted, and a service has nobody to ask for the passphrase")
 
     try:
         context.load_cert_chain(cert, key, refuse_to_prompt)
     except OSError as error:
         cause = "they are not a PEM certificate and its key" if isinstance(error, ssl.SSLError) else error.strerror
-        raise InputError(f"AACN_TLS_CERT and AACN_TLS_KEY: {cert} and {key}: {cause}") from None
+        raise InputError(f"{prefix}_CERT and {prefix}_KEY: {cert} and {key}: {cause}") from None

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from aacn.v1 import table7_pb2 as aacn_dot_v1_dot_table7__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x61\x63n/v1/gateway.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/table7.proto\"C\n\rReturnAddress\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x10\n\x08\x65vent_id\x18\x02 \x01(\t\x12\x0c\n\x04json\x18\x03 \x01(\x08\"\xe9\x01\n\x11RegisteredVehicle\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12!\n\x07vehicle\x18\x02 \x01(\x0b\x32\x10.aacn.v1.Vehicle\x12\x0c\n\x04imei\x18\x03 \x01(\t\x12\x1d\n\x10right_hand_drive\x18\x04 \x01(\x08H\x00\x88\x01\x01\x12\x12\n\nmodel_year\x18\x05 \x01(\r\x12\x0c\n\x04test\x18\x06 \x01(\x08\x12\x16\n\x0esample_rate_hz\x18\x07 \x01(\x01\x12\x10\n\x08mounting\x18\x08 \x01(\t\x12\x0f\n\x07range_g\x18\t \x01(\x01\x42\x13\n\x11_right_hand_driveb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x61\x63n/v1/gateway.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/table7.proto\"C\n\rReturnAddress\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x10\n\x08\x65vent_id\x18\x02 \x01(\t\x12\x0c\n\x04json\x18\x03 \x01(\x08\"\xe9\x01\n\x11RegisteredVehicle\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12!\n\x07vehicle\x18\x02 \x01(\x0b\x32\x10.aacn.v1.Vehicle\x12\x0c\n\x04imei\x18\x03 \x01(\t\x12\x1d\n\x10right_hand_drive\x18\x04 \x01(\x08H\x00\x88\x01\x01\x12\x12\n\nmodel_year\x18\x05 \x01(\r\x12\x0c\n\x04test\x18\x06 \x01(\x08\x12\x16\n\x0esample_rate_hz\x18\x07 \x01(\x01\x12\x10\n\x08mounting\x18\x08 \x01(\t\x12\x0f\n\x07range_g\x18\t \x01(\x01\x42\x13\n\x11_right_hand_drive\"7\n\x0eTrackerHistory\x12%\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x15.aacn.v1.TrackerEvent\"I\n\x0cTrackerEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\'\n\x07records\x18\x02 \x03(\x0b\x32\x16.aacn.v1.TrackerRecord\"d\n\rTrackerRecord\x12\x0f\n\x07time_ms\x18\x01 \x01(\x04\x12\x0c\n\x04\x63ode\x18\x02 \x01(\r\x12#\n\x08location\x18\x03 \x01(\x0b\x32\x11.aacn.v1.Location\x12\x0f\n\x07samples\x18\x04 \x01(\x0c\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,4 +36,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_RETURNADDRESS']._serialized_end=123
   _globals['_REGISTEREDVEHICLE']._serialized_start=126
   _globals['_REGISTEREDVEHICLE']._serialized_end=359
+  _globals['_TRACKERHISTORY']._serialized_start=361
+  _globals['_TRACKERHISTORY']._serialized_end=416
+  _globals['_TRACKEREVENT']._serialized_start=418
+  _globals['_TRACKEREVENT']._serialized_end=491
+  _globals['_TRACKERRECORD']._serialized_start=493
+  _globals['_TRACKERRECORD']._serialized_end=593
 # @@protoc_insertion_point(module_scope)

@@ -4,8 +4,10 @@ isort:skip_file
 What vehicle_gateway keeps."""
 
 from aacn.v1 import table7_pb2 as _table7_pb2
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -106,3 +108,91 @@ class RegisteredVehicle(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__right_hand_drive) -> _WhichOneofReturnType__right_hand_drive | None: ...
 
 Global___RegisteredVehicle: _TypeAlias = RegisteredVehicle  # noqa: Y015
+
+@_typing.final
+class TrackerHistory(_message.Message):
+    """What a tracker has lately said of crashes. Its ordinary records are not kept."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVENTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def events(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrackerEvent]:
+        """Its last few events, in order of arrival."""
+
+    def __init__(
+        self,
+        *,
+        events: _abc.Iterable[Global___TrackerEvent] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["events", b"events"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrackerHistory: _TypeAlias = TrackerHistory  # noqa: Y015
+
+@_typing.final
+class TrackerEvent(_message.Message):
+    """The crash records and trace records that lie close together in time."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVENT_ID_FIELD_NUMBER: _builtins.int
+    RECORDS_FIELD_NUMBER: _builtins.int
+    event_id: _builtins.str
+    """Text: the event id of its calls."""
+    @_builtins.property
+    def records(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrackerRecord]:
+        """In order of arrival, without repeats."""
+
+    def __init__(
+        self,
+        *,
+        event_id: _builtins.str = ...,
+        records: _abc.Iterable[Global___TrackerRecord] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["event_id", b"event_id", "records", b"records"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrackerEvent: _TypeAlias = TrackerEvent  # noqa: Y015
+
+@_typing.final
+class TrackerRecord(_message.Message):
+    """A crash record or a trace record."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIME_MS_FIELD_NUMBER: _builtins.int
+    CODE_FIELD_NUMBER: _builtins.int
+    LOCATION_FIELD_NUMBER: _builtins.int
+    SAMPLES_FIELD_NUMBER: _builtins.int
+    time_ms: _builtins.int
+    """Milliseconds since 1970 by the tracker's clock. 0 is unknown."""
+    code: _builtins.int
+    """Code: the value of AVL 247. 0 if the record has none."""
+    samples: _builtins.bytes
+    """AVL 257: X, Y and Z of each sample, in mg, as signed big-endian 16-bit numbers."""
+    @_builtins.property
+    def location(self) -> _table7_pb2.Location:
+        """Where the tracker was, if it knew."""
+
+    def __init__(
+        self,
+        *,
+        time_ms: _builtins.int = ...,
+        code: _builtins.int = ...,
+        location: _table7_pb2.Location | None = ...,
+        samples: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["location", b"location"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "location", b"location", "samples", b"samples", "time_ms", b"time_ms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrackerRecord: _TypeAlias = TrackerRecord  # noqa: Y015

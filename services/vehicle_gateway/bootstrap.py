@@ -16,6 +16,10 @@ from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake
 from vehicle_gateway.receipts import Receipts
 from vehicle_gateway.records import append_to_log, incident_key, return_address_store
 from vehicle_gateway.registry.store import Registry
+from vehicle_gateway.teltonika import json_intake
+from vehicle_gateway.teltonika.recorder import TOPIC_KIND, Recorder, history_store
+from vehicle_gateway.teltonika.server import TrackerServer
+from vehicle_gateway.teltonika.setup import open_port
 
 
 async def bootstrap(service: Service) -> None:
@@ -28,19 +32,23 @@ async def bootstrap(service: Service) -> None:
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
     # Each mode has its own queue, so that neither waits for the other's next stage.
     inbox, direct_inbox = Inbox(), Inbox()
+    # So have trackers, lest their ordinary tracking crowd out a call.
+    tracker_inbox = Inbox()
 
     def route(message: Message) -> None:
         if message.topic == BROKER_DROPS_TOPIC:
             record_drops(message)
         elif VehicleTopic.parse(message.topic).kind == "direct":
             direct_inbox.put(message)
+        elif VehicleTopic.parse(message.topic).kind == TOPIC_KIND:
+            tracker_inbox.put(message)
         else:
             inbox.put(message)
 
     mqtt = MqttClient(
         Broker.from_settings(settings),
         client_id=settings.mqtt_client_id,
-        subscriptions=SUBSCRIPTIONS,
+        subscriptions=[*SUBSCRIPTIONS, *json_intake.SUBSCRIPTIONS],
         optional_subscriptions=[BROKER_DROPS_TOPIC],
         on_message=route,
         persistent=True,
@@ -53,5 +61,8 @@ async def bootstrap(service: Service) -> None:
         (direct_inbox, partial(send_direct, bridge, settings.provider)),
     ):
         service.keep_running(partial(Intake(log, forward, addresses, registry, receipts, key).run, waiting))
+    recorder = Recorder(history_store(redis, settings.retention_s), partial(append_to_log, log), addresses, key)
+    service.keep_running(partial(json_intake.JsonIntake(log, registry, recorder).run, tracker_inbox))
+    await open_port(service, TrackerServer(registry, recorder))
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))
     service.admin.needs["mqtt"] = mqtt.ping

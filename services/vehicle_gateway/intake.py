@@ -36,7 +36,7 @@ STORED = Counter("aacn_stored", "Calls written to disk, duplicates included.")
 FLAWS = Counter("aacn_flaws", "Fields of stored calls that were missing, dropped or replaced.", ["field"])
 SHED = Counter("aacn_shed", "Messages left without a receipt because the queue was full. Their vehicles resend.")
 
-_VEHICLE_ID = re.compile(r"[^+#\x00]{1,128}")
+VEHICLE_ID = re.compile(r"[^+#\x00]{1,128}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,7 +100,7 @@ class Intake:
         self, message: Message, topic: VehicleTopic, received_at: float, registered: v1.RegisteredVehicle | None
     ) -> _Arrival:
         try:
-            if not _VEHICLE_ID.fullmatch(topic.vehicle_id):
+            if not VEHICLE_ID.fullmatch(topic.vehicle_id):
                 raise RejectedError("bad_vehicle_id", "a vehicle id has 1 to 128 characters, and no + or #")
             crash = read_call(topic, message.payload, received_at=received_at, key=self._key, registered=registered)
             return _Arrival(message, topic, crash)
@@ -138,7 +138,7 @@ class Intake:
                 FLAWS.labels(field).inc()
             logger.info("stored", incident=outcome.incident_id, sequence=outcome.report.sequence, flawed=flawed)
         else:
-            if _VEHICLE_ID.fullmatch(arrival.topic.vehicle_id):
+            if VEHICLE_ID.fullmatch(arrival.topic.vehicle_id):
                 self._receipts.rejected(arrival.topic, f"{outcome.cause}: {outcome.detail}")
             REJECTED.labels(outcome.cause).inc()
             logger.warning("rejected", cause=outcome.cause, size_bytes=outcome.size_bytes)

@@ -23,3 +23,23 @@ def msd(
     from aacn_cli import msd_view
 
     msd_view.show(msd_view.read(hex_text), as_json=as_json)
+
+
+@app.command()
+def teltonika(
+    hex_text: Annotated[str, typer.Argument(metavar="HEX", help="One or more Codec 8 or 8E frames, in hex digits.")],
+    rate_hz: Annotated[
+        float | None, typer.Option("--rate", metavar="HZ", help="The trace's sample rate, needed for delta-V.")
+    ] = None,
+    mounting: Annotated[
+        str, typer.Option("--mounting", metavar="AXES", help="The axes that point forward and right, such as +x-y.")
+    ] = "",
+    as_json: Json = False,
+) -> None:
+    """Read a Teltonika tracker's frames, and list the calls that they make. Nothing is sent.
+
+    Example: aacn decode teltonika HEX --rate 100
+    """
+    from aacn_cli import teltonika_view
+
+    teltonika_view.show(hex_text, rate_hz=rate_hz, mounting=mounting, as_json=as_json)
