@@ -90,6 +90,7 @@ def _open_envelope(message: bytes) -> tuple[int, bytes]:
 @cache
 def _schema() -> Any:
     """Loaded on first use: most gateways never see an MSD, and should not pay for asn1tools in memory or start-up."""
-    import asn1tools
+    from asn1tools.compiler import compile_string
 
-    return asn1tools.compile_string(files(__package__).joinpath("msd.asn").read_text("ascii"), "uper")
+    source = files(__package__).joinpath("msd.asn").read_text("ascii")
+    return compile_string(source, "uper")  # type: ignore[no-untyped-call]
