@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from aacn import v1
+from aacn.uplink import Call
 from aacn_cli import plain_words, story
 from aacn_cli.terminal import printable
 from aacn_sim.demo_crashes import DemoCrash
@@ -42,13 +43,13 @@ def tell(
         first, last = played.calls[0], played.calls[-1]
         stored_at = played.stored_at(first)
         trace = Trace(
-            last.call,
+            Call(played.vehicle_id, last.report),
             stored_ms=stored_at and played.since_impact_ms(stored_at),
             at_psap_ms=played.since_impact_ms(arrivals[0].received_at),
             incident=incident,
             notification=arrivals[-1].notification,
         )
-        crash = DemoCrash("The incident", "As it stands after the unit's last call.", last.call.report)
+        crash = DemoCrash("The incident", "As it stands after the unit's last call.", last.report)
         parts.append(story.chapter(1, crash, trace, ascii_only=ascii_only))
     parts += [Text(_outcome(played), "bold"), Text(f"Times count from the start. {len(played.frames)} CAN frames.")]
     return Group(*parts)
@@ -66,7 +67,7 @@ def as_json(
         "impact_at": played.impact_at,
         "can_frames": len(played.frames),
         "fired": [restraint for decision in played.decisions for restraint in decision.fired],
-        "calls": [{"after_ms": after_ms(each.at), "report": MessageToDict(each.call.report)} for each in played.calls],
+        "calls": [{"after_ms": after_ms(each.at), "report": MessageToDict(each.report)} for each in played.calls],
         "receipts": [{"after_ms": after_ms(each.at), **MessageToDict(each.receipt)} for each in played.receipts],
         "delivered": played.delivered,
         "severity": _severity(played),
@@ -84,7 +85,7 @@ def _steps(scenario: Scenario, played: Played) -> Iterator[tuple[float, str, str
     for decision in played.decisions:
         yield played.started_at + decision.at_s, "ECU", _decision(decision)
     for sent in played.calls:
-        report = sent.call.report
+        report = sent.report
         trigger = v1.Trigger.Name(report.trigger).removeprefix("TRIGGER_").replace("_", " ").lower()
         own = f", scored on board as {plain_words.severity(report.severity)}" if report.severity else ""
         yield sent.at, "Unit", f"call {report.sequence}: {trigger}{own}"
@@ -101,7 +102,8 @@ def _decision(decision: Decision) -> str:
     fired = f"fires {', '.join(decision.fired)}" if decision.fired else "fires nothing"
     if event := decision.event:
         side = v1.Direction.Name(event.direction).removeprefix("DIRECTION_").lower()
-        return f"{side} impact, delta-V {'at least ' * event.clipped}{event.resultant_kmh:.1f} km/h; {fired}"
+        bound = "at least " if event.clipped or event.cut_short else ""
+        return f"{side} impact, delta-V {bound}{event.resultant_kmh:.1f} km/h; {fired}"
     if decision.quarter_turns is None:
         return f"rollover; {fired}"
     return f"at rest; quarter turns: {decision.quarter_turns}"

@@ -29,9 +29,11 @@ def simulate(
         Path | None,
         typer.Option(metavar="FILE", help="A recorded pulse, as `aacn pulse` reads it, for the scenario's impacts."),
     ] = None,
-    unit: Annotated[
-        str | None, typer.Option("--unit", metavar="UNIT", help="The pulse's unit, g, m/s2 or mg, if in doubt.")
-    ] = None,
+    lateral: Annotated[Path | None, typer.Option(metavar="FILE", help="The pulse's lateral channel, if apart.")] = None,
+    unit: Annotated[str | None, typer.Option(metavar="g|m/s2|mg", help="If the pulse's header does not say.")] = None,
+    time_unit: Annotated[str | None, typer.Option(metavar="s|ms", help="If the pulse's header does not say.")] = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     mqtt: Annotated[
         str | None,
         typer.Option(
@@ -84,11 +86,13 @@ def simulate(
         return
 
     scenario = load_scenario(name)
-    if unit and not pulse:
-        raise InputError("--unit is the unit of a --pulse file")
-    trace = read_trace(pulse, unit=unit) if pulse else None
+    trace = None
     if pulse:
+        with Console(stderr=True).status("Reading"):
+            trace = read_trace(pulse, lateral, unit=unit, time_unit=time_unit, encoding=encoding, decimal=decimal)
         scenario = scenario.model_copy(update={"story": f"With the recorded pulse {printable(pulse.name)}."})
+    elif lateral or unit or time_unit or encoding or decimal:
+        raise InputError("--lateral, --unit, --time-unit, --encoding and --decimal describe a --pulse file: name one")
     if can_log:
         check_log_path(can_log)
     broker = None if mqtt is None else Broker.from_settings(load_settings(config), mqtt)

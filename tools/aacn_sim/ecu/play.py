@@ -5,23 +5,24 @@ import tempfile
 import time
 import uuid
 from contextlib import AsyncExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import can
-from aacn_vehicle.unit import UnitConfig, run_unit
 from can.interfaces.virtual import VirtualBus
 
 from aacn import v1
+from aacn.errors import InputError
 from aacn.mqtt import Broker
 from aacn.pulse import Trace
-from aacn.uplink import Call
 from aacn_sim.ecu import timeline
-from aacn_sim.ecu.controller import decide
+from aacn_sim.ecu.controller import Decision, decide
 from aacn_sim.ecu.coverage import patchy_network
 from aacn_sim.ecu.played import Heard, Played, Sent
-from aacn_sim.ecu.scenario import Scenario
+from aacn_sim.ecu.scenario import MAX_SECONDS, Scenario
 from aacn_sim.ecu.synthetic import synthetic_trace
 from aacn_vehicle.bus import open_bus
+from aacn_vehicle.unit import UnitConfig, run_unit
 
 POLL_S = 0.02
 # How long the unit has, after it took the last frame, to act on it.
@@ -43,12 +44,12 @@ async def play(
 
     Returns once the calls are answered, or `within_s` after the scenario's end: see `Played.delivered`.
     """
-    decisions = await asyncio.to_thread(lambda: decide(pulse or synthetic_trace(scenario), scenario.occupants))
+    decisions = await asyncio.to_thread(_decisions, scenario, pulse)
     times_s = timeline.sending_times_s(scenario, decisions)
     played = Played(vehicle_id or f"sim-{uuid.uuid4().hex[:12]}", decisions)
 
-    def on_event(event: Call | v1.Receipt) -> None:
-        if isinstance(event, Call):
+    def on_event(event: v1.CrashReport | v1.Receipt) -> None:
+        if isinstance(event, v1.CrashReport):
             played.calls.append(Sent(time.time(), event))
         else:
             played.receipts.append(Heard(time.time(), event))
@@ -87,6 +88,17 @@ async def play(
     return played
 
 
+def _decisions(scenario: Scenario, pulse: Trace | None) -> list[Decision]:
+    if pulse is None:
+        return decide(synthetic_trace(scenario), scenario.occupants)
+    # A recorder's clock may say anything, so the first impact becomes time 0.
+    decisions = decide(pulse, scenario.occupants)
+    zero_s = min((each.began_s for each in decisions), default=0)
+    if any(each.at_s - zero_s > MAX_SECONDS for each in decisions):
+        raise InputError(f"the pulse's impacts span more than the limit of {MAX_SECONDS} s: cut out one crash")
+    return [replace(each, began_s=each.began_s - zero_s, at_s=each.at_s - zero_s) for each in decisions]
+
+
 def _has_unread_frames(bus: can.BusABC) -> bool:
     return isinstance(bus, VirtualBus) and not bus.queue.empty()
 
@@ -97,7 +109,7 @@ def _is_over(played: Played) -> bool:
     if not played.delivered:
         return played.rejection is not None
     last = played.deliveries[-1].receipt
-    is_final = last.sequence == played.calls[-1].call.report.sequence and last.severity != v1.SEVERITY_UNKNOWN
+    is_final = last.sequence == played.calls[-1].report.sequence and last.severity != v1.SEVERITY_UNKNOWN
     return is_final or time.time() > played.receipts[-1].at + SILENCE_S
 
 

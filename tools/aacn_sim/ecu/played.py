@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import can
 
 from aacn import v1
-from aacn.uplink import Call
 from aacn_sim.ecu.controller import Decision
 
 
@@ -14,7 +13,7 @@ from aacn_sim.ecu.controller import Decision
 class Sent:
     at: float
     """When the unit made the call. Out of coverage, it leaves the vehicle later."""
-    call: Call
+    report: v1.CrashReport
 
 
 @dataclass(frozen=True)
@@ -47,13 +46,13 @@ class Played:
     @property
     def delivered(self) -> bool:
         """There was a call, every call is stored, and a PSAP has acknowledged each of their events."""
-        events = {sent.call.report.event_id for sent in self.calls}
+        events = {sent.report.event_id for sent in self.calls}
         acknowledged = {each.receipt.event_id for each in self.deliveries}
         return bool(events) and events <= acknowledged and all(self.stored_at(sent) for sent in self.calls)
 
     def stored_at(self, sent: Sent) -> float | None:
         """A receipt for a later sequence counts too: that one replaces it."""
-        report = sent.call.report
+        report = sent.report
         for each in self.receipts:
             receipt = each.receipt
             covers = receipt.event_id == report.event_id and receipt.sequence >= report.sequence

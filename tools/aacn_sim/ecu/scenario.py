@@ -13,6 +13,7 @@ from aacn.textfile import read_text
 
 BUILT_IN = Path(__file__).with_name("scenarios")
 MAX_BYTES = 2**20
+MAX_SECONDS = 60
 
 
 def _one_of(enum_names: Iterable[str], prefix: str, *, but: Iterable[str] = ()) -> AfterValidator:
@@ -35,7 +36,7 @@ def _one_line(text: str) -> str:
 
 
 Name = Annotated[str, Field(max_length=64), AfterValidator(_one_line)]
-Seconds = Annotated[float, Field(ge=0, le=60)]
+Seconds = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
 DeltaV = Annotated[float, Field(ge=-150, le=150)]
 
 
@@ -50,7 +51,8 @@ class Vehicle(_Section):
     color: Name = ""
 
     def message(self) -> v1.Vehicle:
-        return v1.Vehicle(type=f"VEHICLE_TYPE_{self.type.upper()}", make=self.make, model=self.model, color=self.color)
+        body = v1.VehicleType.Value(f"VEHICLE_TYPE_{self.type.upper()}")
+        return v1.Vehicle(type=body, make=self.make, model=self.model, color=self.color)
 
 
 class Position(_Section):

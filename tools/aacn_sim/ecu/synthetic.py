@@ -3,10 +3,10 @@
 import math
 
 from aacn.pulse import Trace
+from aacn.pulse.motion import KMH_PER_G_S
 from aacn_sim.ecu.scenario import Scenario
 
 RATE_HZ = 1000
-KMH_PER_G_S = 9.80665 * 3.6
 # Quiet before the start, from which the analysis takes the sensors' bias, and after the end.
 LEAD_S = 0.1
 TAIL_S = 0.4

@@ -10,6 +10,7 @@ import can
 import cantools
 from cantools.database.can import Database
 
+from aacn.pulse.analysis import MULTI_EVENT_S
 from aacn_sim.ecu.controller import Decision, Restraint
 from aacn_sim.ecu.scenario import Scenario
 
@@ -25,7 +26,6 @@ _AIRBAGS = {
     "FrontPassengerSideAirbag": Restraint.RIGHT_AIRBAGS,
     "RearRightSideAirbag": Restraint.RIGHT_AIRBAGS,
 }
-MULTI_EVENT_S = 5
 
 Signals = dict[str, float | None]
 
@@ -48,7 +48,8 @@ def frames_at(at_s: float, scenario: Scenario, decisions: Sequence[Decision], *,
     if position := scenario.position:
         signals |= {"Latitude": position.latitude, "Longitude": position.longitude}
         signals |= {"GnssTime": unix_s, "GnssAccuracy": position.accuracy_m}
-    order = ("GnssStatus", "GnssPosition", "Seats", "Ages", "Airbags", "Crash", "Button")
+    # Crash before Airbags, as its lower id would win the bus: a deployment must not be heard before its delta-V.
+    order = ("GnssStatus", "GnssPosition", "Seats", "Ages", "Crash", "Airbags", "Button")
     return [_frame(name, signals, unix_s) for name in order]
 
 
@@ -87,7 +88,7 @@ def _impacts(made: Sequence[Decision]) -> Signals:
             "DeltaVLongitudinal": largest.longitudinal_kmh,
             "DeltaVLateral": largest.lateral_kmh,
             "DeltaVResultant": largest.resultant_kmh,
-            "DeltaVClipped": largest.clipped,
+            "DeltaVClipped": any(event.clipped or event.cut_short for event in events),
         }
     return signals
 
