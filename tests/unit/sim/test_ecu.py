@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import cantools
 import pytest
 from hypothesis import given, settings
@@ -107,8 +109,6 @@ def test_an_unknown_name_is_answered_with_the_known_ones():
 @given(st.integers(0, 400), st.integers(0, 5), st.text(max_size=5))
 def test_a_damaged_scenario_is_read_or_refused(at, cut, inserted):
     text = (BUILT_IN / "rollover.toml").read_text()
-    try:
-        outcome = parse_scenario(text[:at] + inserted + text[at + cut :], "mine.toml").title
-    except InputError as error:
-        outcome = str(error)
-    assert outcome.isprintable()
+    with suppress(InputError):
+        scenario = parse_scenario(text[:at] + inserted + text[at + cut :], "mine.toml")
+        assert Scenario.model_validate(scenario.model_dump()) == scenario

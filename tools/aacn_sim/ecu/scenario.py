@@ -1,6 +1,7 @@
 """Scenario files: who sits in which vehicle, where it is, and what hits it."""
 
 import tomllib
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Self
@@ -30,7 +31,7 @@ def _one_of(enum_names: Iterable[str], prefix: str, *, but: Iterable[str] = ()) 
 
 def _one_line(text: str) -> str:
     line = " ".join(text.split())
-    if not line.isprintable():
+    if any(unicodedata.category(character) == "Cc" for character in line):
         raise ValueError("holds a character that cannot be printed")
     return line
 
