@@ -44,6 +44,11 @@ def test_a_list_is_read_in_a_fleet_managers_words(read):
     assert found.ignored == ["plate", "Driver"]
 
 
+def test_an_accent_is_the_same_however_it_was_saved(read):
+    with pytest.raises(InputError, match="also on line 2"):
+        read("id\nzo\u00eb\nzoe\u0308\n")
+
+
 @pytest.mark.parametrize("number", [int(IMEI), float(IMEI)])
 def test_numbers_in_a_workbook_are_read_as_they_were_typed(read, number):
     book, data = openpyxl.Workbook(), io.BytesIO()

@@ -1,6 +1,7 @@
 """The columns of a fleet list, in the words that fleet managers use. A reader raises ValueError with the cause."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 
 from aacn import v1
@@ -79,8 +80,9 @@ def _body(text: str) -> v1.VehicleType.ValueType:
 
 
 def _text(text: str) -> str:
+    text = " ".join(unicodedata.normalize("NFC", text).split())
     # A workbook may hold the model 500, or the id 17, as a fraction.
-    text = re.sub(r"^(\d+)\.0$", r"\1", " ".join(text.split()))
+    text = re.sub(r"^(\d+)\.0$", r"\1", text)
     if len(text) > MAX_TEXT:
         raise ValueError(f"is longer than the limit of {MAX_TEXT} characters")
     if not text.isprintable():
