@@ -39,7 +39,9 @@ def tell(
         steps.add_row(f"{round(played.since_impact_ms(at)):,} ms", who, Text(what))
     parts: list[RenderableType] = [Text(f"\n{scenario.title}", "bold"), Text(f"{scenario.story}\n", "italic")]
     parts += [steps, Text()]
-    if arrivals:
+    if arrivals and not played.calls[-1].report.HasField("crash"):
+        parts.append(_table_7_alone(arrivals[-1].notification))
+    elif arrivals:
         first, last = played.calls[0], played.calls[-1]
         stored_at = played.stored_at(first)
         trace = Trace(
@@ -74,6 +76,11 @@ def as_json(
         "score": MessageToDict(incident.score) if incident else None,
         "notification": MessageToDict(arrivals[-1].notification) if arrivals else None,
     }
+
+
+def _table_7_alone(notification: v1.PsapNotification) -> RenderableType:
+    rows = (Text(f"  {label:<10}{value}") for label, value in plain_words.table_7(notification))
+    return Group(Text("No Table 8 left the vehicle, so the backend scored nothing. The PSAP got:"), *rows, Text())
 
 
 def _steps(scenario: Scenario, played: Played) -> Iterator[tuple[float, str, str]]:
