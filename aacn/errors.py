@@ -7,3 +7,11 @@ class InputError(Exception):
 
 class UnavailableError(Exception):
     """A broker, store or peer did not confirm. The work may or may not have been done, so repeat it."""
+
+
+class NotFoundError(InputError):
+    """What was asked for does not exist."""
+
+
+class RefusedError(InputError):
+    """The request is well formed, but cannot be granted as things stand."""

@@ -10,12 +10,12 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from aacn.address import Address
-from aacn.errors import InputError, UnavailableError
+from aacn.errors import InputError, NotFoundError, RefusedError, UnavailableError
 from aacn.tls import Identity
 
 DEADLINE_S = 3.0
 
-_REFUSALS = (grpc.StatusCode.NOT_FOUND, grpc.StatusCode.FAILED_PRECONDITION)
+_REFUSALS = {grpc.StatusCode.NOT_FOUND: NotFoundError, grpc.StatusCode.FAILED_PRECONDITION: RefusedError}
 
 _CHANNEL_OPTIONS = [
     # gRPC's own backoff grows to two minutes, and it asks DNS again only every 30 s.
@@ -90,7 +90,8 @@ async def answering(context: grpc.aio.ServicerContext[Any, Any]) -> AsyncIterato
     except UnavailableError as error:
         await context.abort(grpc.StatusCode.UNAVAILABLE, str(error))
     except InputError as error:
-        await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+        codes = (code for code, kind in _REFUSALS.items() if isinstance(error, kind))
+        await context.abort(next(codes, grpc.StatusCode.INVALID_ARGUMENT), str(error))
 
 
 @contextmanager
@@ -100,5 +101,5 @@ def calling(peer: str) -> Iterator[None]:
         yield
     except grpc.aio.AioRpcError as error:
         if error.code() in _REFUSALS:
-            raise InputError(error.details()) from None
+            raise _REFUSALS[error.code()](error.details()) from None
         raise UnavailableError(f"{peer}: {error.code().name}: {error.details()}") from None

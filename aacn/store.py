@@ -6,9 +6,10 @@ times at which work is due, so "seen" and "still to do" can never part company, 
 
 import asyncio
 import hashlib
+import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
@@ -64,7 +65,8 @@ def unpack(message_type: type[M], value: bytes) -> M:
 
 class Store(Generic[M]):
     """`indexes` give a record's score in each index, or None to leave it out. A record that is in no index has no
-    work left, and expires `retention_s` after its last change. Methods raise UnavailableError if Redis fails.
+    work left, and expires `retention_s` after its last change. `listings` are indexes that keep nothing alive.
+    Methods raise UnavailableError if Redis fails.
     """
 
     def __init__(
@@ -75,11 +77,13 @@ class Store(Generic[M]):
         *,
         indexes: Mapping[str, Callable[[M], float | None]],
         retention_s: float,
+        listings: Mapping[str, Callable[[M], float | None]] | None = None,
     ) -> None:
         self._redis = redis
         self._name = name
         self._message_type = message_type
-        self._indexes = indexes
+        self._work = list(indexes)
+        self._indexes = {**indexes, **(listings or {})}
         self._retention_ms = max(1, round(retention_s * 1000))
         self._swap = redis.register_script(_SWAP)
         self._came_due = {index: asyncio.Event() for index in indexes}
@@ -115,6 +119,35 @@ class Store(Generic[M]):
             rows: Any = await self._redis.zrange(self._index_key(index), 0, limit - 1, withscores=True)
         return [(record_id.decode(), score) for record_id, score in rows]
 
+    async def descending(
+        self, index: str, *, below: tuple[float, str], down_to: float, stride: int
+    ) -> AsyncIterator[list[tuple[str, float]]]:
+        """Ids and scores a page at a time, from the highest (score, id) that is under `below`."""
+        skip = 0
+        while True:
+            with confirming():
+                page: Any = await self._redis.zrevrangebyscore(
+                    self._index_key(index), below[0], down_to, start=skip, num=stride, withscores=True
+                )
+            rows = [(record_id.decode(), score) for record_id, score in page if (score, record_id.decode()) < below]
+            if rows:
+                yield rows
+            if len(page) < stride:
+                return
+            # Redis pages by score alone, so ties are read again, and stepped over if they fill a page.
+            last = page[-1][1], page[-1][0].decode()
+            skip = skip + stride if last[0] == below[0] else 0
+            below = min(below, last)
+
+    async def trim(self, listing: str, *, below: float) -> None:
+        with confirming():
+            await self._redis.zremrangebyscore(self._index_key(listing), -math.inf, below)
+
+    async def forget_expired(self, listing: str, *, below: float) -> None:
+        """Of the records with a score under `below` in the listing, take those that are gone out of every index."""
+        async for rows in self.descending(listing, below=(below, ""), down_to=-math.inf, stride=200):
+            await self.update((record_id, lambda _record: None) for record_id, _ in rows)
+
     async def count(self, index: str) -> int:
         with confirming():
             return int(await self._redis.zcard(self._index_key(index)))
@@ -148,8 +181,8 @@ class Store(Generic[M]):
                 continue
             # A record that does not exist is still taken out of the indexes, lest it stay due for ever.
             scores = {index: rank(records[record_id]) if new else None for index, rank in self._indexes.items()}
-            came_due |= {index for index, score in scores.items() if score is not None and score <= now}
-            expires = new and all(score is None for score in scores.values())
+            came_due |= {index for index in self._work if (score := scores[index]) is not None and score <= now}
+            expires = new and all(scores[index] is None for index in self._work)
             keys.append(self._key(record_id))
             args += [record_id, hashlib.sha1(old).hexdigest(), new, self._retention_ms if expires else ""]
             args += ["" if score is None else score for score in scores.values()]

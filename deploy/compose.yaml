@@ -79,6 +79,8 @@ services:
     volumes: ["${AACN_SECRETS:-./secrets}/services/tsp_operator:/run/secrets/aacn:ro"]
     environment:
       AACN_BRIDGE_ADDRESS: psap_bridge:50051
+      AACN_OPERATOR_LISTEN: 0.0.0.0:50052
+      AACN_SCREENING_HOLD_S: ${AACN_SCREENING_HOLD_S:-}
       AACN_PROVIDER_NAME: ${AACN_PROVIDER_NAME:-}
       AACN_PROVIDER_CALLBACK: ${AACN_PROVIDER_CALLBACK:-}
 

@@ -95,6 +95,10 @@ class Settings(BaseSettings):
 
     # tsp_operator
     bridge_address: HostPort = Address("127.0.0.1", 50051)
+    operator_listen: HostPort = Address("127.0.0.1", 50052)
+    operator_address: HostPort = Address("127.0.0.1", 50052)
+    api_token_file: FilePath | None = None
+    screening_hold_s: float = Field(0, ge=0, le=600)
     score_wait_s: float = Field(2, gt=0, le=60)
     provider_name: str = Field("aacn", min_length=1, max_length=128)
     provider_callback: str = Field("", max_length=64)
@@ -119,12 +123,11 @@ class Settings(BaseSettings):
 
     @property
     def redis_password(self) -> str | None:
-        if self.redis_password_file is None:
-            return None
-        password = read_text(self.redis_password_file, max_bytes=MAX_FILE_BYTES).strip()
-        if not password or "\n" in password:
-            raise InputError(f"{self.redis_password_file} must hold the Redis password, on one line")
-        return password
+        return _secret(self.redis_password_file, "the Redis password")
+
+    @property
+    def api_token(self) -> str | None:
+        return _secret(self.api_token_file, "the API token")
 
     @classmethod
     def settings_customise_sources(
@@ -136,6 +139,15 @@ class Settings(BaseSettings):
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
         return env_settings, init_settings
+
+
+def _secret(path: Path | None, what: str) -> str | None:
+    if path is None:
+        return None
+    secret = read_text(path, max_bytes=MAX_FILE_BYTES).strip()
+    if not secret or "\n" in secret:
+        raise InputError(f"{path} must hold {what}, on one line")
+    return secret
 
 
 def load_settings(path: Path | None = None) -> Settings:

@@ -4,6 +4,7 @@ from aacn.v1.bridge_pb2 import *
 from aacn.v1.gateway_pb2 import *
 from aacn.v1.incident_pb2 import *
 from aacn.v1.log_pb2 import *
+from aacn.v1.operator_pb2 import *
 from aacn.v1.outbox_pb2 import *
 from aacn.v1.psap_pb2 import *
 from aacn.v1.score_pb2 import *

@@ -6,9 +6,13 @@ What tsp_operator keeps."""
 from aacn.v1 import log_pb2 as _log_pb2
 from aacn.v1 import psap_pb2 as _psap_pb2
 from aacn.v1 import score_pb2 as _score_pb2
+from aacn.v1 import table7_pb2 as _table7_pb2
+from aacn.v1 import table8_pb2 as _table8_pb2
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -34,17 +38,37 @@ class Incident(_message.Message):
     FORWARDED_REVISION_FIELD_NUMBER: _builtins.int
     DELIVERY_FIELD_NUMBER: _builtins.int
     OPENED_AT_FIELD_NUMBER: _builtins.int
+    RELEASED_FIELD_NUMBER: _builtins.int
+    HOLD_UNTIL_FIELD_NUMBER: _builtins.int
+    ANNOTATIONS_FIELD_NUMBER: _builtins.int
+    CLAIMED_BY_FIELD_NUMBER: _builtins.int
+    CANCELLED_FIELD_NUMBER: _builtins.int
+    WITHDRAWN_FIELD_NUMBER: _builtins.int
+    CLOSED_AT_FIELD_NUMBER: _builtins.int
+    VERSION_FIELD_NUMBER: _builtins.int
+    AUDIT_FIELD_NUMBER: _builtins.int
+    TIMELINE_FIELD_NUMBER: _builtins.int
     notified_sequence: _builtins.int
     """Count: the sequence of the report behind that revision."""
     forwarded_revision: _builtins.int
     """Count: the highest revision that the bridge has stored."""
+    released: _builtins.bool
+    """Flag: its notifications may go to the bridge, so a PSAP may have it."""
+    claimed_by: _builtins.str
+    """Text: the operator in charge."""
+    cancelled: _builtins.bool
+    """Flag: an operator has declared it a false alarm."""
+    withdrawn: _builtins.bool
+    """Flag: that was before it was released, so no PSAP is told at all."""
+    version: _builtins.int
+    """Count of operators' actions on it."""
     @_builtins.property
     def reported(self) -> _log_pb2.ReportedCrash:
-        """The newest report."""
+        """The newest report. Absent if the vehicle called the PSAP directly."""
 
     @_builtins.property
     def score(self) -> _score_pb2.Score:
-        """That report's score. Absent until it comes."""
+        """That report's score, with the annotations. Absent until it comes."""
 
     @_builtins.property
     def score_deadline(self) -> _timestamp_pb2.Timestamp:
@@ -62,6 +86,26 @@ class Incident(_message.Message):
     def opened_at(self) -> _timestamp_pb2.Timestamp:
         """When the first report was received, UTC."""
 
+    @_builtins.property
+    def hold_until(self) -> _timestamp_pb2.Timestamp:
+        """When a call that is held for screening goes out by itself, UTC."""
+
+    @_builtins.property
+    def annotations(self) -> Global___Annotations:
+        """What operators have added."""
+
+    @_builtins.property
+    def closed_at(self) -> _timestamp_pb2.Timestamp:
+        """When an operator closed it, UTC. News for the PSAP opens it again."""
+
+    @_builtins.property
+    def audit(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
+        """Each of those."""
+
+    @_builtins.property
+    def timeline(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
+        """What the services did; at most 60, from the beginning and the end."""
+
     def __init__(
         self,
         *,
@@ -73,11 +117,93 @@ class Incident(_message.Message):
         forwarded_revision: _builtins.int = ...,
         delivery: _log_pb2.DeliveryStatus | None = ...,
         opened_at: _timestamp_pb2.Timestamp | None = ...,
+        released: _builtins.bool = ...,
+        hold_until: _timestamp_pb2.Timestamp | None = ...,
+        annotations: Global___Annotations | None = ...,
+        claimed_by: _builtins.str = ...,
+        cancelled: _builtins.bool = ...,
+        withdrawn: _builtins.bool = ...,
+        closed_at: _timestamp_pb2.Timestamp | None = ...,
+        version: _builtins.int = ...,
+        audit: _abc.Iterable[Global___Event] | None = ...,
+        timeline: _abc.Iterable[Global___Event] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["delivery", b"delivery", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["delivery", b"delivery", "forwarded_revision", b"forwarded_revision", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "closed_at", b"closed_at", "delivery", b"delivery", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "released", b"released", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Incident: _TypeAlias = Incident  # noqa: Y015
+
+@_typing.final
+class Annotations(_message.Message):
+    """What an operator learns by speaking with the occupants. It wins over the vehicle's word, also in later updates."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OCCUPANTS_FIELD_NUMBER: _builtins.int
+    NO_ANSWER_FIELD_NUMBER: _builtins.int
+    LOCATION_FIELD_NUMBER: _builtins.int
+    no_answer: _builtins.bool
+    """Flag: nobody answered."""
+    @_builtins.property
+    def occupants(self) -> _containers.RepeatedCompositeFieldContainer[_table8_pb2.Occupant]:
+        """Matched with the vehicle's by seat, and otherwise added to them. Only the fields that are set count."""
+
+    @_builtins.property
+    def location(self) -> _table7_pb2.Location:
+        """The corrected position."""
+
+    def __init__(
+        self,
+        *,
+        occupants: _abc.Iterable[_table8_pb2.Occupant] | None = ...,
+        no_answer: _builtins.bool | None = ...,
+        location: _table7_pb2.Location | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_no_answer", b"_no_answer", "location", b"location", "no_answer", b"no_answer"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_no_answer", b"_no_answer", "location", b"location", "no_answer", b"no_answer", "occupants", b"occupants"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__no_answer: _TypeAlias = _typing.Literal["no_answer"]  # noqa: Y015
+    _WhichOneofArgType__no_answer: _TypeAlias = _typing.Literal["_no_answer", b"_no_answer"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__no_answer) -> _WhichOneofReturnType__no_answer | None: ...
+
+Global___Annotations: _TypeAlias = Annotations  # noqa: Y015
+
+@_typing.final
+class Event(_message.Message):
+    """Something that happened to an incident."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIME_FIELD_NUMBER: _builtins.int
+    WHAT_FIELD_NUMBER: _builtins.int
+    WHO_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    what: _builtins.str
+    """Text: what."""
+    who: _builtins.str
+    """Text: the operator who did it, if one did."""
+    note: _builtins.str
+    """Text: their reason."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """When, UTC."""
+
+    def __init__(
+        self,
+        *,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        what: _builtins.str = ...,
+        who: _builtins.str = ...,
+        note: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["note", b"note", "time", b"time", "what", b"what", "who", b"who"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Event: _TypeAlias = Event  # noqa: Y015

@@ -2,16 +2,25 @@
 
 from functools import partial
 
-from aacn import v1
+import structlog
+
+from aacn import tls, v1
 from aacn.bridge_client import connect_to_bridge
 from aacn.log import Topic
 from aacn.log.stage import Stage
 from aacn.purge import keep_purging
 from aacn.retry import forever
+from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.service import Service
+from aacn.runtime.triage import load_policy
+from tsp_operator.api import serve_api
+from tsp_operator.desk import Desk
+from tsp_operator.feed import Feed, prune
 from tsp_operator.handlers import Handlers
 from tsp_operator.incidents import incident_store
 from tsp_operator.lifecycle import Lifecycle
+
+logger = structlog.get_logger()
 
 
 async def bootstrap(service: Service) -> None:
@@ -20,12 +29,24 @@ async def bootstrap(service: Service) -> None:
     redis = await service.redis()
     incidents = incident_store(redis, settings.retention_s)
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
-    handlers = Handlers(incidents, Lifecycle(settings.provider, settings.score_wait_s), bridge)
+    policy = load_policy(settings, on_failure=lambda model, _error: logger.error("model_failed", model=model))
+    life = Lifecycle(settings.provider, settings.score_wait_s, settings.screening_hold_s, policy.score)
+    handlers, desk, feed = Handlers(incidents, life, bridge), Desk(incidents, life, bridge), Feed(incidents)
+    identity = tls.identity(settings)
+    if identity is None:
+        check_unauthenticated(
+            "grpc", settings.operator_listen, settings
+        )  # the token would cross the network in the clear
+    await service.resources.enter_async_context(
+        serve_api(settings.operator_listen, desk, feed, identity, settings.api_token)
+    )
 
     service.add_stage(Stage(log, Topic.REPORTED, service.name, v1.ReportedCrash, handlers.reported))
     service.add_stage(Stage(log, Topic.SCORED, service.name, v1.ScoredCrash, handlers.scored))
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, handlers.delivery))
     service.keep_running(partial(forever, "forward", handlers.forward_due))
+    service.keep_running(feed.run)
+    service.keep_running(partial(forever, "prune", partial(prune, incidents, settings.retention_s)))
     service.keep_running(partial(keep_purging, redis, settings.retention_s))
     service.admin.needs["psap_bridge"] = bridge.ping
     service.admin.gauge_readers.append(handlers.read_gauges)

@@ -59,7 +59,7 @@ class Handlers:
             [v1.Submission(notification=each.notification, sequence=each.notified_sequence) for each in ready.values()]
         )
         await self._incidents.update(
-            (incident_id, partial(on_forwarded, revision=incident.notification.revision))
+            (incident_id, partial(on_forwarded, revision=incident.notification.revision, now=time.time()))
             for incident_id, incident in ready.items()
         )
         for incident_id, incident in ready.items():

@@ -99,9 +99,10 @@ def test_an_update_turns_no_live_call_into_a_test():
 
 
 def test_a_motorcycle_is_not_low_because_its_update_was_scored_as_a_car():
+    gentle = v1.Crash(delta_v=v1.DeltaV(resultant_kmh=5))
     motorcycle, van = v1.Vehicle(type=v1.VEHICLE_TYPE_MOTORCYCLE), v1.Vehicle(type=v1.VEHICLE_TYPE_VAN)
-    assert told(after(scored(UNKNOWN, 1, vehicle=motorcycle), scored(LOW, 2))) == (1, UNKNOWN)
-    assert told(after(scored(UNKNOWN, 1, vehicle=van), scored(LOW, 2))) == (2, LOW)
+    assert told(after(scored(UNKNOWN, 1, vehicle=motorcycle), scored(LOW, 2, crash=gentle))) == (1, UNKNOWN)
+    assert told(after(scored(UNKNOWN, 1, vehicle=van), scored(LOW, 2, crash=gentle))) == (2, LOW)
 
 
 def test_a_bad_clock_does_not_move_the_crash_with_each_update():

@@ -15,18 +15,18 @@ def admin_urls(data: Path) -> dict[str, str]:
 
 
 def stack_settings(data: Path, config: Path | None) -> Settings:
-    """The user's settings if they name Redis, the log or the bridge; otherwise those of the stack in `data`."""
+    """The user's settings if they name any of its parts; otherwise those of the stack in `data`."""
     settings = load_settings(config)
-    if settings.model_fields_set & {"redis_url", "log_url", "bridge_address"}:
+    if settings.model_fields_set & {"redis_url", "log_url", "bridge_address", "operator_address"}:
         return settings
     endpoints = _endpoints(data)
-    return settings.model_copy(
-        update={
-            "redis_url": endpoints["redis"],
-            "log_url": endpoints["log"],
-            "bridge_address": Address.parse(endpoints["bridge"]),
-        }
-    )
+    found = {
+        "redis_url": endpoints["redis"],
+        "log_url": endpoints["log"],
+        "api_token_file": Path(endpoints["api_token_file"]),
+    }
+    addresses = {f"{name}_address": Address.parse(endpoints[name]) for name in ("bridge", "operator")}
+    return settings.model_copy(update=found | addresses)
 
 
 def _endpoints(data: Path) -> Any:

@@ -4,6 +4,7 @@ import asyncio
 import fcntl
 import json
 import os
+import secrets
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -33,6 +34,14 @@ class DataFolder:
     @property
     def endpoints(self) -> Path:
         return self.path / "endpoints.json"
+
+    def api_token_file(self) -> Path:
+        """Made at first use, and kept."""
+        path = self.path / "api_token"
+        if not (path.exists() and path.read_bytes()):
+            path.touch(mode=0o600)
+            path.write_text(secrets.token_urlsafe(32))
+        return path
 
     def publish_endpoints(self, document: object) -> None:
         draft = self.endpoints.with_suffix(".draft")

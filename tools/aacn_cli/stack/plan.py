@@ -51,6 +51,9 @@ class Endpoints:
     """HOST:PORT of the bridge's gRPC service."""
     teltonika: str
     """HOST:PORT at which the gateway takes Teltonika trackers."""
+    operator: str
+    """HOST:PORT of the operator's gRPC service."""
+    api_token_file: str
     admin: dict[str, str]
     """The base URL of each service's /healthz, /readyz and /metrics."""
     pids: dict[str, int] = field(default_factory=dict)
@@ -101,7 +104,11 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     # These win over the user's settings, so that a demo on a machine set up for production touches nothing real.
     bridge = str(ports.reserve("the bridge"))
     teltonika = str(ports.reserve("Teltonika trackers", TELTONIKA_PORT))
+    operator, api_token_file = str(ports.reserve("the operator's API")), str(folder.api_token_file())
     wiring = {
+        "operator_listen": operator,
+        "operator_address": operator,
+        "api_token_file": api_token_file,
         "mqtt_url": mqtt_url,
         "redis_url": redis_url,
         "log_url": log_url,
@@ -124,8 +131,18 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         environment = {f"AACN_{name.upper()}": value for name, value in settings.items()}
         programs.append(Program(service.value, command, environment, f"{url}/readyz", is_service=True))
 
-    console = admin[ServiceName.TSP_OPERATOR]
-    endpoints = Endpoints(mqtt_url, redis_url, log_url, console, simulated_psap, bridge, teltonika, admin)
+    endpoints = Endpoints(
+        mqtt_url,
+        redis_url,
+        log_url,
+        admin[ServiceName.TSP_OPERATOR],
+        simulated_psap,
+        bridge,
+        teltonika,
+        operator,
+        api_token_file,
+        admin,
+    )
     return Plan(programs, endpoints, overruled=sorted(set_by_user & {*wiring, "admin_listen"}))
 
 

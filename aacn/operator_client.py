@@ -1,0 +1,35 @@
+"""The client of tsp_operator."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+import grpc
+
+from aacn import tls, v1
+from aacn.api_token import bearer
+from aacn.rpc import calling, open_channel
+from aacn.runtime.settings import Settings
+from aacn.v1.operator_pb2_grpc import OperatorServiceStub
+
+DEADLINE_S = 10
+
+
+class OperatorClient:
+    def __init__(self, channel: grpc.aio.Channel, token: str | None) -> None:
+        self._stub = OperatorServiceStub(channel)
+        self._metadata = (("authorization", bearer(token)),) if token else ()
+
+    async def get(self, incident_id: str) -> v1.Incident:
+        request = v1.GetIncidentRequest(incident_id=incident_id)
+        with calling("tsp_operator"):
+            return (await self._stub.GetIncident(request, timeout=DEADLINE_S, metadata=self._metadata)).incident
+
+    async def list(self, request: v1.ListIncidentsRequest) -> v1.ListIncidentsResponse:
+        with calling("tsp_operator"):
+            return await self._stub.ListIncidents(request, timeout=DEADLINE_S, metadata=self._metadata)
+
+
+@asynccontextmanager
+async def connect_to_operator(settings: Settings) -> AsyncIterator[OperatorClient]:
+    async with open_channel(settings.operator_address, tls.identity(settings)) as channel:
+        yield OperatorClient(channel, settings.api_token)

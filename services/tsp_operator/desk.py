@@ -1,0 +1,93 @@
+"""What operators can ask and do. The console and the gRPC API are two ways to it."""
+
+import math
+import time
+from functools import partial
+
+from aacn import v1
+from aacn.bridge_client import BridgeClient
+from aacn.errors import InputError, NotFoundError
+from aacn.store import Store
+from aacn.timestamps import unix_s
+from tsp_operator import actions
+from tsp_operator.actions import Act, Deed
+from tsp_operator.incidents import HISTORY, QUEUE
+from tsp_operator.lifecycle import Lifecycle
+
+MAX_PAGE = 1000
+MAX_SEARCH_CHARACTERS = 200
+# Small enough that the crash path, which shares the event loop, never waits long for a search.
+_STRIDE = 250
+
+
+class Desk:
+    def __init__(self, incidents: Store[v1.Incident], life: Lifecycle, bridge: BridgeClient) -> None:
+        self._incidents = incidents
+        self._life = life
+        self._bridge = bridge
+
+    async def get(self, incident_id: str) -> v1.Incident:
+        if incident := await self._incidents.get(incident_id):
+            return incident
+        raise NotFoundError("there is no such incident")
+
+    async def open_count(self) -> int:
+        return await self._incidents.count(QUEUE)
+
+    async def list(self, request: v1.ListIncidentsRequest) -> v1.ListIncidentsResponse:
+        limit = request.limit or 100
+        if limit > MAX_PAGE or len(request.text) > MAX_SEARCH_CHARACTERS:
+            raise InputError(
+                f"a page has up to {MAX_PAGE} incidents, and a search up to {MAX_SEARCH_CHARACTERS} characters"
+            )
+        if not request.open_only:
+            return await self._search(request, limit)
+        ids, response = [each for each, _ in await self._incidents.first(QUEUE, limit)], v1.ListIncidentsResponse()
+        for start in range(0, len(ids), _STRIDE):
+            response.incidents.extend((await self._incidents.get_many(ids[start : start + _STRIDE])).values())
+        return response
+
+    async def act(self, action: v1.Action, deed: Deed, *, seen_anything: bool = False) -> v1.Incident:
+        change = partial(
+            actions.perform, act=Act(action, self._life, time.time()), deed=deed, seen_anything=seen_anything
+        )
+        return (await self._incidents.update([(action.incident_id, change)]))[action.incident_id]
+
+    async def confirm_phoned(self, action: v1.Action, revision: int) -> v1.Incident:
+        """The call was made whatever others did meanwhile, so no version can refuse its record."""
+        actions.check(action)
+        await self._bridge.confirm_relay(action.incident_id, revision)
+        return await self.act(action, lambda *_: f"read revision {revision} to the PSAP by phone", seen_anything=True)
+
+    async def _search(self, request: v1.ListIncidentsRequest, limit: int) -> v1.ListIncidentsResponse:
+        words, response = request.text.casefold().split(), v1.ListIncidentsResponse()
+        since = unix_s(request.since) if request.HasField("since") else -math.inf
+        until = unix_s(request.until) if request.HasField("until") else math.inf
+        cursor = _cursor(request.page) if request.page else (until, "")
+        async for rows in self._incidents.descending(HISTORY, below=cursor, down_to=since, stride=_STRIDE):
+            found = await self._incidents.get_many([each for each, _ in rows])
+            for incident_id, opened_at in rows:
+                if incident_id in found and _matches(found[incident_id], incident_id, words, request.severity):
+                    response.incidents.append(found[incident_id])
+                    if len(response.incidents) == limit:
+                        response.next_page = f"{opened_at!r} {incident_id}"
+                        return response
+        return response
+
+
+def _cursor(page: str) -> tuple[float, str]:
+    opened_at, _, incident_id = page.partition(" ")
+    try:
+        if math.isfinite(float(opened_at)):
+            return float(opened_at), incident_id
+    except ValueError:
+        pass
+    raise InputError("that is not a page of an earlier search")
+
+
+def _matches(incident: v1.Incident, incident_id: str, words: list[str], severity: int) -> bool:
+    if severity and incident.notification.severity != severity:
+        return False
+    vehicle = incident.notification.vehicle
+    text = f"{incident_id} {incident.reported.vehicle_id} {vehicle.make} {vehicle.model} {vehicle.color}".casefold()
+    return all(word in text for word in words)
