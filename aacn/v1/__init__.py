@@ -1,6 +1,8 @@
 """Every message and enum of proto/aacn/v1. Made by `make proto`."""
 
+from aacn.v1.assessment_pb2 import *
 from aacn.v1.bridge_pb2 import *
+from aacn.v1.crash_test_pb2 import *
 from aacn.v1.gateway_pb2 import *
 from aacn.v1.incident_pb2 import *
 from aacn.v1.log_pb2 import *

@@ -17,6 +17,7 @@ from aacn_cli.commands import (
     pulse,
     rejected,
     replay,
+    rf,
     score,
     serve,
     simulate,
@@ -49,6 +50,7 @@ app.command()(pulse.pulse)
 app.add_typer(study.app, name="study")
 app.add_typer(decode.app, name="decode")
 app.add_typer(vehicles.app, name="vehicles")
+app.add_typer(rf.app, name="rf")
 app.add_typer(psap.app, name="psap")
 app.add_typer(certs.app, name="certs")
 

@@ -1,0 +1,7 @@
+"""aacn rf"""
+
+import typer
+
+app = typer.Typer(
+    help="Judge a crash test's RF detector traces. Example: aacn rf assess trace.csv", no_args_is_help=True
+)
