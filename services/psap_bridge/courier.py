@@ -66,7 +66,7 @@ class Courier:
             chain = [
                 psap
                 for psap in candidates.values()
-                if (psap.accepts_tests or not notification.test) and (psap.id in own or psap.id not in taken)
+                if psap.takes(test=notification.test) and (psap.id in own or psap.id not in taken)
             ]
             if chain:
                 chains[area] = chain

@@ -46,6 +46,10 @@ class Psap:
     """In the order in which they are tried."""
     alternate: str | None = None
     accepts_tests: bool = False
+    tests_only: bool = False
+
+    def takes(self, *, test: bool) -> bool:
+        return self.accepts_tests if test else not self.tests_only
 
     @property
     def phone(self) -> str:

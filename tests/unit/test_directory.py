@@ -221,7 +221,7 @@ def test_the_manuals_example_passes_check(path):
     assert (summary["psaps"], summary["default"], summary["accepts_tests"]) == (3, "State Patrol", ["lab"])
 
 
-@pytest.mark.parametrize(("flags", "order"), [([], ["harbour", "state", "lab"]), (["--test"], ["lab"])])
+@pytest.mark.parametrize(("flags", "order"), [([], ["harbour", "state"]), (["--test"], ["lab"])])
 def test_route_lists_who_is_called_in_order(path, flags, order):
     explanation = json.loads(psap_command(path, "route", "47.6,", "-122.3", "--json", *flags))
     assert [each["id"] for each in explanation["order"]] == order

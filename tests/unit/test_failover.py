@@ -219,3 +219,11 @@ async def test_a_psap_whose_tls_files_have_gone_is_stood_in_for(world):
     world.submit(None)
     outcome = await Courier(DIRECTORY, channel_for).attempt(world.entry)
     assert [holder.psap_id for holder in outcome.reached] == ["lab"]
+
+
+async def test_a_live_call_never_counts_as_delivered_to_a_laboratory(world):
+    directory = Directory([psap("state", alternate="lab"), psap("lab", accepts_tests=True, tests_only=True)], "state")
+    world.lines = {"state": REFUSES}
+    world.submit(waited_s=1000)
+    outcome = await Courier(directory, lambda contact: Line(world, contact.url)).attempt(world.entry)
+    assert (outcome.state, world.calls) == (v1.DELIVERY_STATE_RETRYING, [("state", 1)])

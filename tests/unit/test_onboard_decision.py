@@ -83,3 +83,12 @@ def test_a_stale_fix_carries_its_time_until_one_fresh_fix_replaces_it():
     assert unit.step(CRASH, Fix(1, 2, EPOCH_S - 90), at(0)).location.fix_time.seconds == EPOCH_S - 90
     assert unit.step(CRASH, Fix(3, 4, EPOCH_S + 30), at(30)).location.latitude == 3
     assert unit.step(CRASH, Fix(5, 6, EPOCH_S + 31), at(31)) is None
+
+
+def test_an_airbag_is_not_judged_by_the_delta_v_of_an_earlier_bump():
+    decider = Decider(Memory(), v1.Vehicle(), test=True, new_event_id=lambda: "crash")
+    bump = {"DeltaVResultant": 9.0}
+    assert decider.step(bump, None, Moment(0, 1000)) is None
+    assert decider.step(bump | {"AirbagDeployed": 1}, None, Moment(2, 1002)).crash.delta_v.lower_bound
+    measured = decider.step({"DeltaVResultant": 46.0, "AirbagDeployed": 1}, None, Moment(2.01, 1002))
+    assert measured.crash.delta_v == v1.DeltaV(resultant_kmh=46)

@@ -36,8 +36,9 @@ def table_7(notification: v1.PsapNotification) -> list[tuple[str, str]]:
 
 
 def _delta_v(delta_v: v1.DeltaV) -> str:
-    along, across = delta_v.longitudinal_kmh, delta_v.lateral_kmh
-    return f"{delta_v.resultant_kmh:g} km/h (longitudinal {along:g}, lateral {across:g})"
+    given = {field.name: value for field, value in delta_v.ListFields()}
+    axes = [f"{each} {given[f'{each}_kmh']:g}" for each in ("longitudinal", "lateral") if f"{each}_kmh" in given]
+    return f"{delta_v.resultant_kmh:g} km/h" + (f" ({', '.join(axes)})" if axes else "")
 
 
 def _occupant(occupant: v1.Occupant) -> str:
@@ -47,7 +48,8 @@ def _occupant(occupant: v1.Occupant) -> str:
 
 def _location(location: v1.Location) -> str:
     accuracy = f" within {location.accuracy_m:g} m" if location.HasField("accuracy_m") else ""
-    return f"{location.latitude:.4f}, {location.longitude:.4f}{accuracy}"
+    measured = f", as of {_time(location.fix_time)}" if location.HasField("fix_time") else ""
+    return f"{location.latitude:.4f}, {location.longitude:.4f}{accuracy}{measured}"
 
 
 def _time(time: Timestamp) -> str:

@@ -69,7 +69,7 @@ async def explain(
     if psap is None:
         psap = await file.directory.responsible(v1.PsapNotification(location=location))
         why += _reasons(file, latitude, longitude)
-    chain = [each for each in file.directory.chain(psap) if each.accepts_tests or not test]
+    chain = [each for each in file.directory.chain(psap) if each.takes(test=test)]
     order = [{"id": each.id, "name": each.name, "channels": list(map(describe, each.contacts))} for each in chain]
     return {"psap": psap.id, "name": psap.name, "why": why, "order": order}
 

@@ -9,6 +9,7 @@ What is remembered goes through a power cut in `Memory`. A value is forgotten on
 FORGET_S, which is longer than a controller takes to start.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -20,6 +21,7 @@ CALL_KMH = 24.1  # 15 mph, to the signals' resolution
 OPEN_S = 600
 FORGET_S = 60
 FRESH_FIX_S = 3
+FRESH_DELTA_V_S = 0.3
 
 _WATCHED = AIRBAG_SIGNALS | DELTA_V_SIGNALS | {"PretensionerFired", "EventCounter", "SosButton"}
 _WEAKEST_FIRST = (v1.TRIGGER_MANUAL, v1.TRIGGER_ACCELEROMETER, v1.TRIGGER_PRETENSIONER, v1.TRIGGER_AIRBAG)
@@ -55,11 +57,14 @@ class Decider:
         self._new_event_id = new_event_id
         self._zero_since_s: dict[str, float] = {}
         self._last_news_s: float | None = None
+        self._measured_s = -math.inf
 
     def step(self, signals: Signals, fix: Fix | None, now: Moment) -> v1.CrashReport | None:
         """The report to send now, if any."""
         counted_before = "EventCounter" in self.memory.seen
         news = self._take_news(signals, now)
+        if news & DELTA_V_SIGNALS:
+            self._measured_s = now.steady_s
         trigger = _trigger(news, signals)
         previous = self.memory.report if self._is_open(now) else None
         report = v1.CrashReport()
@@ -87,6 +92,11 @@ class Decider:
             return None
         report.sequence += 1
         self.memory.report = report
+        # The airbag's frame may come before that of its delta-V, and an earlier bump must not get it scored low.
+        stale = now.steady_s - self._measured_s > FRESH_DELTA_V_S
+        if stale and trigger in (v1.TRIGGER_AIRBAG, v1.TRIGGER_PRETENSIONER) and report.crash.HasField("delta_v"):
+            report = v1.CrashReport.FromString(report.SerializeToString())
+            report.crash.delta_v.lower_bound = True
         return report
 
     def _take_news(self, signals: Signals, now: Moment) -> set[str]:

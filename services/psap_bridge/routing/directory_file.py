@@ -55,6 +55,7 @@ class _Properties(BaseModel):
     priority: FiniteFloat = 0
     default: bool = False
     accepts_tests: bool = False
+    tests_only: bool = False
 
 
 def _misspellings(keys: set[str]) -> list[str]:
@@ -132,6 +133,8 @@ class _Reader:
             raise ValueError(
                 f'exactly one PSAP must have "default": true, to take the rest; {len(self._defaults)} have'
             )
+        if self._psaps[next(iter(self._defaults))].tests_only:
+            raise ValueError("the default must take live calls, so it cannot be tests_only")
         areas = Areas(self._areas)
         directory = Directory(self._psaps.values(), self._defaults.pop(), areas.locate)
         return DirectoryFile(directory, areas, _misspellings(self.keys) + self._warnings)
@@ -149,7 +152,10 @@ class _Reader:
             self._defaults.add(psap_id)
         if properties.channels:
             contacts = tuple(map(self._contact, properties.channels))
-            psap = Psap(psap_id, properties.name or psap_id, contacts, properties.alternate, properties.accepts_tests)
+            tests = properties.accepts_tests or properties.tests_only
+            psap = Psap(
+                psap_id, properties.name or psap_id, contacts, properties.alternate, tests, properties.tests_only
+            )
             if self._psaps.setdefault(psap_id, psap) != psap:
                 raise ValueError("an earlier feature has this id but describes another PSAP")
             self._warnings += [
