@@ -1,0 +1,113 @@
+"""Chunks in, receipts out, and each take to the lab when it is whole or has fallen silent."""
+
+import asyncio
+import hashlib
+import time
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING
+
+import structlog
+from google.protobuf.message import DecodeError
+from prometheus_client import Counter
+
+from aacn import v1
+from aacn.errors import InputError
+from aacn.mqtt import Broker, Message, MqttClient
+from aacn.retry import until_confirmed
+from rf_monitor.live.chunks import assemble, check
+from rf_monitor.live.takes import Take, Takes
+from rf_monitor.live.topics import MAX_CHUNK_BYTES, check_lab_name, lab_of, receipt_topic, trace_topic
+from rf_monitor.trace import Trace
+
+if TYPE_CHECKING:
+    from rf_monitor.lab import Lab
+
+logger = structlog.get_logger()
+
+SILENCE_S = 60.0
+MAX_WAITING = 256
+CHUNKS = Counter("aacn_rf_chunks", "Chunks of live traces, by what became of them.", ["outcome"])
+
+
+class Receiver:
+    def __init__(self, broker: Broker, lab: "Lab", takes: Takes, silence_s: float = SILENCE_S) -> None:
+        self._lab = lab
+        self._takes = takes
+        self._silence_s = silence_s
+        self._waiting: asyncio.Queue[Message] = asyncio.Queue(MAX_WAITING)
+        self.client = MqttClient(
+            broker, client_id="rf_monitor", subscriptions=[trace_topic("+")], on_message=self._queue, persistent=True
+        )
+
+    async def run(self) -> None:
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(1, self._silence_s)):
+                    message = await self._waiting.get()
+                await self._answer(message)
+            for take in self._takes:
+                if take.open and (take.complete or time.monotonic() - take.heard_at > self._silence_s):
+                    await self._judge(take)
+
+    def _queue(self, message: Message) -> None:
+        if self._waiting.full():
+            # With no receipt, it will be sent again.
+            CHUNKS.labels("dropped").inc()
+            message.ack()
+        else:
+            self._waiting.put_nowait(message)
+
+    async def _answer(self, message: Message) -> None:
+        lab_name, chunk, refusal = lab_of(message.topic), v1.TraceChunk(), ""
+        try:
+            chunk.ParseFromString(message.payload)
+            if len(message.payload) > MAX_CHUNK_BYTES:
+                raise InputError(f"a chunk holds at most {MAX_CHUNK_BYTES >> 10} KiB")
+            outcome = await self._keep(lab_name, chunk)
+        except DecodeError:
+            outcome, refusal = "refused", "it is not a TraceChunk"
+        except InputError as error:
+            outcome, refusal = "refused", str(error)
+        except OSError as error:
+            outcome = "dropped"
+            logger.error("chunk_not_stored", cause=str(error))
+        CHUNKS.labels(outcome).inc()
+        if outcome != "dropped" and len(lab_name) <= 1024:
+            receipt = v1.ChunkReceipt(take=chunk.take[:64], index=chunk.index, refusal=refusal)
+            self.client.publish(receipt_topic(lab_name), receipt.SerializeToString())
+        message.ack()
+
+    async def _keep(self, lab_name: str, chunk: v1.TraceChunk) -> str:
+        check_lab_name(lab_name)
+        check(chunk)
+        if await asyncio.to_thread(self._takes.has, lab_name, chunk):
+            return "repeated"
+        test = await until_confirmed("read_test", partial(self._lab.get, chunk.test_id))
+        if test.HasField("sign_off"):
+            raise InputError(f"test {chunk.test_id} is signed off")
+        await asyncio.to_thread(self._takes.add, lab_name, chunk)
+        return "stored"
+
+    async def _judge(self, take: Take) -> None:
+        try:
+            if self._takes.superseded(take):
+                raise InputError("a later take has been judged")
+            trace, trigger_s, sha256 = await asyncio.to_thread(_read, take)
+            name = f"live from {take.lab_name}"
+            await until_confirmed(
+                "take_trace",
+                lambda: self._lab.take_trace(
+                    take.test_id, trace, pretest=take.pretest, name=name, sha256=sha256, trigger_s=trigger_s
+                ),
+            )
+        except InputError as error:
+            logger.warning("take_not_judged", test_id=take.test_id, lab=take.lab_name, cause=str(error))
+        await asyncio.to_thread(take.mark_judged)
+
+
+def _read(take: Take) -> tuple[Trace, float | None, str]:
+    digest = hashlib.sha256()
+    for payload in take.payloads():
+        digest.update(payload)
+    return *assemble(map(v1.TraceChunk.FromString, take.payloads())), digest.hexdigest()
