@@ -1,0 +1,41 @@
+"""The procedure of DOT HS 812 729, section VI: whether a test may proceed, and what it comes to. Pure."""
+
+from aacn import v1
+from rf_monitor.comparison import Item, compare
+
+
+def checklist(plan: v1.TestPlan) -> dict[str, bool]:
+    return {
+        "the telematics account is active": plan.account_active,
+        "antenna, detector and logger are fixed": plan.equipment_fixed,
+        "the trigger switch has been tried": plan.trigger_tried,
+    }
+
+
+def obstacles(test: v1.CrashTest) -> list[str]:
+    """Why the test may not proceed. A record without a plan has no checklist, and needs no pre-test call."""
+    planned = test.HasField("plan")
+    found = [f"not confirmed that {what}" for what, done in checklist(test.plan).items() if planned and not done]
+    if not test.HasField("pretest"):
+        found += ["no pre-test call was recorded"] if planned else []
+    elif test.pretest.assessment.verdict != v1.VERDICT_PASS:
+        found.append(f"the pre-test call was not seen ({test.pretest.assessment.reason})")
+    return found
+
+
+def comparison(test: v1.CrashTest) -> list[Item]:
+    """Empty until something has been received."""
+    return compare(test.plan, test.received) if test.HasField("received") else []
+
+
+def outcome(test: v1.CrashTest) -> tuple[v1.Verdict.ValueType, str]:
+    """A test that should not have proceeded says nothing of the vehicle, whatever its trace shows."""
+    if not test.HasField("crash"):
+        return v1.VERDICT_UNSPECIFIED, "the crash has not been recorded yet"
+    if found := obstacles(test):
+        return v1.VERDICT_INCONCLUSIVE, f"the test should not have proceeded: {'; '.join(found)}"
+    assessment = test.crash.assessment
+    wrong = [item.name for item in comparison(test) if item.result == "mismatch"]
+    if wrong and assessment.verdict == v1.VERDICT_PASS:
+        return v1.VERDICT_FAIL, f"the vehicle called, but what the provider received differs in: {'; '.join(wrong)}"
+    return assessment.verdict, assessment.reason
