@@ -12,6 +12,7 @@ from aacn_cli.certs.folder import SecretsFolder
 from aacn_cli.certs.stack import initialise
 from aacn_cli.stack.mosquitto import find_mosquitto
 from aacn_cli.stack.ports import Ports
+from rf_monitor.live.topics import receipt_topic, trace_topic
 from tests.integration.secured import SecuredMosquitto, holding
 from tests.waiting import eventually
 
@@ -188,3 +189,25 @@ async def test_an_oversized_or_retained_message_ends_the_connection(broker, size
     a._connection._paho.publish(A_CRASH, bytes(size_bytes), qos=1, retain=retain)  # Our client never retains.
     await eventually(lambda: a.last_failure)
     assert len(gateway.heard) == 1
+
+
+async def test_a_lab_sends_only_its_own_traces_and_reads_only_its_own_receipts(broker):
+    vehicles.issue_certificate(broker.secrets, "lab.east")
+    west = await broker.connect(await with_password(broker, "lab.west"), "#")
+    east, a = await broker.connect("lab.east", "#"), await broker.connect("a")
+    monitor, gateway = await broker.connect("rf_monitor", "#"), await broker.connect("vehicle_gateway", "#")
+    east_trace, west_trace = trace_topic("lab.east"), trace_topic("lab.west")
+    east_receipt, west_receipt = receipt_topic("lab.east"), receipt_topic("lab.west")
+    await monitor.say(f"{PREFIX}rf_monitor/crash")
+    for topic in (west_trace, west_receipt, f"{PREFIX}lab.east/crash", east_trace):
+        await east.say(topic)
+    for topic in (trace_topic("a"), east_trace, A_CRASH):
+        await a.say(topic)
+    await west.say(west_trace)
+    await monitor.say(west_receipt)
+    await monitor.say(east_receipt)
+    await monitor.heard_until(west_trace)
+    assert [topic for topic, _ in monitor.heard] == [east_trace, west_trace]
+    assert await east.heard_until(east_receipt) == [east_receipt]
+    assert await west.heard_until(west_receipt) == [west_receipt]
+    assert await gateway.heard_until(A_CRASH) == [A_CRASH]

@@ -5,8 +5,9 @@ import hashlib
 import secrets
 from collections.abc import Iterable
 
-from aacn.wire import BROKER_DROPS_TOPIC, VehicleTopic
-from aacn_cli.certs.names import GATEWAYS, OFF_THE_BROKER, SIMULATOR
+from aacn.wire import BROKER_DROPS_TOPIC, PREFIX, VehicleTopic
+from aacn_cli.certs.names import GATEWAYS, OFF_THE_BROKER, RF_MONITOR, SIMULATOR
+from rf_monitor.live.topics import receipt_topic, trace_topic
 
 UP = ("crash", "direct", "msd", "teltonika")
 DOWN = ("receipt",)
@@ -14,7 +15,7 @@ DOWN = ("receipt",)
 PBKDF2_ROUNDS = 101
 
 
-def acl(*, revoked: Iterable[str], simulator: bool) -> str:
+def acl(*, revoked: Iterable[str], simulator: bool, labs: Iterable[str] = ()) -> str:
     # A pattern applies to every user, which is all that the canary needs. Other services must be denied it.
     sections = [
         ["# Written by `aacn certs`, which will overwrite any change."],
@@ -23,6 +24,15 @@ def acl(*, revoked: Iterable[str], simulator: bool) -> str:
     for gateway in GATEWAYS:
         rights = [*_rules("topic read", "+", UP), *_rules("topic write", "+", DOWN), f"topic read {BROKER_DROPS_TOPIC}"]
         sections.append([f"user {gateway}", *_rules("topic deny", gateway, UP), *rights])
+    no_vehicle = f"topic deny {PREFIX}#"
+    sections.append(
+        [f"user {RF_MONITOR}", no_vehicle, f"topic read {trace_topic('+')}", f"topic write {receipt_topic('+')}"]
+    )
+    # By name and not by pattern, or any vehicle could send a crash test's trace.
+    sections += [
+        [f"user {lab}", no_vehicle, f"topic write {trace_topic(lab)}", f"topic read {receipt_topic(lab)}"]
+        for lab in sorted(labs)
+    ]
     if simulator:
         sections.append([f"user {SIMULATOR}", *_rules("topic write", "+", UP), *_rules("topic read", "+", DOWN)])
     # The revocation list is read only in a handshake. This silences a connection that is already open.

@@ -9,10 +9,11 @@ from aacn.errors import InputError
 
 BROKER = "mosquitto"
 GATEWAYS = ("vehicle_gateway", "vehicle_gateway-2")
-OFF_THE_BROKER = ("scorer", "tsp_operator", "psap_bridge", "rf_monitor")
+OFF_THE_BROKER = ("scorer", "tsp_operator", "psap_bridge")
+RF_MONITOR = "rf_monitor"
 CANARY = "canary"
 SIMULATOR = "simulator"
-SERVICES = (*GATEWAYS, *OFF_THE_BROKER, CANARY, SIMULATOR)
+SERVICES = (*GATEWAYS, *OFF_THE_BROKER, RF_MONITOR, CANARY, SIMULATOR)
 
 # A certificate's common name holds 64 characters.
 _VEHICLE_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")

@@ -10,6 +10,7 @@ from aacn_cli.certs.access import acl, new_password, password_hash
 from aacn_cli.certs.authority import VEHICLE_LIFE, issue, pem, revocation_list
 from aacn_cli.certs.folder import SecretsFolder, read_certificate, read_credential
 from aacn_cli.certs.names import SIMULATOR, check_vehicle_id
+from rf_monitor.live.topics import LAB_MARK
 
 
 def issue_certificate(folder: SecretsFolder, vehicle_id: str) -> Path:
@@ -84,4 +85,6 @@ def _listed(path: Path) -> set[int] | None:
 
 def _write_acl(folder: SecretsFolder) -> None:
     simulator = (folder.services / SIMULATOR / "cert.pem").exists()
-    folder.write(folder.broker / "acl", acl(revoked=shut_out(folder), simulator=simulator).encode())
+    devices = {each.stem for each in folder.issued.glob("*.pem")} | folder.passwords().keys()
+    labs = [name for name in devices if name.startswith(LAB_MARK)]
+    folder.write(folder.broker / "acl", acl(revoked=shut_out(folder), simulator=simulator, labs=labs).encode())
