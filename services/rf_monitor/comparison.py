@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from google.protobuf.timestamp_pb2 import Timestamp
+
 from aacn import v1
 from aacn.injury.facts import Directions, Impact, impact, rolled_over
 from aacn.timestamps import unix_s
@@ -56,6 +58,10 @@ def word(enum: Any, number: int) -> str | None:
     return str(enum.Name(number)).removeprefix(enum.Name(0).removesuffix("UNSPECIFIED")).lower().replace("_", " ")
 
 
+def utc(time: Timestamp) -> str:
+    return f"{time.ToDatetime():%Y-%m-%d %H:%M:%S} UTC"
+
+
 def _item(name: str, expected: str | None, received: str | None, tolerance: str, agrees: bool | None) -> Item:
     if not expected or not received or agrees is None:
         return Item(name, expected or None, received or None, tolerance, "not compared")
@@ -73,8 +79,8 @@ def _flag(message: Any, name: str) -> str | None:
 
 
 def _time(plan: v1.TestPlan, report: v1.CrashReport) -> Item:
-    expected = plan.impact_time.ToJsonString() if plan.HasField("impact_time") else None
-    received = report.time.ToJsonString() if report.HasField("time") else None
+    expected = utc(plan.impact_time) if plan.HasField("impact_time") else None
+    received = utc(report.time) if report.HasField("time") else None
     late_s = unix_s(report.time) - unix_s(plan.impact_time)
     if expected and received:
         received += f" ({late_s:+.1f} s)"

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from google.protobuf import json_format
-from google.protobuf.descriptor import Descriptor
 from google.protobuf.message import DecodeError, Message
 
 from aacn import v1
@@ -92,7 +91,7 @@ def _message(fields: dict[str, Any], message: M, *, ignore_unknown: bool) -> M:
     return message
 
 
-def _spelt_out(value: Any, kind: Descriptor | Any, ignore_unknown: bool) -> Any:
+def _spelt_out(value: Any, kind: Any, ignore_unknown: bool) -> Any:
     """As protobuf's JSON wants it: "front" is DIRECTION_FRONT, and a TOML time is text."""
     if isinstance(value, list):
         return [_spelt_out(each, kind, ignore_unknown) for each in value]

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from aacn import v1
 from aacn.report import MUTED, SERIES, Axes, plot_svg, render_page
 from rf_monitor import procedure
-from rf_monitor.comparison import word
+from rf_monitor.comparison import utc, word
 from rf_monitor.judging.calls import RISE_DB
 from rf_monitor.report.document import report_json
 
@@ -35,7 +35,7 @@ def _facts(plan: v1.TestPlan) -> dict[str, str]:
         "Configuration": plan.configuration,
         "Side struck": word(v1.Direction, plan.direction),
         "Closing speed": f"{plan.speed_kmh:g} km/h{barrier}" if plan.HasField("speed_kmh") else None,
-        "Impact": plan.impact_time.ToJsonString() if plan.HasField("impact_time") else None,
+        "Impact": utc(plan.impact_time) if plan.HasField("impact_time") else None,
         "Bands of interest": ", ".join(plan.bands),
     }
     return {name: value for name, value in facts.items() if value}
@@ -70,9 +70,10 @@ def _plot(band: v1.BandFinding, envelope: v1.Envelope, trigger_s: float | None, 
         if band.HasField("call"):
             start_s, end_s = band.call.start_s, band.call.start_s + band.call.duration_s
             label = f"{'call' if band.counts else 'not counted'}, {start_s:.2f} to {end_s:.2f} s"
-            axes.axvspan(start_s, end_s, color=SERIES[2].colour, alpha=0.16, lw=0, zorder=0, label=label)
+            shade = SERIES[2].colour if band.counts else MUTED
+            axes.axvspan(start_s, end_s, color=shade, alpha=0.16, lw=0, zorder=0, label=label)
         axes.set(xlabel="Time (s)", ylabel="dBm" if band.in_dbm else "dB, relative")
         axes.margins(x=0, y=0.12)
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.1, columnspacing=1.4)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.1, columnspacing=1.2, fontsize=8)
 
     return plot_svg(draw, title, size_in=(9, height_in))
