@@ -68,6 +68,11 @@ class Sender:
         self._ended = chunk.last
         self._news.set()
 
+    def break_off(self) -> None:
+        """End the take without a last chunk."""
+        self._ended = True
+        self._news.set()
+
     async def run(self) -> None:
         """Return once the last chunk, and all before it, are receipted."""
         while self._held or not self._ended:
