@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
+from unicodedata import normalize
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
@@ -70,7 +71,9 @@ def _item(name: str, expected: str | None, received: str | None, tolerance: str,
 
 def _same(name: str, expected: str | None, received: str | None) -> Item:
     """Case, spaces and punctuation aside: an F-150 is an F150."""
-    ours, theirs = ("".join(filter(str.isalnum, (text or "").casefold())) for text in (expected, received))
+    ours, theirs = (
+        "".join(filter(str.isalnum, normalize("NFKC", text or "").casefold())) for text in (expected, received)
+    )
     return _item(name, expected, received, "the same", ours == theirs if ours and theirs else None)
 
 

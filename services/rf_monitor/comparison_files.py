@@ -3,7 +3,7 @@
 import json
 import math
 import tomllib
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -95,10 +95,12 @@ def _spelt_out(value: Any, kind: Any, ignore_unknown: bool) -> Any:
     """As protobuf's JSON wants it: "front" is DIRECTION_FRONT, and a TOML time is text."""
     if isinstance(value, list):
         return [_spelt_out(each, kind, ignore_unknown) for each in value]
+    if isinstance(value, str) and getattr(kind, "name", "") == "Timestamp":
+        value = datetime.fromisoformat(value)
     if isinstance(value, date | time):
         if not (isinstance(value, datetime) and value.tzinfo):
             raise InputError(f"{value} needs a date, a time and an offset, such as 2026-03-02T14:05:09Z")
-        return value.isoformat()
+        return value.astimezone(UTC).isoformat()
     if isinstance(value, dict) and hasattr(kind, "fields"):
         known = {name: each for each in kind.fields for name in (each.name, each.json_name)}
         return {

@@ -160,3 +160,7 @@ def test_any_bytes_are_refused_or_can_be_compared(data):
     except InputError:
         return
     assert set(results(v1.TestPlan(), received).values()) == {"not compared"}
+
+
+def test_a_time_may_take_any_iso_form_with_an_offset(plan):
+    assert parse_received(b'{"time": "2026-03-02 09:05:09-0500"}').time == plan.impact_time
