@@ -2,6 +2,9 @@
 
 import typer
 
+from aacn_cli.commands.rf import assess
+
 app = typer.Typer(
     help="Judge a crash test's RF detector traces. Example: aacn rf assess trace.csv", no_args_is_help=True
 )
+app.command()(assess.assess)
