@@ -29,6 +29,11 @@ class BridgeClient:
         with calling("psap_bridge"):
             await self._stub.ConfirmRelay(request, timeout=DEADLINE_S, wait_for_ready=True)
 
+    async def list_areas(self, latitude: float, longitude: float) -> Sequence[v1.AreaOutline]:
+        request = v1.ListAreasRequest(latitude=latitude, longitude=longitude)
+        with calling("psap_bridge"):
+            return (await self._stub.ListAreas(request, timeout=DEADLINE_S)).areas
+
     async def ping(self) -> None:
         await self.notify([])
 

@@ -48,7 +48,7 @@ def _model_list(value: object) -> object:
 
 
 Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Field(max_length=20)]
-Listener = Literal["admin", "grpc", "sip", "teltonika"]
+Listener = Literal["admin", "console", "grpc", "sip", "teltonika"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 
 
@@ -98,6 +98,11 @@ class Settings(BaseSettings):
     operator_listen: HostPort = Address("127.0.0.1", 50052)
     operator_address: HostPort = Address("127.0.0.1", 50052)
     api_token_file: FilePath | None = None
+    console_listen: HostPort = Address("127.0.0.1", 8080)
+    console_watches: dict[str, Annotated[str, _url("http", "https")]] = {}
+    trauma_centres: FilePath | None = None
+    tile_url: str | None = Field(None, pattern=r"^https?://[\w.{}:-]+/\S*$", max_length=500)
+    tile_credit: str = Field("", max_length=200)
     screening_hold_s: float = Field(0, ge=0, le=600)
     score_wait_s: float = Field(2, gt=0, le=60)
     provider_name: str = Field("aacn", min_length=1, max_length=128)

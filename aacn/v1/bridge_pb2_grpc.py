@@ -50,6 +50,11 @@ class PsapBridgeServiceStub:
                 request_serializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayRequest.SerializeToString,
                 response_deserializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayResponse.FromString,
                 _registered_method=True)
+        self.ListAreas = channel.unary_unary(
+                '/aacn.v1.PsapBridgeService/ListAreas',
+                request_serializer=aacn_dot_v1_dot_bridge__pb2.ListAreasRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_bridge__pb2.ListAreasResponse.FromString,
+                _registered_method=True)
 
 
 class PsapBridgeServiceServicer:
@@ -77,6 +82,13 @@ class PsapBridgeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListAreas(self, request, context):
+        """The directory's service areas around a point, for a map.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PsapBridgeServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -94,6 +106,11 @@ def add_PsapBridgeServiceServicer_to_server(servicer, server):
                     servicer.ConfirmRelay,
                     request_deserializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayRequest.FromString,
                     response_serializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayResponse.SerializeToString,
+            ),
+            'ListAreas': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListAreas,
+                    request_deserializer=aacn_dot_v1_dot_bridge__pb2.ListAreasRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_bridge__pb2.ListAreasResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -178,6 +195,33 @@ class PsapBridgeService:
             '/aacn.v1.PsapBridgeService/ConfirmRelay',
             aacn_dot_v1_dot_bridge__pb2.ConfirmRelayRequest.SerializeToString,
             aacn_dot_v1_dot_bridge__pb2.ConfirmRelayResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListAreas(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.PsapBridgeService/ListAreas',
+            aacn_dot_v1_dot_bridge__pb2.ListAreasRequest.SerializeToString,
+            aacn_dot_v1_dot_bridge__pb2.ListAreasResponse.FromString,
             options,
             channel_credentials,
             insecure,

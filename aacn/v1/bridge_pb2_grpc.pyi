@@ -39,6 +39,8 @@ class PsapBridgeServiceStub:
     """The calls that no PSAP has yet, oldest first, with any that an operator must telephone."""
     ConfirmRelay: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.ConfirmRelayRequest, _bridge_pb2.ConfirmRelayResponse]
     """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task."""
+    ListAreas: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.ListAreasRequest, _bridge_pb2.ListAreasResponse]
+    """The directory's service areas around a point, for a map."""
 
 @_typing.type_check_only
 class PsapBridgeServiceAsyncStub(PsapBridgeServiceStub):
@@ -51,6 +53,8 @@ class PsapBridgeServiceAsyncStub(PsapBridgeServiceStub):
     """The calls that no PSAP has yet, oldest first, with any that an operator must telephone."""
     ConfirmRelay: _aio.UnaryUnaryMultiCallable[_bridge_pb2.ConfirmRelayRequest, _bridge_pb2.ConfirmRelayResponse]  # type: ignore[assignment]
     """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task."""
+    ListAreas: _aio.UnaryUnaryMultiCallable[_bridge_pb2.ListAreasRequest, _bridge_pb2.ListAreasResponse]  # type: ignore[assignment]
+    """The directory's service areas around a point, for a map."""
 
 class PsapBridgeServiceServicer(metaclass=_abc_1.ABCMeta):
     """Takes notifications and gets each to its PSAP."""
@@ -78,5 +82,13 @@ class PsapBridgeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_bridge_pb2.ConfirmRelayResponse, _abc.Awaitable[_bridge_pb2.ConfirmRelayResponse]]:
         """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task."""
+
+    @_abc_1.abstractmethod
+    def ListAreas(
+        self,
+        request: _bridge_pb2.ListAreasRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_bridge_pb2.ListAreasResponse, _abc.Awaitable[_bridge_pb2.ListAreasResponse]]:
+        """The directory's service areas around a point, for a map."""
 
 def add_PsapBridgeServiceServicer_to_server(servicer: PsapBridgeServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -1,7 +1,9 @@
 """The bridge's gRPC service."""
 
+import asyncio
 import re
 import time
+from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from functools import partial
 from typing import Any
@@ -24,9 +26,17 @@ _INCIDENT_ID = re.compile(r"[\w-]{1,64}", re.ASCII)
 _Context = grpc.aio.ServicerContext[Any, Any]
 
 
+Outlines = Callable[[float, float], list[v1.AreaOutline]]
+
+
+def no_outlines(_latitude: float, _longitude: float) -> list[v1.AreaOutline]:
+    return []
+
+
 class BridgeApi(PsapBridgeServiceServicer):
-    def __init__(self, outbox: Store[v1.OutboxEntry]) -> None:
+    def __init__(self, outbox: Store[v1.OutboxEntry], outlines: Outlines) -> None:
         self._outbox = outbox
+        self._outlines = outlines
 
     async def Notify(self, request: v1.NotifyRequest, context: _Context) -> v1.NotifyResponse:
         if len(request.submissions) > MAX_SUBMISSIONS:
@@ -73,11 +83,17 @@ class BridgeApi(PsapBridgeServiceServicer):
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
         return v1.ConfirmRelayResponse()
 
+    async def ListAreas(self, request: v1.ListAreasRequest, context: _Context) -> v1.ListAreasResponse:
+        if not (abs(request.latitude) <= 90 and abs(request.longitude) <= 180):
+            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "that is no position")
+        # A detailed coast takes a while, and shapely lets go of the interpreter meanwhile.
+        return v1.ListAreasResponse(areas=await asyncio.to_thread(self._outlines, request.latitude, request.longitude))
+
 
 def serve_api(
-    address: Address, outbox: Store[v1.OutboxEntry], identity: Identity | None = None
+    address: Address, outbox: Store[v1.OutboxEntry], identity: Identity | None = None, outlines: Outlines = no_outlines
 ) -> AbstractAsyncContextManager[Address]:
     descriptor = bridge_pb2.DESCRIPTOR.services_by_name["PsapBridgeService"]
     return serve_grpc(
-        address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, BridgeApi(outbox)), identity
+        address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, BridgeApi(outbox, outlines)), identity
     )

@@ -38,8 +38,9 @@ async def bootstrap(service: Service) -> None:
         "sips": sip,
         "tel": lambda _: Phone(),
     }
-    courier = Courier(router_from(settings, session), switchboard(channels))
+    router, outlines = router_from(settings, session)
+    courier = Courier(router, switchboard(channels))
 
-    await service.resources.enter_async_context(serve_api(settings.bridge_listen, outbox, identity))
+    await service.resources.enter_async_context(serve_api(settings.bridge_listen, outbox, identity, outlines))
     service.keep_running(Dispatcher(outbox, courier.attempt).run)
     service.keep_running(partial(forever, "announce", partial(announce_due, outbox, log)))

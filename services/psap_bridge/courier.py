@@ -10,11 +10,11 @@ from typing import Protocol
 
 from aacn import v1
 from aacn.timestamps import unix_s
+from aacn.voice_script import voice_script
 from psap_bridge.channels.interface import Channel
 from psap_bridge.delivery import Outcome
 from psap_bridge.failover import Failover, Walk
 from psap_bridge.psap import Contact, Psap
-from psap_bridge.voice.script import voice_script
 
 
 class Router(Protocol):

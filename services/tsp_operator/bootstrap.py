@@ -14,6 +14,7 @@ from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.service import Service
 from aacn.runtime.triage import load_policy
 from tsp_operator.api import serve_api
+from tsp_operator.console.app import start_console
 from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed, prune
 from tsp_operator.handlers import Handlers
@@ -40,6 +41,7 @@ async def bootstrap(service: Service) -> None:
     await service.resources.enter_async_context(
         serve_api(settings.operator_listen, desk, feed, identity, settings.api_token)
     )
+    await start_console(service, redis, desk, feed)
 
     service.add_stage(Stage(log, Topic.REPORTED, service.name, v1.ReportedCrash, handlers.reported))
     service.add_stage(Stage(log, Topic.SCORED, service.name, v1.ScoredCrash, handlers.scored))

@@ -2,11 +2,12 @@
 
 import math
 import time
+from collections.abc import Sequence
 from functools import partial
 
 from aacn import v1
 from aacn.bridge_client import BridgeClient
-from aacn.errors import InputError, NotFoundError
+from aacn.errors import InputError, NotFoundError, UnavailableError
 from aacn.store import Store
 from aacn.timestamps import unix_s
 from tsp_operator import actions
@@ -33,6 +34,13 @@ class Desk:
 
     async def open_count(self) -> int:
         return await self._incidents.count(QUEUE)
+
+    async def areas_around(self, latitude: float, longitude: float) -> Sequence[v1.AreaOutline]:
+        """None while the bridge is down: the rest of the map is still of use."""
+        try:
+            return await self._bridge.list_areas(latitude, longitude)
+        except UnavailableError:
+            return []
 
     async def list(self, request: v1.ListIncidentsRequest) -> v1.ListIncidentsResponse:
         limit = request.limit or 100

@@ -10,6 +10,7 @@ from collections import namedtuple
 
 import numpy as np
 import pytest
+from psap_bridge.voice.script import voice_script
 from scipy import signal
 
 from aacn import v1
@@ -19,7 +20,6 @@ from psap_bridge.channels.interface import Verdict
 from psap_bridge.channels.ng911 import Ng911, sip_calls
 from psap_bridge.psap import Contact
 from psap_bridge.voice import rtp
-from psap_bridge.voice.script import voice_script
 from tests.psap_samples import G711_LEVELS, notification
 from tests.waiting import eventually
 

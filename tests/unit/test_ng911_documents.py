@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
+from psap_bridge.voice.script import voice_script
 
 from aacn import v1
 from psap_bridge.channels.webhook import build_request
@@ -14,7 +15,6 @@ from psap_bridge.ng911.pidf import build_pidf
 from psap_bridge.ng911.provider_info import build_provider_info
 from psap_bridge.ng911.veds import build_veds
 from psap_bridge.psap import Contact
-from psap_bridge.voice.script import voice_script
 from tests.psap_samples import INCIDENT_ID, notification
 
 CALLER = "sip:aacn@127.0.0.1"

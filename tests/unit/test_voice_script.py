@@ -1,6 +1,6 @@
 from aacn import v1
 from aacn.timestamps import stamp
-from psap_bridge.voice.script import voice_script
+from aacn.voice_script import voice_script
 
 
 def script(**fields):

@@ -24,6 +24,7 @@ from aacn_cli.commands import (
     status,
     study,
     up,
+    users,
     vehicle,
     vehicles,
 )
@@ -52,6 +53,7 @@ app.add_typer(decode.app, name="decode")
 app.add_typer(vehicles.app, name="vehicles")
 app.add_typer(rf.app, name="rf")
 app.add_typer(psap.app, name="psap")
+app.add_typer(users.app, name="users")
 app.add_typer(certs.app, name="certs")
 
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from aacn import v1
 from aacn.address import Address
+from aacn.voice_script import voice_script
 from psap_bridge.channels.interface import Result, Verdict
 from psap_bridge.ng911 import bundle, control
 from psap_bridge.ng911.provider_info import dialable
@@ -20,7 +21,6 @@ from psap_bridge.sip.transport import Flow
 from psap_bridge.sip.uri import loose_route
 from psap_bridge.voice import sdp
 from psap_bridge.voice.rtp import AudioStream
-from psap_bridge.voice.script import voice_script
 from psap_bridge.voice.speech import synthesise
 
 RING_TIMEOUT_S = 60

@@ -31,3 +31,7 @@ class Areas:
 
     def locate(self, latitude: float, longitude: float) -> str | None:
         return next((area.psap_id for area in self.holding(latitude, longitude)), None)
+
+    def touching(self, shape: shapely.Geometry) -> list[Area]:
+        """By their bounding boxes."""
+        return [self.areas[each] for each in self._index.query(shape)]

@@ -1,10 +1,13 @@
 """The router that the settings describe."""
 
+from functools import partial
+
 import aiohttp
 import structlog
 
 from aacn.errors import InputError
 from aacn.runtime.settings import Settings
+from psap_bridge.api import Outlines, no_outlines
 from psap_bridge.courier import Router
 from psap_bridge.psap import Contact, Psap
 from psap_bridge.routing.contacts import checked, describe
@@ -15,24 +18,27 @@ logger = structlog.get_logger()
 MAX_WARNINGS_LOGGED = 20
 
 
-def router_from(settings: Settings, session: aiohttp.ClientSession) -> Router:
+def router_from(settings: Settings, session: aiohttp.ClientSession) -> tuple[Router, Outlines]:
     """shapely, and NumPy with it, is imported only where there are areas."""
-    directory = _directory_from(settings)
+    directory, outlines = _directory_from(settings)
     if not settings.lost_url:
-        return directory
+        return directory, outlines
     from psap_bridge.routing.lost import LostRouter
 
-    return LostRouter(session, settings.lost_url, directory)
+    return LostRouter(session, settings.lost_url, directory), outlines
 
 
-def _directory_from(settings: Settings) -> Directory:
+def _directory_from(settings: Settings) -> tuple[Directory, Outlines]:
     if settings.psap_directory and not settings.psap_url:
         from psap_bridge.routing.directory_file import read_directory
+        from psap_bridge.routing.outlines import outlines_around
 
         file = read_directory(settings.psap_directory)
         for warning in file.warnings[:MAX_WARNINGS_LOGGED]:
             logger.warning("directory_doubtful", warning=warning)
-        return file.directory
+        return file.directory, partial(
+            outlines_around, file.areas, {each.id: each.name for each in file.directory.psaps.values()}
+        )
     if settings.psap_directory or not settings.psap_url:
         raise InputError("psap_bridge needs one of AACN_PSAP_URL and AACN_PSAP_DIRECTORY, and not both")
     try:
@@ -40,4 +46,4 @@ def _directory_from(settings: Settings) -> Directory:
     except ValueError as error:
         raise InputError(f"AACN_PSAP_URL: {error}") from None
     only = Psap("default", describe(contact), (contact,), accepts_tests=settings.psap_accepts_tests)
-    return Directory([only], only.id)
+    return Directory([only], only.id), no_outlines

@@ -77,7 +77,7 @@ aacn is ready. Ctrl-C stops it.
 
   MQTT     {broker.scheme}://{broker.netloc.rpartition("@")[2]}
   Trackers {endpoints.teltonika} (Teltonika Codec 8 and 8E)
-  Console  {endpoints.console} (/healthz, /readyz, /metrics)
+  Console  {endpoints.sign_in}
   PSAP     {psap}
   Logs     {stack.folder.logs}
   More     {stack.folder.endpoints}

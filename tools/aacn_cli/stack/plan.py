@@ -1,5 +1,6 @@
 """What the stack runs, and how its parts find each other."""
 
+import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -56,6 +57,8 @@ class Endpoints:
     api_token_file: str
     admin: dict[str, str]
     """The base URL of each service's /healthz, /readyz and /metrics."""
+    sign_in: str = ""
+    """A link that signs in to the console."""
     pids: dict[str, int] = field(default_factory=dict)
     """By program: the services and, where the stack runs them, "mqtt", "redis" and "psap". A restart updates it."""
 
@@ -66,11 +69,13 @@ class Plan:
     endpoints: Endpoints
     overruled: list[str]
     """The user's settings that the stack replaces with its own."""
+    redis_password: str | None
 
 
 def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     config = options.config or (Path(named) if (named := os.environ.get("AACN_CONFIG")) else None)
-    set_by_user = load_settings(config).model_fields_set
+    user_settings = load_settings(config)
+    set_by_user = user_settings.model_fields_set
 
     programs = []
 
@@ -121,21 +126,21 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         wiring |= {"psap_url": only, "psap_accepts_tests": "true", "psap_directory": "none", "lost_url": "none"}
     defaults = {name: value for name, value in DEFAULTS.items() if name not in set_by_user}
 
-    admin = {}
-    for service in ServiceName:
-        is_console = service is ServiceName.TSP_OPERATOR
-        address = ports.reserve("the console", CONSOLE_PORT) if is_console else ports.reserve(service)
-        admin[service.value] = url = f"http://{address}"
+    console = ports.reserve("the console", CONSOLE_PORT)
+    addresses = {service: ports.reserve(service) for service in ServiceName}
+    admin = {service.value: f"http://{address}" for service, address in addresses.items()}
+    wiring |= {"console_listen": str(console), "console_watches": json.dumps(admin)}
+    for service, address in addresses.items():
         settings = defaults | wiring | {"admin_listen": str(address)}
         command = [*brokers.PYTHON, "-m", "aacn_cli", "serve", service, *([f"--config={config}"] if config else [])]
         environment = {f"AACN_{name.upper()}": value for name, value in settings.items()}
-        programs.append(Program(service.value, command, environment, f"{url}/readyz", is_service=True))
+        programs.append(Program(service.value, command, environment, f"http://{address}/readyz", is_service=True))
 
     endpoints = Endpoints(
         mqtt_url,
         redis_url,
         log_url,
-        admin[ServiceName.TSP_OPERATOR],
+        f"http://{console}",
         simulated_psap,
         bridge,
         teltonika,
@@ -143,7 +148,12 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         api_token_file,
         admin,
     )
-    return Plan(programs, endpoints, overruled=sorted(set_by_user & {*wiring, "admin_listen"}))
+    return Plan(
+        programs,
+        endpoints,
+        overruled=sorted(set_by_user & {*wiring, "admin_listen"}),
+        redis_password=user_settings.redis_password,
+    )
 
 
 def _checked(flag: str, url: str) -> str:

@@ -5,12 +5,13 @@ import tempfile
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Self
 
 import aiohttp
 
+from aacn import redis_client
 from aacn.backoff import Backoff
 from aacn.errors import UnavailableError
 from aacn_cli.stack.child import Child, Program
@@ -18,6 +19,7 @@ from aacn_cli.stack.folder import claim
 from aacn_cli.stack.plan import Endpoints, StackOptions, make_plan
 from aacn_cli.stack.ports import Ports
 from aacn_cli.stack.warden import guarded_process_group
+from tsp_operator.console.accounts import Accounts
 
 START_TIMEOUT_S = 120
 STOP_GRACE_S = 5
@@ -52,6 +54,10 @@ class Stack:
             for program in plan.programs:
                 self._start(program)
             await self._until_ready()
+            async with redis_client.connect(plan.endpoints.redis, plan.redis_password) as redis:
+                self.endpoints = replace(
+                    self.endpoints, sign_in=await Accounts(redis).local_link(plan.endpoints.console)
+                )
             self.folder.publish_endpoints(asdict(self.endpoints))
             self._keepers = [asyncio.create_task(self._keep_running(program)) for program in plan.programs]
             self._resources = resources.pop_all()

@@ -1,0 +1,60 @@
+"""Wires the console."""
+
+from urllib.parse import urlsplit
+
+import aiohttp
+from aiohttp import web
+from redis.asyncio import Redis
+from xstatic.pkg import leaflet
+
+from aacn.runtime.exposure import check_unauthenticated
+from aacn.runtime.http import serve_http
+from aacn.runtime.service import Service
+from tsp_operator.console.accounts import Accounts, csrf_token
+from tsp_operator.console.guard import SESSION, USER, Guard
+from tsp_operator.console.health import Health
+from tsp_operator.console.incident_routes import IncidentRoutes
+from tsp_operator.console.live import Live
+from tsp_operator.console.signing_in import STATIC, SigningIn
+from tsp_operator.desk import Desk
+from tsp_operator.feed import Feed
+from tsp_operator.surroundings import read_trauma_centres
+
+MAX_BODY_BYTES = 64 * 1024
+
+
+async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed) -> None:
+    settings, accounts = service.settings, Accounts(redis)
+    # It has a login, but no TLS of its own to carry the password.
+    check_unauthenticated("console", settings.console_listen, settings)
+    session = await service.resources.enter_async_context(aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar()))
+    health = Health(session, settings.console_watches)
+    centres = read_trauma_centres(settings.trauma_centres) if settings.trauma_centres else []
+    tiles = urlsplit(settings.tile_url or "")
+    guard = Guard(accounts, f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}" if settings.tile_url else "")
+
+    async def page(_request: web.Request) -> web.FileResponse:
+        return web.FileResponse(STATIC / "console.html")
+
+    async def me(request: web.Request) -> web.Response:
+        user = request[USER]
+        tiles = {"url": settings.tile_url, "credit": settings.tile_credit} if settings.tile_url else None
+        return web.json_response(
+            {"name": user.name, "role": user.role, "csrf": csrf_token(request[SESSION]), "tiles": tiles}
+        )
+
+    app = web.Application(middlewares=[guard.admit], client_max_size=MAX_BODY_BYTES)
+    app.on_response_prepare.append(guard.add_headers)
+    app.add_routes(
+        [
+            web.get("/", page),
+            web.get("/api/me", me),
+            web.get("/api/live", Live(desk, feed, accounts, health).stream),
+            *SigningIn(accounts).routes(),
+            *IncidentRoutes(desk, centres).routes(),
+            web.static("/static", STATIC),
+            web.static("/leaflet", leaflet.BASE_DIR),
+        ]
+    )
+    await service.resources.enter_async_context(serve_http(app, settings.console_listen))
+    service.keep_running(health.run)

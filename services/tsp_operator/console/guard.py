@@ -1,0 +1,73 @@
+"""What stands before every route: the session, the role, CSRF, the security headers, and errors as JSON."""
+
+import hmac
+from collections.abc import Awaitable, Callable
+
+from aiohttp import web
+
+from aacn.errors import InputError, NotFoundError, RefusedError, UnavailableError
+from tsp_operator.console.accounts import Accounts, Role, ThrottledError, User, csrf_token
+
+USER = web.RequestKey("user", User)
+SESSION = web.RequestKey("session", str)
+PUBLIC = {"/login", "/static/login.js", "/static/base.css", "/static/icon.svg"}
+_STATUSES = (
+    (ThrottledError, 429),
+    (NotFoundError, 404),
+    (RefusedError, 409),
+    (InputError, 400),
+    (UnavailableError, 503),
+)
+
+Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+
+
+class Guard:
+    def __init__(self, accounts: Accounts, tile_origin: str) -> None:
+        self._accounts = accounts
+        self._policy = (
+            f"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data: {tile_origin}; "
+            "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+        )
+
+    @web.middleware
+    async def admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            return await self._admitted(request, handler)
+        except (InputError, UnavailableError) as error:
+            return _refusal(next(status for kind, status in _STATUSES if isinstance(error, kind)), str(error))
+
+    async def add_headers(self, _request: web.Request, response: web.StreamResponse) -> None:
+        response.headers.setdefault("Content-Security-Policy", self._policy)
+        response.headers.update(
+            {"X-Content-Type-Options": "nosniff", "Referrer-Policy": "no-referrer", "Cache-Control": "no-store"}
+        )
+
+    async def _admitted(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if request.path in PUBLIC:
+            return await handler(request)
+        session = request.cookies.get(cookie_name(request), "")
+        user = await self._accounts.holder("session", session) if session else None
+        if user is None:
+            if request.path.startswith("/api/"):
+                return _refusal(401, "Sign in first.")
+            raise web.HTTPSeeOther("/login")
+        request[USER], request[SESSION] = user, session
+        if request.method not in ("GET", "HEAD"):
+            if not hmac.compare_digest(
+                request.headers.get("X-CSRF-Token", "").encode(errors="replace"), csrf_token(session).encode()
+            ):
+                return _refusal(403, "This page is out of date. Reload it.")
+            if user.role is not Role.OPERATOR and request.path != "/api/logout":
+                return _refusal(403, "You may look, but not act.")
+        return await handler(request)
+
+
+def cookie_name(request: web.Request) -> str:
+    """Cookies do not tell ports apart, and two stacks on one machine should not sign each other out."""
+    port = request.host.rpartition(":")[2]
+    return f"aacn_session_{port if port.isascii() and port.isdigit() else 0}"
+
+
+def _refusal(status: int, text: str) -> web.Response:
+    return web.json_response({"error": text}, status=status)

@@ -1,0 +1,70 @@
+"""The queue as server-sent events: all of it once, then what changes."""
+
+import asyncio
+import json
+import time
+from contextlib import suppress
+
+from aiohttp import web
+
+from aacn import v1
+from aacn.errors import UnavailableError
+from tsp_operator.console import views
+from tsp_operator.console.accounts import Accounts
+from tsp_operator.console.guard import SESSION
+from tsp_operator.console.health import Health
+from tsp_operator.desk import MAX_PAGE, Desk
+from tsp_operator.feed import Feed
+
+PULSE_S = 2
+"""A page that hears nothing for a few of these says that it is cut off."""
+EXTEND_EVERY_S = 600
+_ROWS_AT_A_TIME = 50
+
+
+class Live:
+    def __init__(self, desk: Desk, feed: Feed, accounts: Accounts, health: Health) -> None:
+        self._desk = desk
+        self._feed = feed
+        self._accounts = accounts
+        self._health = health
+
+    async def stream(self, request: web.Request) -> web.StreamResponse:
+        response, session = (
+            web.StreamResponse(headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}),
+            request[SESSION],
+        )
+
+        async def send(event: str, data: object) -> None:
+            await response.write(f"retry: 1000\nevent: {event}\ndata: {json.dumps(data)}\n\n".encode())
+
+        with self._feed.watch() as batches:
+            queue = await self._desk.list(v1.ListIncidentsRequest(open_only=True, limit=MAX_PAGE))
+            await response.prepare(request)
+            pulsed_at = extended_at = 0.0
+            # However it ends, the page reconnects and starts afresh.
+            with suppress(UnavailableError, ConnectionError):
+                await send("queue", await _rows(list(queue.incidents)))
+                async for batch in batches:
+                    if batch:
+                        await send("changed", await _rows(batch))
+                    if (now := time.time()) - pulsed_at >= PULSE_S:
+                        if not await self._accounts.holder("session", session):
+                            break
+                        if now - extended_at >= EXTEND_EVERY_S:
+                            extended_at = now
+                            await self._accounts.extend(session)
+                        pulsed_at = now
+                        await send(
+                            "pulse",
+                            {"now": now, "open": await self._desk.open_count(), "problems": self._health.problems()},
+                        )
+        return response
+
+
+async def _rows(incidents: list[v1.Incident]) -> list[object]:
+    rows: list[object] = []
+    for start in range(0, len(incidents), _ROWS_AT_A_TIME):
+        rows += map(views.row, incidents[start : start + _ROWS_AT_A_TIME])
+        await asyncio.sleep(0)  # the crash path shares this event loop
+    return rows

@@ -1,0 +1,21 @@
+export const me = {};
+
+async function answer(request) {
+  const response = await request.catch(() => {
+    throw new Error("The server does not answer.");
+  });
+  if (response.status === 401) location.replace("/login");
+  const body = await response.json().catch(() => ({ error: `The server answered ${response.status}.` }));
+  if (!response.ok) throw new Error(body.error);
+  return body;
+}
+
+export const get = (path) => answer(fetch(`/api/${path}`));
+
+export function post(path, body = {}) {
+  const raw = body instanceof Blob;
+  const headers = { "Content-Type": raw ? "application/octet-stream" : "application/json", "X-CSRF-Token": me.csrf };
+  return answer(fetch(`/api/${path}`, { method: "POST", headers, body: raw ? body : JSON.stringify(body) }));
+}
+
+export const mayAct = () => me.role === "operator";

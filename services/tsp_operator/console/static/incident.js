@@ -1,0 +1,133 @@
+// One incident: what must be done first, then what is known.
+import { get, mayAct, me, post } from "./api.js";
+import { card, fill, h } from "./dom.js";
+import { drawVehicle } from "./drawing.js";
+import { Entries } from "./entries.js";
+import { live } from "./live.js";
+import { CrashMap } from "./map.js";
+import { centres, nearby, risk, table7, table8, timeline } from "./panels.js";
+import { delivery, sentence, severity, testBadge, ticking } from "./words.js";
+
+function askWhy(question, answer) {
+  return new Promise((resolve) => {
+    const why = h("input", { maxlength: 500 });
+    const dialog = h(
+      "dialog",
+      { class: "card", onclose: () => (dialog.remove(), resolve(dialog.returnValue ? why.value : null)) },
+      h("form", { method: "dialog" }, h("h2", null, question), h("label", null, "Reason, for the audit", why),
+        h("div", { class: "fields" }, h("button", { value: "yes", class: "danger" }, answer), h("button", { value: "" }, "Go back"))),
+    );
+    document.body.append(dialog);
+    dialog.showModal();
+  });
+}
+
+function heading({ row }, act) {
+  const button = (id, label, onclick, kind) => h("button", { id, type: "button", class: kind, onclick }, label);
+  const cancel = async () => {
+    const note = await askWhy("Cancel as a false alarm? A PSAP that has the call is told that no help is needed.", "Cancel the call");
+    if (note !== null) act("cancel", { note });
+  };
+  const closable = !row.closed && ["delivered", "withheld", "not sent"].includes(row.delivery);
+  return [
+    h("div", null,
+      h("h1", null, severity(row.severity), testBadge(row), h("span", null, sentence(row.vehicle))),
+      h("p", { class: "line" }, delivery(row), row.delivery === "delivered" && h("span", null, row.psap),
+        h("span", { class: "muted" }, ticking(row.opened), ` ago · ${row.id.slice(0, 6).toUpperCase()}`,
+          row.claimedBy && ` · claimed by ${row.claimedBy}`, row.closed && " · closed"))),
+    mayAct() && h("div", { class: "fields" },
+      row.claimedBy !== me.name && button("claim", row.claimedBy ? "Take over" : "Claim", () => act("claim"), "primary"),
+      row.cancelled ? button("forward", "Send after all", () => act("forward")) : button("cancel", "False alarm", cancel),
+      closable && button("close", "Close", () => act("close"))),
+  ];
+}
+
+function duties({ row, incident }, act) {
+  const duty = (title, ...children) => h("section", { class: "duty" }, h("h2", null, title), children);
+  const button = (id, label, onclick) => mayAct() && h("button", { id, type: "button", class: "primary", onclick }, label);
+  const status = incident.delivery;
+  return [
+    row.test && h("p", { class: "test-strip" }, "Test call. Send nobody."),
+    row.delivery === "held" &&
+      duty(["Held for screening. It goes out by itself in ", ticking(row.holdUntil)], button("forward", "Send now", () => act("forward"))),
+    row.delivery === "phone" &&
+      duty(`Phone ${status.tasks.map((task) => `${task.name} on ${task.phone ?? "its emergency line"}`).join(", and ")}, now`,
+        h("p", { class: "script" }, status.tasks[0].script),
+        button("phoned", "I have read this to the PSAP", () => act("phoned", { revision: status.revision }))),
+    row.delivery === "overdue" && duty("No PSAP has this call. Reach one another way; the bridge keeps trying.", h("p", null, status.reason)),
+  ];
+}
+
+export async function incidentPage(page, id, leaving) {
+  let shown = await get(`incidents/${id}`);
+  if (leaving.aborted) return;
+  const slots = Object.fromEntries(
+    ["duties", "risk", "drawing", "table8", "table7", "script", "timeline", "centres", "nearby"].map((name) => [name, h("div", { id: name })]),
+  );
+  const head = h("header", { class: "incident" });
+  const complaint = h("p", { role: "alert", class: "error" });
+  const entries = new Entries(act);
+  const mapElement = h("div", { class: "map", "aria-label": "Map" });
+  fill(
+    page, head, complaint, slots.duties,
+    h("div", { class: "grid" },
+      h("section", { class: "card flush" }, mapElement),
+      h("section", { class: "card beside" }, slots.risk, slots.drawing),
+      card("From the vehicle: Table 8", slots.table8),
+      card("For the PSAP: Table 7", slots.table7),
+      shown.incident.reported && card("From the occupants", entries.form),
+      card("Voice script", slots.script),
+      card("Nearest trauma centres", slots.centres),
+      card("Other crashes close by", slots.nearby),
+      h("section", { class: "card across" }, h("h2", null, "Timeline"), slots.timeline)),
+  );
+  const map = new CrashMap(mapElement, (point) => entries.suggest(point), leaving);
+
+  async function act(deed, more = {}) {
+    complaint.textContent = "";
+    try {
+      show(await post(`incidents/${id}/${deed}`, { version: shown.incident.version ?? 0, ...more }));
+      return true;
+    } catch (error) {
+      complaint.textContent = sentence(error.message);
+      complaint.scrollIntoView({ block: "nearest" });
+      await refresh();
+      return false;
+    }
+  }
+
+  function show(detail) {
+    const focused = page.contains(document.activeElement) && document.activeElement.id;
+    shown = detail;
+    fill(head, heading(detail, act));
+    fill(slots.duties, duties(detail, act));
+    fill(slots.risk, risk(detail));
+    fill(slots.drawing, drawVehicle(detail));
+    fill(slots.table8, table8(detail));
+    fill(slots.table7, table7(detail));
+    fill(slots.script, h("p", { class: "script" }, detail.script));
+    fill(slots.timeline, timeline(detail));
+    entries.show(detail);
+    if (map.showCrash(detail)) lookAround();
+    if (focused) (document.getElementById(focused) ?? page.parentElement).focus();
+  }
+
+  async function lookAround() {
+    const around = await get(`incidents/${id}/surroundings`).catch(() => null);
+    if (!around || leaving.aborted) return;
+    fill(slots.centres, centres(around));
+    fill(slots.nearby, nearby(around));
+    map.showSurroundings(around);
+  }
+
+  // One at a time, so that an older answer cannot overtake a newer.
+  let refreshing = Promise.resolve();
+  const refresh = () => (refreshing = refreshing.then(() => get(`incidents/${id}`)).then((detail) => leaving.aborted || show(detail), () => {}));
+
+  live.addEventListener("changed", ({ detail: rows }) => rows.some((row) => row.id === id) && refresh(), { signal: leaving });
+  live.addEventListener("queue", refresh, { signal: leaving });
+  const timer = setInterval(lookAround, 15000);
+  leaving.addEventListener("abort", () => clearInterval(timer));
+  show(shown);
+  refresh();
+}

@@ -1,0 +1,46 @@
+// The stream of changes, and the banner that says when it, or a service, is down.
+import { get } from "./api.js";
+import { clock } from "./words.js";
+
+const SILENCE_MS = 6000;
+const banner = document.getElementById("banner");
+
+/** Events: "queue" and "changed" with rows, and "pulse". */
+export const live = new EventTarget();
+
+function warn(text) {
+  if (banner.textContent !== text) banner.textContent = text;
+  banner.hidden = !text;
+}
+
+export function connect() {
+  const source = new EventSource("/api/live");
+  let watchdog;
+
+  function startOver() {
+    clearTimeout(watchdog);
+    source.close();
+    warn("No connection to the server. What you see may be out of date, and new calls will not appear. Trying again…");
+    get("me").catch(() => {}); // leads to the login page if the session has ended
+    setTimeout(connect, 1000);
+  }
+
+  function expectMore() {
+    clearTimeout(watchdog);
+    watchdog = setTimeout(startOver, SILENCE_MS);
+  }
+
+  for (const type of ["queue", "changed", "pulse"]) {
+    source.addEventListener(type, (event) => {
+      const detail = JSON.parse(event.data);
+      expectMore();
+      if (type === "pulse") {
+        clock.offset = detail.now - Date.now() / 1000;
+        warn(detail.problems.join(" "));
+      }
+      live.dispatchEvent(new CustomEvent(type, { detail }));
+    });
+  }
+  source.addEventListener("error", startOver);
+  expectMore();
+}

@@ -1,0 +1,60 @@
+import { get, me, post } from "./api.js";
+import { fill, h } from "./dom.js";
+import { historyPage } from "./history.js";
+import { incidentPage } from "./incident.js";
+import { connect } from "./live.js";
+import { markCurrent, step } from "./queue.js";
+import { clock, duration } from "./words.js";
+
+// A page fills its element, and lets go of everything when `leaving` aborts.
+const PAGES = { "": welcomePage, incidents: incidentPage, history: historyPage };
+const main = document.getElementById("page");
+let visit = new AbortController();
+
+function welcomePage(page) {
+  const keys = [["J K", "Next and previous call"], ["Enter", "Open it"], ["C", "Claim it"], ["Tab", "Everything else"]];
+  fill(
+    page,
+    h("div", { class: "empty" }, h("p", null, "Choose a call from the queue."),
+      h("dl", null, keys.map(([key, does]) => [h("dt", null, h("kbd", null, key)), h("dd", null, does)]))),
+  );
+}
+
+async function route() {
+  visit.abort();
+  visit = new AbortController();
+  const [, name = "", id] = location.hash.split("/");
+  const page = h("div");
+  fill(main, page);
+  main.scrollTop = 0;
+  markCurrent();
+  for (const link of document.querySelectorAll("nav a")) {
+    link.ariaCurrent = link.hash === `#/${name === "incidents" ? "" : name}` ? "page" : null;
+  }
+  try {
+    await (Object.hasOwn(PAGES, name) ? PAGES[name] : welcomePage)(page, id && encodeURIComponent(id), visit.signal);
+    if (name === "incidents") main.focus();
+  } catch (error) {
+    fill(page, h("p", { class: "empty", role: "alert" }, error.message));
+  }
+}
+
+addEventListener("keydown", (event) => {
+  if (event.target.closest("input, select, textarea, dialog") || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.key === "j" || event.key === "k") step(event.key === "j");
+  if (event.key === "c") document.getElementById("claim")?.click();
+});
+
+setInterval(() => {
+  for (const time of document.querySelectorAll("time[data-moment]")) {
+    const text = duration(Math.abs(clock.now() - time.dataset.moment));
+    if (time.textContent !== text) time.textContent = text;
+  }
+}, 1000);
+
+Object.assign(me, await get("me"));
+document.getElementById("user").textContent = me.role === "operator" ? me.name : `${me.name} (read-only)`;
+document.getElementById("sign-out").addEventListener("click", () => post("logout").then(() => location.replace("/login")));
+addEventListener("hashchange", route);
+connect();
+route();

@@ -1,0 +1,106 @@
+// The open calls, most urgent first. It stays beside every page.
+import { fill, h } from "./dom.js";
+import { live } from "./live.js";
+import { chime } from "./sound.js";
+import { clock, delivery, needsPerson, severity, testBadge, ticking } from "./words.js";
+
+const MAX_ROWS = 1000;
+const RECENT_S = 300;
+const calls = new Map();
+const count = h("span", { class: "muted" });
+const list = h("ol");
+const empty = h("p", { class: "empty" }, "No open calls.");
+let loaded = false;
+let total = 0;
+
+fill(document.getElementById("queue"), h("h2", null, "Open calls ", count), list, empty);
+
+function draw(call) {
+  const { row, link } = call;
+  link.className = `call ${row.severity}${row.test ? " is-test" : ""}${needsPerson(row) ? " urgent" : ""}`;
+  fill(
+    link,
+    h("span", { class: "line" }, severity(row.severity), testBadge(row), ticking(row.opened)),
+    h("strong", null, row.vehicle),
+    h("span", { class: "line" }, delivery(row), row.claimedBy && h("span", { class: "muted" }, row.claimedBy)),
+  );
+}
+
+function drop(id) {
+  calls.get(id)?.item.remove();
+  calls.delete(id);
+}
+
+/** Whether the row is worth a sound. */
+function take(row) {
+  if (row.closed) return drop(row.id);
+  const before = calls.get(row.id)?.row;
+  if (!before) {
+    const link = h("a", { href: `#/incidents/${row.id}`, tabindex: -1 });
+    calls.set(row.id, { link, item: h("li", null, link) });
+  }
+  draw(Object.assign(calls.get(row.id), { row }));
+  if (!before) return clock.now() - row.opened < RECENT_S || needsPerson(row);
+  return (needsPerson(row) && !needsPerson(before)) || (row.severity === "high" && before.severity !== "high");
+}
+
+function update(rows) {
+  const news = rows.filter(take);
+  const ordered = [...calls.values()].sort((a, b) => a.row.urgency - b.row.urgency);
+  for (const call of ordered.splice(MAX_ROWS)) drop(call.row.id);
+  // Only what is out of place is moved, which would otherwise cost it the focus.
+  const focused = document.activeElement;
+  let next = list.firstChild;
+  for (const { item } of ordered) {
+    if (item === next) next = next.nextSibling;
+    else list.insertBefore(item, next);
+  }
+  if (list.contains(focused) && document.activeElement !== focused) focused.focus({ preventScroll: true });
+  if (loaded && news.length) {
+    chime(news.some((row) => !row.test && (row.severity === "high" || needsPerson(row))));
+    const [{ test, severity: level, vehicle }] = news;
+    document.getElementById("news").textContent = `${test ? "Test call" : "Call"}, severity ${level}: ${vehicle}`;
+  }
+  markCurrent();
+  showCount();
+}
+
+function showCount() {
+  empty.hidden = calls.size > 0;
+  count.textContent = calls.size === MAX_ROWS && total > MAX_ROWS ? `${MAX_ROWS} of ${total}` : calls.size;
+  document.title = calls.size ? `(${calls.size}) aacn` : "aacn";
+}
+
+/** The queue is one tab stop: the open call, or else the first. */
+export function markCurrent() {
+  for (const link of list.querySelectorAll('[tabindex="0"]')) {
+    link.tabIndex = -1;
+    link.removeAttribute("aria-current");
+  }
+  const current = calls.get(location.hash.split("/")[2])?.link;
+  current?.setAttribute("aria-current", "page");
+  (current ?? list.querySelector("a"))?.setAttribute("tabindex", "0");
+}
+
+export function step(forwards) {
+  const from = (list.contains(document.activeElement) ? document.activeElement : list.querySelector("[aria-current]"))?.parentElement;
+  const to = from ? (forwards ? from.nextSibling : from.previousSibling) : list.firstChild;
+  to?.firstChild.focus();
+}
+
+list.addEventListener("keydown", (event) => {
+  if (event.key !== "ArrowDown" && event.key !== "ArrowUp") return;
+  event.preventDefault();
+  step(event.key === "ArrowDown");
+});
+live.addEventListener("queue", ({ detail: rows }) => {
+  const ids = new Set(rows.map((row) => row.id));
+  for (const id of [...calls.keys()]) if (!ids.has(id)) drop(id);
+  update(rows);
+  loaded = true;
+});
+live.addEventListener("changed", ({ detail: rows }) => update(rows));
+live.addEventListener("pulse", ({ detail }) => {
+  total = detail.open;
+  showCount();
+});

@@ -1,0 +1,68 @@
+"""Incidents as the pages show them. Pure."""
+
+from typing import Any
+
+from google.protobuf.json_format import MessageToDict
+
+from aacn import v1
+from aacn.injury import facts
+from aacn.timestamps import unix_s
+from aacn.voice_script import voice_script
+from tsp_operator.annotations import annotated
+from tsp_operator.lifecycle import is_settled
+from tsp_operator.urgency import urgency
+
+
+def row(incident: v1.Incident) -> dict[str, Any]:
+    """A line of the queue or the history."""
+    told = incident.notification if incident.HasField("notification") else incident.reported.report
+    vehicle = told.vehicle
+    body = word(v1.VehicleType.Name(vehicle.type)) if vehicle.type else ""
+    return {
+        "id": incident.notification.incident_id or incident.reported.incident_id,
+        "opened": unix_s(incident.opened_at),
+        "severity": word(v1.Severity.Name(incident.notification.severity or v1.SEVERITY_UNKNOWN)),
+        "test": told.test,
+        "vehicle": " ".join(filter(None, [vehicle.color, vehicle.make, vehicle.model])) or body or "unknown vehicle",
+        "body": body,
+        "vehicleId": incident.reported.vehicle_id,
+        "trigger": word(v1.Trigger.Name(told.trigger)) if told.trigger else "",
+        "position": [told.location.latitude, told.location.longitude] if told.HasField("location") else None,
+        "delivery": delivery_state(incident),
+        "psap": incident.delivery.psap,
+        "holdUntil": unix_s(incident.hold_until) if incident.HasField("hold_until") else None,
+        "cancelled": incident.cancelled,
+        "closed": incident.HasField("closed_at"),
+        "claimedBy": incident.claimed_by,
+        "urgency": urgency(incident),
+    }
+
+
+def detail(incident: v1.Incident) -> dict[str, Any]:
+    crash = annotated(incident).report.crash
+    impact = facts.impact(crash)
+    return {
+        "row": row(incident),
+        "incident": MessageToDict(incident),
+        "occupants": [MessageToDict(each) for each in crash.occupants],
+        "impact": impact
+        and {"kmh": impact.delta_v_kmh, "directions": [word(v1.Direction.Name(each)) for each in impact.directions]},
+        "script": voice_script(incident.notification) if incident.HasField("notification") else "",
+    }
+
+
+def delivery_state(incident: v1.Incident) -> str:
+    status = incident.delivery
+    if incident.withdrawn:
+        return "not sent"
+    if incident.HasField("hold_until"):
+        return "held"
+    if is_settled(incident):
+        return "withheld" if status.state == v1.DELIVERY_STATE_WITHHELD else "delivered"
+    if status.tasks:
+        return "phone"
+    return "overdue" if status.overdue else "retrying" if status.state == v1.DELIVERY_STATE_RETRYING else "sending"
+
+
+def word(enum_name: str) -> str:
+    return enum_name.removeprefix("VEHICLE_").partition("_")[2].replace("_", " ").lower()
