@@ -3,7 +3,7 @@ BIN := .venv/bin
 VENV := .venv/installed
 
 .DEFAULT_GOAL := help
-.PHONY: help demo up status down test check format proto pins
+.PHONY: help demo up status down test faults check format proto pins
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -22,6 +22,9 @@ down: ## Stop the stack in Docker; ARGS=--volumes also deletes its data
 
 test: $(VENV) ## Run the tests; pass pytest's arguments as ARGS="..."
 	$(BIN)/pytest $(ARGS)
+
+faults: $(VENV) ## Break both stacks under load, and check every crash; see ARGS=--help
+	$(BIN)/python -m tests.faults $(ARGS)
 
 check: $(VENV) ## Lint, check types, imports and contracts
 	$(BIN)/ruff check .

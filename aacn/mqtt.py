@@ -18,6 +18,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from aacn.backoff import Backoff
 from aacn.errors import InputError, UnavailableError
+from aacn.paho_buffered import BufferedClient
 from aacn.tls import client_context
 
 if TYPE_CHECKING:
@@ -106,6 +107,7 @@ class MqttClient:
         self.connected = asyncio.Event()
         self.last_failure = ""
         self._connection: _Connection | None = None
+        self._away_until = 0.0
 
     def publish(self, topic: str, payload: bytes) -> asyncio.Future[bool]:
         """Send once. The future, which may be ignored, says whether the broker confirmed; it never raises."""
@@ -115,6 +117,13 @@ class MqttClient:
         else:
             confirmed.set_result(False)
         return confirmed
+
+    def drop(self, for_s: float = 0) -> None:
+        """End the connection and stay away for a while, as in a tunnel."""
+        self._away_until = asyncio.get_running_loop().time() + for_s
+        self.connected.clear()
+        if self._connection:
+            self._connection.end(ConnectionError("dropped on purpose"))
 
     async def ping(self) -> None:
         if not self.connected.is_set():
@@ -134,7 +143,7 @@ class MqttClient:
             finally:
                 self.connected.clear()
                 connection.close()
-            await asyncio.sleep(RECONNECT.delay_s(failures))
+            await asyncio.sleep(max(RECONNECT.delay_s(failures), self._away_until - asyncio.get_running_loop().time()))
 
 
 class _Connection:
@@ -148,7 +157,7 @@ class _Connection:
         self._unconfirmed: dict[int, asyncio.Future[bool]] = {}
         self._socket: Any = None
         self._awaiting_room = False
-        self._paho = paho.Client(
+        self._paho = BufferedClient(
             CallbackAPIVersion.VERSION2, owner.client_id, clean_session=not owner.persistent, manual_ack=True
         )
         self._paho.max_inflight_messages = 0
@@ -181,7 +190,7 @@ class _Connection:
     def close(self) -> None:
         if self._socket:
             self._paho.disconnect()
-            self._paho.loop_write()
+            self._flush()
         if unflushed := self._socket:
             self._detach()
             unflushed.close()
@@ -207,29 +216,29 @@ class _Connection:
             self._loop.remove_reader(self._socket.fileno())
             self._loop.remove_writer(self._socket.fileno())
             self._socket = None
-        self._end(ConnectionError("the connection was closed"))
+        self.end(ConnectionError("the connection was closed"))
 
-    def _end(self, cause: Exception) -> None:
+    def end(self, cause: Exception) -> None:
         if not self._ended.done():
             self._ended.set_result(cause)
 
     def _read(self) -> None:
         try:
-            self._paho.loop_read()
-            # TLS may hold decrypted bytes that the event loop cannot see.
-            while isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
-                self._paho.loop_read()
+            self._paho.receive()
         except Exception as error:
             # Left to the event loop, it would be logged, and the client would live on half dead.
-            self._end(error)
+            self.end(error)
 
     def _flush_soon(self) -> None:
         self._loop.call_soon(self._flush)
 
     def _flush(self) -> None:
-        if self._socket:
-            self._paho.loop_write()
-        if self._socket and self._paho.want_write() != self._awaiting_room:
+        try:
+            more = bool(self._socket) and self._paho.transmit()
+        except OSError as error:
+            self.end(error)
+            return
+        if self._socket and more != self._awaiting_room:
             self._awaiting_room = not self._awaiting_room
             if self._awaiting_room:
                 self._loop.add_writer(self._socket.fileno(), self._flush)
@@ -238,7 +247,7 @@ class _Connection:
 
     def _on_connect(self, code: ReasonCode) -> None:
         if code.is_failure:
-            self._end(ConnectionRefusedError(f"the broker refused the connection: {code}"))
+            self.end(ConnectionRefusedError(f"the broker refused the connection: {code}"))
         elif topics := [*self._owner.subscriptions, *self._owner.optional_subscriptions]:
             self._paho.subscribe([(topic, 1) for topic in topics])
         else:
@@ -246,7 +255,7 @@ class _Connection:
 
     def _on_subscribed(self, codes: list[ReasonCode]) -> None:
         if any(code.is_failure for code in codes[: len(self._owner.subscriptions)]):
-            self._end(ConnectionRefusedError("the broker refused a subscription"))
+            self.end(ConnectionRefusedError("the broker refused a subscription"))
         else:
             self.was_ready = True
             self._owner.connected.set()

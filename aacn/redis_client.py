@@ -3,15 +3,45 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
+from typing import Any
 
 from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
+from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import RedisError
 
 from aacn.errors import UnavailableError
 
 TIMEOUT_S = 3
+MAX_CONNECTIONS = 32
+
+
+class _LeanRedis(Redis):
+    """redis-py without its pool's lock, retry wrapper, telemetry and task a write, which cost more than the command."""
+
+    def __init__(self, pool: BlockingConnectionPool) -> None:
+        super().__init__(connection_pool=pool)
+        self._turns = asyncio.Semaphore(MAX_CONNECTIONS)
+        self._idle: list[Any] = []
+
+    async def execute_command(self, *args: Any, **options: Any) -> Any:
+        async with asyncio.timeout(TIMEOUT_S), self._turns:
+            connection = self._idle.pop() if self._idle else self.connection_pool.make_connection()
+            connection.socket_timeout = None
+            try:
+                # A connection closes itself when interrupted, so no late reply can be taken for the next one.
+                await connection.send_packed_command(connection.pack_command(*args), check_health=False)
+                return await self.parse_response(connection, args[0], **options)
+            except RedisConnectionError:
+                await self.drop_idle()  # the server has restarted, and they would each fail once
+                raise
+            finally:
+                self._idle.append(connection)
+
+    async def drop_idle(self) -> None:
+        while self._idle:
+            await self._idle.pop().disconnect(nowait=True)
 
 
 @asynccontextmanager
@@ -23,16 +53,18 @@ async def connect(url: str, password: str | None = None) -> AsyncIterator[Redis]
     pool = BlockingConnectionPool.from_url(
         url,
         password=password,
-        max_connections=32,
+        max_connections=MAX_CONNECTIONS,
         timeout=TIMEOUT_S,
         socket_timeout=TIMEOUT_S,
         socket_connect_timeout=TIMEOUT_S,
         retry=Retry(NoBackoff(), 0),
         protocol=2,
     )
+    redis = _LeanRedis(pool)
     try:
-        yield Redis(connection_pool=pool)
+        yield redis
     finally:
+        await redis.drop_idle()
         await pool.disconnect()
 
 

@@ -8,9 +8,10 @@ import asyncio
 import hashlib
 import math
 import time
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
@@ -28,17 +29,21 @@ POLL_S = 0.2
 AT_ONCE = -1e10
 """Add to a time to make it due whatever the clock does, while keeping its order."""
 
+MAX_REMEMBERED = 4096
+MAX_REMEMBERED_BYTES = 4096
+
 # KEYS: the indexes, then the records. ARGV: the count of indexes, then for each record its id, the SHA-1 of the value
-# that was read, the new value, its life in ms, and its score in each index. Returns the ids that changed meanwhile.
+# that we took it to have, the new value, its life in ms ("same" for no write), and its score in each index.
+# Returns the id and the true value of each record that we were wrong about.
 # allow-oom: intake stops when the server is full, but calls that are already in must still get out.
 _SWAP = """#!lua flags=allow-oom
 local indexes, conflicts = tonumber(ARGV[1]), {}
 for k = indexes + 1, #KEYS do
   local at = 2 + (k - indexes - 1) * (4 + indexes)
-  local id, value, life = ARGV[at], ARGV[at + 2], ARGV[at + 3]
-  if redis.sha1hex(redis.call('GET', KEYS[k]) or '') ~= ARGV[at + 1] then
-    conflicts[#conflicts + 1] = id
-  else
+  local id, value, life, current = ARGV[at], ARGV[at + 2], ARGV[at + 3], redis.call('GET', KEYS[k]) or ''
+  if redis.sha1hex(current) ~= ARGV[at + 1] then
+    conflicts[#conflicts + 1] = {id, current}
+  elseif life ~= 'same' then
     if life ~= '' then redis.call('SET', KEYS[k], value, 'PX', life)
     elseif value ~= '' then redis.call('SET', KEYS[k], value) end
     for i = 1, indexes do
@@ -61,6 +66,20 @@ def unpack(message_type: type[M], value: bytes) -> M:
     if value and not value.startswith(FORMAT):
         raise UnavailableError(f"a stored {message_type.__name__} has format {value[0]}, which needs a newer release")
     return message_type.FromString(value[1:])
+
+
+@dataclass
+class _Agenda:
+    """Work that this process made due need not wait for the next look at the index. It is only ever a hint."""
+
+    due_here: dict[str, None] = field(default_factory=dict)
+    news: asyncio.Event = field(default_factory=asyncio.Event)
+    poll_at: float = 0
+
+    def add(self, record_id: str) -> None:
+        if len(self.due_here) < MAX_REMEMBERED:
+            self.due_here[record_id] = None
+        self.news.set()
 
 
 class Store(Generic[M]):
@@ -86,7 +105,9 @@ class Store(Generic[M]):
         self._indexes = {**indexes, **(listings or {})}
         self._retention_ms = max(1, round(retention_s * 1000))
         self._swap = redis.register_script(_SWAP)
-        self._came_due = {index: asyncio.Event() for index in indexes}
+        self._index_keys = [self._index_key(index) for index in self._indexes]
+        self._remembered: OrderedDict[str, bytes] = OrderedDict()
+        self._agendas: dict[str, _Agenda] = {}
 
     async def get(self, record_id: str) -> M | None:
         return (await self.get_many([record_id])).get(record_id)
@@ -103,14 +124,21 @@ class Store(Generic[M]):
         for record_id, change in changes:
             waiting[record_id].append(change)
         records: dict[str, M] = {}
-        ids = list(waiting)
-        while ids:
-            before = await self._read(ids)
-            for record_id in ids:
-                records[record_id] = unpack(self._message_type, before[record_id])
-                for change in waiting[record_id]:
-                    change(records[record_id])
-            ids = await self._write(before, records)
+        # A guess saves the read: a record is mostly as we last left it, or new. The swap checks.
+        before, guessed = {each: self._remembered.get(each, b"") for each in waiting}, True
+        while before:
+            try:
+                for record_id, value in before.items():
+                    records[record_id] = unpack(self._message_type, value)
+                    for change in waiting[record_id]:
+                        change(records[record_id])
+            except Exception:
+                if not guessed:
+                    raise
+                before = await self._read(list(before))
+            else:
+                before = await self._write(before, records)
+            guessed = False
         return records
 
     async def first(self, index: str, limit: int) -> list[tuple[str, float]]:
@@ -153,46 +181,73 @@ class Store(Generic[M]):
             return int(await self._redis.zcard(self._index_key(index)))
 
     async def wait_due(self, index: str, limit: int) -> list[str]:
-        """Wait until some scores in the index, taken as Unix times, have passed, and return their ids."""
+        """Wait until some scores in the index, taken as Unix times, have passed, and return their ids.
+
+        Some may have been dealt with since, so whatever is done to them must check that it is due.
+        """
+        agenda = self._agendas.setdefault(index, _Agenda())
         while True:
-            self._came_due[index].clear()
-            rows = await self.first(index, limit)
-            now = time.time()
-            if due := [record_id for record_id, due_at in rows if due_at <= now]:
+            agenda.news.clear()
+            if time.monotonic() >= agenda.poll_at:
+                rows = await self.first(index, limit)
+                now = time.time()
+                due = [record_id for record_id, due_at in rows if due_at <= now]
+                waits_s = [POLL_S, *(due_at - now for _, due_at in rows[len(due) :][:1])]
+                agenda.poll_at = 0 if len(due) == limit else time.monotonic() + min(waits_s)
+            else:
+                due = list(islice(agenda.due_here, limit))
+            for record_id in due:
+                agenda.due_here.pop(record_id, None)
+            if due:
                 return due
-            with suppress(TimeoutError):
-                async with asyncio.timeout(min(POLL_S, rows[0][1] - now) if rows else POLL_S):
-                    await self._came_due[index].wait()
+            if not agenda.due_here:
+                alarm = asyncio.get_running_loop().call_later(
+                    max(0.001, agenda.poll_at - time.monotonic()), agenda.news.set
+                )
+                try:
+                    await agenda.news.wait()
+                finally:
+                    alarm.cancel()
 
     async def _read(self, ids: Sequence[str]) -> dict[str, bytes]:
         with confirming():
             values: Any = await self._redis.mget([self._key(each) for each in ids]) if ids else []
         return {each: value or b"" for each, value in zip(ids, values, strict=True)}
 
-    async def _write(self, before: Mapping[str, bytes], records: Mapping[str, M]) -> list[str]:
-        """Write the records that differ from `before`, and return the ids that someone else changed meanwhile."""
-        keys: list[str] = []
-        args: list[Any] = []
-        came_due = set()
-        now = time.time()
+    async def _write(self, before: Mapping[str, bytes], records: Mapping[str, M]) -> dict[str, bytes]:
+        """Write the records that differ from `before`. Return the true value of those for which `before` was wrong."""
+        args: list[Any] = [len(self._indexes)]
+        written = {}
         for record_id, old in before.items():
             new = pack(records[record_id])
-            if old and new == old:
-                continue
             # A record that does not exist is still taken out of the indexes, lest it stay due for ever.
-            scores = {index: rank(records[record_id]) if new else None for index, rank in self._indexes.items()}
-            came_due |= {index for index in self._work if (score := scores[index]) is not None and score <= now}
+            same = bool(old) and new == old
+            scores = {
+                index: rank(records[record_id]) if new and not same else None for index, rank in self._indexes.items()
+            }
             expires = new and all(scores[index] is None for index in self._work)
-            keys.append(self._key(record_id))
-            args += [record_id, hashlib.sha1(old).hexdigest(), new, self._retention_ms if expires else ""]
+            life = "same" if same else self._retention_ms if expires else ""
+            args += [record_id, hashlib.sha1(old).hexdigest(), b"" if same else new, life]
             args += ["" if score is None else score for score in scores.values()]
-        if not keys:
-            return []
+            written[record_id] = new, scores
         with confirming():
-            conflicts = await self._swap([*map(self._index_key, self._indexes), *keys], [len(self._indexes), *args])
-        for index in came_due:
-            self._came_due[index].set()
-        return [record_id.decode() for record_id in conflicts]
+            reply = await self._swap([*self._index_keys, *map(self._key, before)], args)
+        conflicts = {record_id.decode(): value for record_id, value in reply}
+        now = time.time()
+        for record_id, (new, scores) in written.items():
+            if record_id not in conflicts:
+                self._remember(record_id, new)
+                for index, agenda in self._agendas.items():
+                    if (due_at := scores[index]) is not None and due_at <= now:
+                        agenda.add(record_id)
+        return conflicts
+
+    def _remember(self, record_id: str, value: bytes) -> None:
+        self._remembered.pop(record_id, None)
+        if 0 < len(value) <= MAX_REMEMBERED_BYTES:
+            self._remembered[record_id] = value
+        if len(self._remembered) > MAX_REMEMBERED:
+            self._remembered.popitem(last=False)
 
     def _key(self, record_id: str) -> str:
         return f"{self._name}:record:{record_id}"

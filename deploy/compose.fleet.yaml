@@ -8,6 +8,7 @@ services:
       - --vehicles=${AACN_FLEET_VEHICLES:-50}
       - --rate=${AACN_FLEET_RATE:-2}
       - --duration=${AACN_FLEET_ROUND_S:-300}
+      - --one-connection
       - --mqtt=mqtts://mosquitto:8883
     mem_limit: 512m
     volumes: ["${AACN_SECRETS:-./secrets}/services/simulator:/run/secrets/aacn:ro"]

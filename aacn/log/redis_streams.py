@@ -74,16 +74,21 @@ class RedisStreamsLog:
     async def consume(self, topic: Topic, group: str, handle: Handler) -> None:
         member = uuid.uuid4().hex
         upkeep_at = 0.0
+        handled: list[bytes] = []
         await until_confirmed("log_join", partial(self._create_groups, topic, group))
         while True:
             entries = []
+            if time.monotonic() >= upkeep_at or len(handled) >= MAX_BATCH:
+                # Acknowledging now and then saves a synced write a batch. A fault only repeats a little more.
+                await until_confirmed("log_ack", partial(self._ack, topic, group, handled))
+                handled = []
             if time.monotonic() >= upkeep_at:
                 entries = await until_confirmed("log_upkeep", partial(self._upkeep, topic, group, member))
                 upkeep_at = 0 if entries else time.monotonic() + UPKEEP_EVERY_S
             entries = entries or await until_confirmed("log_read", partial(self._read, topic, group, member))
             if entries:
                 await until_confirmed(topic, partial(handle, [_record(fields) for _, fields in entries]))
-                await until_confirmed("log_ack", partial(self._ack, topic, group, entries))
+                handled += [entry_id for entry_id, _ in entries]
 
     async def lag(self, topic: Topic, group: str) -> int:
         await self._create_groups(topic, group)
@@ -126,9 +131,10 @@ class RedisStreamsLog:
                 raise
         return list(reply[0][1]) if reply else []
 
-    async def _ack(self, topic: Topic, group: str, entries: list[_Entry]) -> None:
-        with confirming():
-            await self._redis.xack(_stream(topic), group, *(entry_id for entry_id, _ in entries))
+    async def _ack(self, topic: Topic, group: str, entry_ids: list[bytes]) -> None:
+        if entry_ids:
+            with confirming():
+                await self._redis.xack(_stream(topic), group, *entry_ids)
 
     async def _upkeep(self, topic: Topic, group: str, member: str) -> list[_Entry]:
         """Trim, and take over what another member has held for too long."""
@@ -142,7 +148,7 @@ class RedisStreamsLog:
                 await self._create_groups(topic, group)
                 raise
             await self._tidy([_stream(topic)])
-            for unread in (Topic.REJECTED, Topic.PARKED):
+            for unread in (Topic.REJECTED, Topic.PARKED) if topic is Topic.REPORTED else ():
                 await self._redis.xtrim(_stream(unread), minid=expired_ms, approximate=False)
         return list(reply[1])
 

@@ -4,6 +4,7 @@ Every stage may be interrupted anywhere without loss, so stopping is cancelling,
 """
 
 import asyncio
+import gc
 import signal
 import sys
 from collections.abc import Awaitable, Callable, Coroutine
@@ -25,6 +26,8 @@ from aacn.runtime.logs import configure_logs
 from aacn.runtime.settings import Settings
 
 logger = structlog.get_logger()
+
+GC_THRESHOLD = 20_000
 
 
 class Service:
@@ -61,6 +64,9 @@ class Service:
         tls.client_context(self.settings)  # Bad settings should fail now, not at their first use.
         async with serve_http(self.admin.app(), self.settings.admin_listen) as address, self.resources:
             await bootstrap(self)
+            # What was imported and wired stays for good. Walking it in each full collection would stall calls.
+            gc.freeze()
+            gc.set_threshold(GC_THRESHOLD)
             self.admin.started = True
             logger.info("started", admin=f"http://{address}")
             async with asyncio.TaskGroup() as tasks:

@@ -40,6 +40,8 @@ class Uplink:
         json: bool = False,
         direct: bool = False,
         backoff: Backoff = RESEND,
+        persistent: bool = False,
+        keepalive_s: int = 10,
     ) -> None:
         if vehicle_id is not None:
             _check_vehicle_id(vehicle_id)
@@ -50,12 +52,14 @@ class Uplink:
         self._schedule = ResendSchedule(backoff)
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
-        self._client = MqttClient(
+        self.client = MqttClient(
             broker,
             client_id=client_id,
             subscriptions=[str(VehicleTopic(vehicle_id or "+", "receipt", json))],
             on_message=self._receive,
             on_connected=self._resend_all,
+            persistent=persistent,
+            keepalive_s=keepalive_s,
         )
 
     @property
@@ -69,25 +73,35 @@ class Uplink:
         self._send_due()
 
     async def ping(self) -> None:
-        await self._client.ping()
+        await self.client.ping()
 
     async def run(self) -> None:
         try:
-            await self._client.run()
+            await self.client.run()
         finally:
             if self._timer:
                 self._timer.cancel()
+
+    def publish(self, call: Call) -> None:
+        """One copy, now."""
+        self.client.publish(
+            str(VehicleTopic(call.vehicle_id, self._kind, self._json)), encode(call.report, json=self._json)
+        )
+
+    async def wait_connected(self, within_s: float) -> None:
+        try:
+            async with asyncio.timeout(within_s):
+                await self.client.connected.wait()
+        except TimeoutError:
+            cause = self.client.last_failure or "it does not answer"
+            raise UnavailableError(f"cannot reach the MQTT broker at {self.client.broker}: {cause}") from None
 
     @asynccontextmanager
     async def connected(self, within_s: float) -> AsyncIterator[None]:
         """Run in the background, for a caller that would sooner fail than wait for a broker that is not there."""
         running = asyncio.create_task(self.run())
         try:
-            try:
-                await asyncio.wait_for(self._client.connected.wait(), within_s)
-            except TimeoutError:
-                cause = self._client.last_failure or "it does not answer"
-                raise UnavailableError(f"cannot reach the MQTT broker at {self._client.broker}: {cause}") from None
+            await self.wait_connected(within_s)
             yield
         finally:
             running.cancel()
@@ -112,11 +126,10 @@ class Uplink:
     def _send_due(self) -> None:
         if self._timer:
             self._timer.cancel()
-        if not self._client.connected.is_set():
+        if not self.client.connected.is_set():
             return
         for call in self._schedule.take_due(self._loop.time()):
-            topic = VehicleTopic(call.vehicle_id, self._kind, self._json)
-            self._client.publish(str(topic), encode(call.report, json=self._json))
+            self.publish(call)
         if (due_s := self._schedule.next_due_s()) is not None:
             self._timer = self._loop.call_at(due_s, self._send_due)
 

@@ -1,5 +1,6 @@
 """Applies what the log brings to the incidents, and forwards their revisions to the bridge."""
 
+import asyncio
 import time
 from functools import partial
 
@@ -14,6 +15,9 @@ from tsp_operator.incidents import DUE, UNDELIVERED
 from tsp_operator.lifecycle import Lifecycle, awaits_forwarding, on_delivery, on_forwarded
 
 logger = structlog.get_logger()
+
+REPORTS_PAUSE_S = 0.05
+"""Reports only start the fallback's clock, which counts from their receipt, so they can come in few batches."""
 
 FORWARDED = Counter("aacn_forwarded", "Revisions handed to the bridge.", ["scored"])
 NEEDS_ATTENTION = Counter("aacn_needs_attention", "Word from the bridge that a call needs a person.", ["why"])
@@ -33,6 +37,8 @@ class Handlers:
             (_checked(crash.incident_id), partial(self._lifecycle.on_report, reported=crash, now=now))
             for crash in crashes
         )
+        if len(crashes) < MAX_BATCH:
+            await asyncio.sleep(REPORTS_PAUSE_S)
 
     async def scored(self, crashes: list[v1.ScoredCrash]) -> None:
         await self._incidents.update(

@@ -20,6 +20,7 @@ from vehicle_gateway.teltonika import json_intake
 from vehicle_gateway.teltonika.recorder import TOPIC_KIND, Recorder, history_store
 from vehicle_gateway.teltonika.server import TrackerServer
 from vehicle_gateway.teltonika.setup import open_port
+from vehicle_gateway.throttle import Throttle
 
 
 async def bootstrap(service: Service) -> None:
@@ -34,16 +35,16 @@ async def bootstrap(service: Service) -> None:
     inbox, direct_inbox = Inbox(), Inbox()
     # So have trackers, lest their ordinary tracking crowd out a call.
     tracker_inbox = Inbox()
+    # They are not throttled, though: with no receipts, they would never resend.
+    throttle = Throttle(lambda message: (direct_inbox if _kind(message) == "direct" else inbox).put(message))
 
     def route(message: Message) -> None:
         if message.topic == BROKER_DROPS_TOPIC:
             record_drops(message)
-        elif VehicleTopic.parse(message.topic).kind == "direct":
-            direct_inbox.put(message)
-        elif VehicleTopic.parse(message.topic).kind == TOPIC_KIND:
+        elif _kind(message) == TOPIC_KIND:
             tracker_inbox.put(message)
         else:
-            inbox.put(message)
+            throttle.offer(message)
 
     mqtt = MqttClient(
         Broker.from_settings(settings),
@@ -56,6 +57,7 @@ async def bootstrap(service: Service) -> None:
     receipts = Receipts(mqtt, addresses)
 
     service.keep_running(mqtt.run)
+    service.keep_running(throttle.run)
     for waiting, forward in (
         (inbox, partial(append_to_log, log)),
         (direct_inbox, partial(send_direct, bridge, settings.provider)),
@@ -66,3 +68,7 @@ async def bootstrap(service: Service) -> None:
     await open_port(service, TrackerServer(registry, recorder))
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))
     service.admin.needs["mqtt"] = mqtt.ping
+
+
+def _kind(message: Message) -> str:
+    return VehicleTopic.parse(message.topic).kind

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -50,7 +51,7 @@ def kafka_jars() -> Path:
 class Broker:
     """One KRaft node. `secure` adds a SASL_SSL listener with those properties, at `secure_url`."""
 
-    def __init__(self, folder, secure=None):
+    def __init__(self, folder, secure=None, node_id=1):
         pytest.importorskip("aiokafka", reason="Kafka needs the extra `kafka`")
         self.data = folder / "data"
         self._output = folder / "kafka.log"
@@ -63,12 +64,12 @@ class Broker:
         listeners = f"PLAINTEXT://{plain},CONTROLLER://{controller}" + (f",SASL_SSL://{sasl}" if secure else "")
         properties = {
             "process.roles": "broker,controller",
-            "node.id": 1,
+            "node.id": node_id,
             "listeners": listeners,
             "advertised.listeners": listeners,
             "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
             "controller.listener.names": "CONTROLLER",
-            "controller.quorum.voters": f"1@{controller}",
+            "controller.quorum.voters": f"{node_id}@{controller}",
             "log.dirs": self.data,
             "auto.create.topics.enable": "false",
             "offsets.topic.replication.factor": 1,
@@ -85,7 +86,16 @@ class Broker:
         folder.mkdir(parents=True, exist_ok=True)
         logging.write_text(LOGGING)
         self._config.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
+        self.voter = properties["controller.quorum.voters"]
         self._process = None
+
+    def join(self, nodes):
+        shared = {
+            "controller.quorum.voters": ",".join(node.voter for node in nodes),
+            "offsets.topic.replication.factor": len(nodes),
+        }
+        with self._config.open("a") as config:
+            config.writelines(f"{name}={value}\n" for name, value in shared.items())
 
     def __enter__(self):
         return self
@@ -134,6 +144,17 @@ def running_kafka(folder):
     with Broker(folder) as broker:
         broker.start()
         yield broker.url
+
+
+@contextmanager
+def running_cluster(folder, nodes):
+    with ExitStack() as parts:
+        brokers = [parts.enter_context(Broker(folder / str(each), node_id=each)) for each in range(1, nodes + 1)]
+        for broker in brokers:
+            broker.join(brokers)
+        with ThreadPoolExecutor() as threads:  # none is up until it has a quorum
+            list(threads.map(Broker.start, brokers))
+        yield brokers
 
 
 def own_log_url(kafka_url):

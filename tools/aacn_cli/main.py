@@ -7,6 +7,7 @@ import typer
 
 from aacn.errors import InputError, UnavailableError
 from aacn_cli.commands import (
+    bench,
     canary,
     certs,
     decode,
@@ -43,6 +44,7 @@ app.command()(rejected.rejected)
 app.command()(canary.canary)
 app.command()(fleet.fleet)
 app.command()(vehicle.vehicle)
+app.command()(bench.bench)
 app.command()(score.score)
 app.command()(models.models)
 app.command()(replay.replay)

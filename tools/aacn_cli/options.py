@@ -20,3 +20,6 @@ Decimal = Annotated[
 ]
 Data = Annotated[Path, typer.Option("--data", metavar="DIR", help="The embedded stack's folder of calls and logs.")]
 DEFAULT_DATA = Path(".aacn")
+Log = Annotated[
+    str | None, typer.Option("--log", metavar="URL", help="An existing log, kafka:// or redis://. Default: in Redis.")
+]

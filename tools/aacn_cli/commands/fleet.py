@@ -1,36 +1,98 @@
 """aacn fleet"""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from aacn.errors import UnavailableError
 from aacn_cli import options
 
 
+def _share(text: str) -> Any:
+    return typer.Option(
+        metavar="SHARE", min=0, max=1, help=f"The share of crashes, 0 to 1, {text}.", rich_help_panel="Trouble"
+    )
+
+
 def fleet(
-    mqtt: Annotated[str, typer.Option(metavar="URL", help="The broker of a running stack.")],
-    vehicles: Annotated[int, typer.Option(metavar="N", min=1, max=1_000_000, help="How many vehicles.")] = 100,
-    rate: Annotated[float, typer.Option(metavar="R", min=0.001, max=10_000, help="Crashes a second.")] = 1,
-    duration: Annotated[float, typer.Option(metavar="S", min=0.1, max=86_400, help="For how many seconds.")] = 10,
+    vehicles: Annotated[int, typer.Option(metavar="N", min=1, max=1_000_000, help="Connected vehicles.")] = 100,
+    rate: Annotated[float, typer.Option(metavar="R", min=0.001, max=100_000, help="Crashes a second.")] = 10,
+    duration: Annotated[float, typer.Option(metavar="S", min=0.1, max=86_400, help="Seconds.")] = 10,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same crashes at the same times.")] = 0,
+    cases: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the crashes from this case table.")] = None,
+    pile_up: Annotated[
+        int,
+        typer.Option(metavar="N", min=0, help="Half way, N vehicles crash at one place.", rich_help_panel="Trouble"),
+    ] = 0,
+    storm: Annotated[
+        bool, typer.Option("--storm", help="Half way, all reconnect at once.", rich_help_panel="Trouble")
+    ] = False,
+    duplicates: Annotated[float, _share("that are sent twice")] = 0,
+    poor_coverage: Annotated[float, _share("whose vehicle is offline for up to 8 s")] = 0,
+    bad_clocks: Annotated[float, _share("with a clock that is far off")] = 0,
+    max_p99: Annotated[
+        float | None, typer.Option(metavar="MS", min=0, help="Exit 1 if the 99th percentile is slower.")
+    ] = None,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report.")] = None,
+    mqtt: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="The broker of a running stack, or `mosquitto` for a throw-away stack on that."
+        ),
+    ] = None,
+    log: options.Log = None,
+    psap: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="A running stack's simulated PSAP, to reconcile with. Default: receipts."),
+    ] = None,
+    certs: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Give each vehicle a certificate from this CA.")
+    ] = None,
+    one_connection: Annotated[
+        bool, typer.Option("--one-connection", help="All share one, as the simulator's identity must.")
+    ] = False,
+    timeout_s: Annotated[
+        float,
+        typer.Option(
+            "--timeout", metavar="SECONDS", min=0.1, max=3600, help="Give up once nothing has moved for this long."
+        ),
+    ] = 60,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     config: options.Config = None,
     as_json: options.Json = False,
 ) -> None:
-    """Send a steady stream of test calls from simulated vehicles. Exits 1 if any is lost.
+    """Load-test a stack with simulated vehicles, and reconcile every crash. Exits 1 on a loss or a missed limit.
 
-    Example: aacn fleet --vehicles 100 --rate 2 --duration 60 --mqtt mqtt://127.0.0.1:1883
+    Example: aacn fleet --vehicles 1000 --rate 50 --duration 30 --storm --html fleet.html
     """
-    import asyncio
     import json
 
-    from aacn.mqtt import Broker
-    from aacn.runtime.logs import configure_logs
-    from aacn.runtime.settings import load_settings
-    from aacn_cli import reconciliation
-    from aacn_sim.trickle import trickle
+    import uvloop
 
+    from aacn.cases import read_cases
+    from aacn.errors import UnavailableError
+    from aacn.extras import needs_extra
+    from aacn.injury import sensors_only
+    from aacn.runtime.logs import configure_logs
+    from aacn_cli import fleet_run
+    from aacn_sim.fleet.plan import Load
+    from aacn_sim.fleet.summary import summarise
+
+    if html:
+        with needs_extra("study"):
+            from aacn_sim.fleet.report import write_report
+    load = Load(vehicles, rate, duration, seed, pile_up, storm, duplicates, poor_coverage, bad_clocks)
+    reports = (
+        [sensors_only(case.report) for case in read_cases(cases, encoding=encoding, decimal=decimal)] if cases else []
+    )
     configure_logs("fleet", "error")
-    ledger = asyncio.run(trickle(Broker.from_settings(load_settings(config), mqtt), vehicles, rate, duration))
-    print(json.dumps(reconciliation.as_json(ledger)) if as_json else reconciliation.summary(ledger, by_receipts=True))
-    if ledger.lost:
-        raise UnavailableError(f"{len(ledger.lost):,} calls were not delivered")
+    where = fleet_run.Where(mqtt, log, psap, certs, one_connection, timeout_s, config)
+    tally = uvloop.run(fleet_run.run(load, where, reports))
+    figures = summarise(tally, duration)
+    print(json.dumps(figures) if as_json else fleet_run.as_text(figures))
+    failures = fleet_run.failures(figures, max_p99)
+    if html:
+        write_report(html, load, tally, figures, failures)
+    if failures:
+        raise UnavailableError("; ".join(failures))

@@ -19,9 +19,7 @@ def up(
         str | None,
         typer.Option(metavar="URL", help="An existing broker, or `mosquitto` to start the system's. Default: amqtt."),
     ] = None,
-    log: Annotated[
-        str | None, typer.Option(metavar="URL", help="An existing log, kafka:// or redis://. Default: in Redis.")
-    ] = None,
+    log: options.Log = None,
     redis: Annotated[
         str | None, typer.Option(metavar="URL", help="An existing Redis. Default: a Valkey in DIR.")
     ] = None,

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -36,6 +37,8 @@ class StackOptions:
     """None: Redis Streams, in the stack's Redis."""
     redis_url: str | None = None
     """None: a Valkey of the stack's own."""
+    adjust: Callable[[Program], Program] = lambda program: program
+    """For a test that puts something between the parts."""
     routed: bool = False
     """Without `psap_url`, call the PSAPs of the user's directory, if their settings name one."""
 
@@ -149,7 +152,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         admin,
     )
     return Plan(
-        programs,
+        list(map(options.adjust, programs)),
         endpoints,
         overruled=sorted(set_by_user & {*wiring, "admin_listen"}),
         redis_password=user_settings.redis_password,

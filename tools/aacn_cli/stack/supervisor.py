@@ -121,8 +121,10 @@ async def _complaint(session: aiohttp.ClientSession, ready_url: str) -> str | No
 
 
 @asynccontextmanager
-async def throwaway_stack(psap_url: str | None = None) -> AsyncIterator[Stack]:
+async def throwaway_stack(
+    psap_url: str | None = None, *, mqtt: str | None = None, log_url: str | None = None
+) -> AsyncIterator[Stack]:
     """A stack on free ports whose data is deleted afterwards."""
     with tempfile.TemporaryDirectory(prefix="aacn-") as data:
-        async with Stack(StackOptions(Path(data), psap_url, free_ports=True)) as stack:
+        async with Stack(StackOptions(Path(data), psap_url, free_ports=True, mqtt=mqtt, log_url=log_url)) as stack:
             yield stack

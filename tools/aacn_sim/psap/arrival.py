@@ -17,6 +17,10 @@ class Arrival:
     def to_json(self) -> dict[str, Any]:
         return {"received_at": self.received_at, "notification": json_format.MessageToDict(self.notification)}
 
+    def packed(self) -> dict[str, Any]:
+        """For a watcher under load: protobuf costs a fraction of its JSON."""
+        return {"received_at": self.received_at, "notification": self.notification.SerializeToString().hex()}
+
     @classmethod
-    def from_json(cls, document: dict[str, Any]) -> Self:
-        return cls(json_format.ParseDict(document["notification"], v1.PsapNotification()), document["received_at"])
+    def unpack(cls, document: dict[str, Any]) -> Self:
+        return cls(v1.PsapNotification.FromString(bytes.fromhex(document["notification"])), document["received_at"])

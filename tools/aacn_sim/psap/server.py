@@ -155,7 +155,8 @@ class SimulatedPsap:
                 await asyncio.wait_for(self._news.wait(), LONG_POLL_S)
         forgotten = self._total - len(self.arrivals)
         numbers = range(max(after, forgotten), self._total)[:PAGE_CALLS]
-        calls = [{"number": each + 1, **self.arrivals[each - forgotten].to_json()} for each in numbers]
+        form = Arrival.packed if "packed" in request.query else Arrival.to_json
+        calls = [{"number": each + 1, **form(self.arrivals[each - forgotten])} for each in numbers]
         return web.json_response({"run": self._run, "calls": calls})
 
     async def _readyz(self, _request: web.Request) -> web.Response:

@@ -9,9 +9,11 @@ import aiohttp
 
 from aacn.errors import UnavailableError
 from aacn_sim.psap.arrival import Arrival
-from aacn_sim.psap.server import LONG_POLL_S
+from aacn_sim.psap.server import LONG_POLL_S, PAGE_CALLS
 
 RETRY_S = 0.2
+PAUSE_S = 0.05
+"""Each arrival bears its own time, so a watcher need not ask for them one by one."""
 
 
 async def watch_psap(base_url: str, *, patience_s: float = 30) -> AsyncGenerator[Arrival, None]:
@@ -19,10 +21,11 @@ async def watch_psap(base_url: str, *, patience_s: float = 30) -> AsyncGenerator
     position: dict[str, str] = {}
     async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=2 * LONG_POLL_S)) as session:
         while True:
-            page = await _fetch(session, f"{base_url}/calls", position, patience_s)
+            page = await _fetch(session, f"{base_url}/calls?packed", position, patience_s)
             for call in page["calls"]:
                 position = {"run": page["run"], "after": str(call["number"])}
-                yield Arrival.from_json(call)
+                yield Arrival.unpack(call)
+            await asyncio.sleep(PAUSE_S if len(page["calls"]) < PAGE_CALLS else 0)
 
 
 async def _fetch(session: aiohttp.ClientSession, url: str, query: dict[str, str], patience_s: float) -> Any:

@@ -1,0 +1,1 @@
+"""The fault campaign: `make faults`. docs/reliability.md has its results."""

@@ -1,0 +1,53 @@
+"""python -m tests.faults [--stack embedded|deployed] [--seed N] [--only WORD] [--break-ack]"""
+
+import argparse
+import asyncio
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from aacn.runtime.logs import configure_logs
+from tests.faults.campaign import rigged, suffer
+from tests.faults.faults import EVERYWHERE, ON_KAFKA
+from tests.kafka.broker import running_cluster
+
+
+async def campaign(name, arguments, folder, kafka):
+    log_url = "kafka://" + ",".join(node.url.removeprefix("kafka://") for node in kafka) if kafka else None
+    faults = {
+        each: fault for each, fault in (EVERYWHERE | (ON_KAFKA if kafka else {})).items() if arguments.only in each
+    }
+    mqtt, failed = "mosquitto" if kafka else None, False
+    print(f"\n{name:24}{'crashes':>8}{'wrong':>7}{'slowest':>9}{'resumed':>9}", flush=True)
+    row = "{:24}{:8}{:7}{:7.1f} s{:7.1f} s".format
+    async with rigged(
+        folder, arguments.seed, mqtt=mqtt, log_url=log_url, kafka=kafka, break_ack=arguments.break_ack
+    ) as rig:
+        for each, fault in faults.items():
+            result = await suffer(rig, fault)
+            print(row(each, result.crashes, len(result.violations), result.slowest_s, result.resumed_s), flush=True)
+            for violation in result.violations[:3]:
+                print(f"    {violation}")
+            failed = failed or bool(result.violations)
+    return failed
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m tests.faults")
+    parser.add_argument("--stack", choices=["embedded", "deployed"], help="default: both")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", metavar="WORD", help="the faults whose name holds this")
+    parser.add_argument("--break-ack", action="store_true", help="break an acknowledgement, so that the checker fails")
+    arguments, failed = parser.parse_args(), False
+    configure_logs("faults", "error")
+    for name in [arguments.stack] if arguments.stack else ["embedded", "deployed"]:
+        with ExitStack() as parts:
+            folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="aacn-faults-")))
+            kafka = parts.enter_context(running_cluster(folder / "kafka", nodes=3)) if name == "deployed" else []
+            failed |= asyncio.run(campaign(name, arguments, folder / "stack", kafka))
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""A fleet at a terminal: finding or starting its stack, its progress, and its verdict."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from aacn import v1
+from aacn.errors import InputError
+from aacn.runtime.settings import load_settings
+from aacn_cli.fleet_identity import OwnCertificates, SameForAll
+from aacn_cli.progress import counting
+from aacn_cli.stack import throwaway_stack
+from aacn_sim.fleet.plan import Load
+from aacn_sim.fleet.run import Target, run_fleet
+from aacn_sim.fleet.summary import STAGE_NAMES
+from aacn_sim.fleet.tally import Tally
+
+
+@dataclass(frozen=True)
+class Where:
+    mqtt: str | None = None
+    log: str | None = None
+    psap: str | None = None
+    certs: Path | None = None
+    one_connection: bool = False
+    patience_s: float = 60
+    config: Path | None = None
+
+
+@asynccontextmanager
+async def target_at(where: Where) -> AsyncIterator[Target]:
+    settings = load_settings(where.config)
+    if where.mqtt not in (None, "mosquitto"):
+        if where.log:
+            raise InputError("--log is for a throw-away stack; a running one has its own")
+        broker_for = OwnCertificates(where.certs, where.mqtt) if where.certs else SameForAll(settings, where.mqtt)
+        yield Target(broker_for, where.psap, where.one_connection, where.patience_s)
+        return
+    if where.psap or where.certs:
+        raise InputError("--psap and --certs are for a running stack: name its broker with --mqtt URL")
+    async with throwaway_stack(mqtt=where.mqtt, log_url=where.log) as stack:
+        yield Target(
+            SameForAll(settings, stack.endpoints.mqtt), stack.endpoints.psap, where.one_connection, where.patience_s
+        )
+
+
+async def run(load: Load, where: Where, cases: Sequence[v1.CrashReport]) -> Tally:
+    Console(stderr=True).print(f"Connecting {load.vehicles:,} vehicles", highlight=False)
+    async with target_at(where) as target:
+        with counting("Delivered", total=max(1, round(load.per_second * load.duration_s)) + load.pile_up) as show:
+            return await run_fleet(load, target, cases, lambda progress: show(progress.tally.delivered))
+
+
+def failures(figures: dict[str, Any], max_p99_ms: float | None) -> list[str]:
+    found = [
+        f"{figures[key]:,} {what}"
+        for key, what in (("lost", "lost"), ("duplicate_incidents", "made a second incident"))
+        if figures[key]
+    ]
+    p99_ms = figures["latency_ms"]["p99"]
+    if max_p99_ms is not None and p99_ms is not None and p99_ms > max_p99_ms:
+        found.append(f"p99 is {p99_ms:,} ms, over the limit of {max_p99_ms:g}")
+    return found
+
+
+def as_text(figures: dict[str, Any]) -> str:
+    def row(name: str, spread: dict[str, float | None]) -> str:
+        return f"{name:28}" + "".join(f"{'-' if each is None else f'{each:,.1f}':>10}" for each in spread.values())
+
+    lines = [
+        "{sent:,} sent, {delivered:,} delivered, {lost:,} lost, {duplicate_incidents:,} duplicate incidents; "
+        "{per_second:,} a second".format(**figures),
+        "",
+        f"{'Milliseconds':28}{'p50':>10}{'p99':>10}{'max':>10}",
+        row("due to the PSAP" if figures["measured_at"] == "psap" else "due to DELIVERED", figures["latency_ms"]),
+        *(row(f"  {STAGE_NAMES[stage]}", spread) for stage, spread in figures["stages_ms"].items()),
+    ]
+    if figures["generator_was_bottleneck"]:
+        lines += ["", "The generator itself fell behind, so these figures understate the stack."]
+    return "\n".join(lines)
