@@ -1,0 +1,18 @@
+"""Fixtures for your own tests. pytest loads them wherever aacn is installed; docs/testing.md shows their use."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pytest
+
+if TYPE_CHECKING:
+    from aacn_cli.rig import Rig
+
+
+@pytest.fixture(scope="session")
+def aacn_stack() -> Iterator["Rig"]:
+    """A throw-away stack on free ports, for the whole test session."""
+    from aacn_cli.rig import running_rig
+
+    with running_rig() as rig:
+        yield rig
