@@ -17,7 +17,10 @@ call = {
     "location": {"latitude": 44.0521, "longitude": -123.0868, "accuracyM": 6},
     "vehicle": {"type": "VEHICLE_TYPE_UTILITY", "make": "Subaru", "model": "Forester", "color": "green"},
     "trigger": "TRIGGER_AIRBAG",
-    "crash": {"deltaV": {"longitudinalKmh": -9, "lateralKmh": 40}, "occupants": [{"seat": "SEAT_DRIVER", "belted": True}]},
+    "crash": {
+        "deltaV": {"longitudinalKmh": -9, "lateralKmh": 40},
+        "occupants": [{"seat": "SEAT_DRIVER", "belted": True}],
+    },
 }
 
 receipts: queue.Queue[dict[str, str]] = queue.Queue()

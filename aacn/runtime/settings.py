@@ -100,6 +100,7 @@ class Settings(BaseSettings):
     api_token_file: FilePath | None = None
     console_listen: HostPort = Address("127.0.0.1", 8080)
     console_watches: dict[str, Annotated[str, _url("http", "https")]] = {}
+    simulator_url: Annotated[str, _url("http")] | None = None
     trauma_centres: FilePath | None = None
     tile_url: str | None = Field(None, pattern=r"^https?://[\w.{}:-]+/\S*$", max_length=500)
     tile_credit: str = Field("", max_length=200)

@@ -12,7 +12,9 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 def run(*arguments, cwd=None):
     command = [sys.executable, *arguments]
-    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120, env=environment(), cwd=cwd).stdout
+    return subprocess.run(
+        command, capture_output=True, text=True, check=True, timeout=120, env=environment(), cwd=cwd
+    ).stdout
 
 
 def test_a_few_lines_score_a_crash():
@@ -25,7 +27,9 @@ def test_the_fixture_works_in_somebody_elses_project(tmp_path):
 
 
 def test_the_plain_device_reaches_the_plain_psap(start_own_stack):
-    with subprocess.Popen([sys.executable, EXAMPLES / "webhook_psap.py", "0"], stdout=subprocess.PIPE, text=True) as psap:
+    with subprocess.Popen(
+        [sys.executable, EXAMPLES / "webhook_psap.py", "0"], stdout=subprocess.PIPE, text=True
+    ) as psap:
         try:
             stack = start_own_stack("--psap", psap.stdout.readline().strip())
             receipts = run(EXAMPLES / "mqtt_device.py", stack.endpoints["mqtt"].rpartition(":")[2]).split()

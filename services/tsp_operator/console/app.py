@@ -15,6 +15,7 @@ from tsp_operator.console.guard import SESSION, USER, Guard
 from tsp_operator.console.health import Health
 from tsp_operator.console.incident_routes import IncidentRoutes
 from tsp_operator.console.live import Live
+from tsp_operator.console.relay import Relay
 from tsp_operator.console.signing_in import STATIC, SigningIn
 from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed
@@ -32,6 +33,10 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed) 
     centres = read_trauma_centres(settings.trauma_centres) if settings.trauma_centres else []
     tiles = urlsplit(settings.tile_url or "")
     guard = Guard(accounts, f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}" if settings.tile_url else "")
+    behind = {"rf_monitor": settings.rf_url, "simulator": settings.simulator_url}
+    relays = {
+        name: Relay(session, name, url, token) for name, url in behind.items() if url and (token := settings.api_token)
+    }
 
     async def page(_request: web.Request) -> web.FileResponse:
         return web.FileResponse(STATIC / "console.html")
@@ -40,7 +45,13 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed) 
         user = request[USER]
         tiles = {"url": settings.tile_url, "credit": settings.tile_credit} if settings.tile_url else None
         return web.json_response(
-            {"name": user.name, "role": user.role, "csrf": csrf_token(request[SESSION]), "tiles": tiles}
+            {
+                "name": user.name,
+                "role": user.role,
+                "csrf": csrf_token(request[SESSION]),
+                "tiles": tiles,
+                "relays": list(relays),
+            }
         )
 
     app = web.Application(middlewares=[guard.admit], client_max_size=MAX_BODY_BYTES)
@@ -52,6 +63,7 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed) 
             web.get("/api/live", Live(desk, feed, accounts, health).stream),
             *SigningIn(accounts).routes(),
             *IncidentRoutes(desk, centres).routes(),
+            *(route for relay in relays.values() for route in relay.routes()),
             web.static("/static", STATIC),
             web.static("/leaflet", leaflet.BASE_DIR),
         ]

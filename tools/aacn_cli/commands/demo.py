@@ -1,27 +1,34 @@
 """aacn demo"""
 
+from typing import Annotated
+
+import typer
+
 from aacn.errors import UnavailableError
 from aacn_cli import options
 
 CALL_DEADLINE_S = 10
 
 
-def demo(as_json: options.Json = False) -> None:
+def demo(
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Then leave it running, with the console and a trickle of crashes.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
     """Start a throw-away stack, crash a few simulated vehicles, and show what the PSAP got.
 
-    Example: aacn demo
+    Example: aacn demo --serve
     """
     import asyncio
 
     from aacn.runtime.logs import configure_logs
 
     configure_logs("demo", "error")
-    if failed := asyncio.run(_crash_vehicles(as_json=as_json)):
-        raise UnavailableError(f"did not reach the PSAP with a score within {CALL_DEADLINE_S} s: {', '.join(failed)}")
+    asyncio.run(_run(serve=serve, as_json=as_json))
 
 
-async def _crash_vehicles(*, as_json: bool) -> list[str]:
-    """Returns the titles of the crashes whose calls did not go all the way."""
+async def _run(*, serve: bool, as_json: bool) -> None:
     import json
     from contextlib import AsyncExitStack
 
@@ -29,7 +36,8 @@ async def _crash_vehicles(*, as_json: bool) -> list[str]:
 
     from aacn import redis_client
     from aacn.mqtt import Broker
-    from aacn_cli import story
+    from aacn.runtime.service import until_signalled
+    from aacn_cli import showroom, story
     from aacn_cli.stack import throwaway_stack
     from aacn_sim.arrivals import listening
     from aacn_sim.demo_crashes import CRASHES
@@ -45,7 +53,7 @@ async def _crash_vehicles(*, as_json: bool) -> list[str]:
     traces = {}
     async with AsyncExitStack() as running:
         with Console(stderr=True).status("Starting the broker, the store, the services and a simulated PSAP"):
-            endpoints = (await running.enter_async_context(throwaway_stack())).endpoints
+            endpoints = (await running.enter_async_context(throwaway_stack(scenarios=serve))).endpoints
         await running.enter_async_context(listening(endpoints.psap, arrivals.append))
         redis = await running.enter_async_context(redis_client.connect(endpoints.redis))
         # Retention matters only to a writer.
@@ -55,7 +63,12 @@ async def _crash_vehicles(*, as_json: bool) -> list[str]:
             call = simulated_call(f"demo-{number}", crash.sensed)
             traces[crash.title] = trace = await trace_call(call, broker, incidents, arrivals, within_s=CALL_DEADLINE_S)
             console.print(story.chapter(number, crash, trace, ascii_only=console.options.ascii_only))
-    console.print(story.closing(traces))
-    if as_json:
-        print(json.dumps(story.as_json(traces)))
-    return [title for title, trace in traces.items() if not trace.complete]
+        console.print(story.closing(traces))
+        if as_json:
+            print(json.dumps(story.as_json(traces)), flush=True)
+        if failed := [title for title, trace in traces.items() if not trace.complete]:
+            raise UnavailableError(
+                f"did not reach the PSAP with a score within {CALL_DEADLINE_S} s: {', '.join(failed)}"
+            )
+        if serve:
+            await until_signalled(showroom.trickle(endpoints))

@@ -37,5 +37,7 @@ def up(
     from aacn_cli.stack.foreground import run_in_foreground
 
     asyncio.run(
-        run_in_foreground(StackOptions(data, psap, free_ports, config, mqtt, log, redis, routed=True), as_json=json)
+        run_in_foreground(
+            StackOptions(data, psap, free_ports, config, mqtt, log, redis, scenarios=True, routed=True), as_json=json
+        )
     )

@@ -4,10 +4,12 @@ import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from aacn.address import Address
 from aacn.errors import InputError
 from aacn.runtime.settings import Settings, load_settings
 from aacn_cli.commands.serve import ServiceName
@@ -39,6 +41,8 @@ class StackOptions:
     """None: a Valkey of the stack's own."""
     adjust: Callable[[Program], Program] = lambda program: program
     """For a test that puts something between the parts."""
+    scenarios: bool = False
+    """Let the console play the simulator's scenarios, if the extra `can` is installed."""
     routed: bool = False
     """Without `psap_url`, call the PSAPs of the user's directory, if their settings name one."""
 
@@ -73,6 +77,7 @@ class Plan:
     overruled: list[str]
     """The user's settings that the stack replaces with its own."""
     redis_password: str | None
+    simulator: Address | None
 
 
 def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
@@ -132,6 +137,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     console = ports.reserve("the console", CONSOLE_PORT)
     addresses = {service: ports.reserve(service) for service in ServiceName}
     admin = {service.value: f"http://{address}" for service, address in addresses.items()}
+    simulator = ports.reserve("the simulator") if options.scenarios and find_spec("cantools") else None
+    wiring |= {"simulator_url": f"http://{simulator}" if simulator else "none"}
     wiring |= {"console_listen": str(console), "console_watches": json.dumps(admin)}
     for service, address in addresses.items():
         settings = defaults | wiring | {"admin_listen": str(address)}
@@ -156,6 +163,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         endpoints,
         overruled=sorted(set_by_user & {*wiring, "admin_listen"}),
         redis_password=user_settings.redis_password,
+        simulator=simulator,
     )
 
 

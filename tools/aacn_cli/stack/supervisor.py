@@ -10,10 +10,14 @@ from pathlib import Path
 from typing import Self
 
 import aiohttp
+from aiohttp import web
 
 from aacn import redis_client
 from aacn.backoff import Backoff
 from aacn.errors import UnavailableError
+from aacn.mqtt import Broker
+from aacn.runtime.http import serve_http
+from aacn.runtime.settings import load_settings
 from aacn_cli.stack.child import Child, Program
 from aacn_cli.stack.folder import claim
 from aacn_cli.stack.plan import Endpoints, StackOptions, make_plan
@@ -53,6 +57,8 @@ class Stack:
             resources.push_async_callback(self._stop)
             for program in plan.programs:
                 self._start(program)
+            if plan.simulator:
+                await resources.enter_async_context(serve_http(self._scenario_app(), plan.simulator))
             await self._until_ready()
             async with redis_client.connect(plan.endpoints.redis, plan.redis_password) as redis:
                 self.endpoints = replace(
@@ -65,6 +71,12 @@ class Stack:
 
     async def __aexit__(self, *_: object) -> None:
         await self._resources.aclose()
+
+    def _scenario_app(self) -> web.Application:
+        from aacn_sim.scenario_server import scenario_app  # needs the extra `can`
+
+        broker = Broker.from_settings(load_settings(self.options.config), self.endpoints.mqtt)
+        return scenario_app(broker, self.folder.api_token_file().read_text())
 
     def _start(self, program: Program) -> None:
         self._children[program.name] = child = Child(program, self.folder, self._process_group)
@@ -122,9 +134,11 @@ async def _complaint(session: aiohttp.ClientSession, ready_url: str) -> str | No
 
 @asynccontextmanager
 async def throwaway_stack(
-    psap_url: str | None = None, *, mqtt: str | None = None, log_url: str | None = None
+    psap_url: str | None = None, *, mqtt: str | None = None, log_url: str | None = None, scenarios: bool = False
 ) -> AsyncIterator[Stack]:
     """A stack on free ports whose data is deleted afterwards."""
     with tempfile.TemporaryDirectory(prefix="aacn-") as data:
-        async with Stack(StackOptions(Path(data), psap_url, free_ports=True, mqtt=mqtt, log_url=log_url)) as stack:
+        async with Stack(
+            StackOptions(Path(data), psap_url, free_ports=True, mqtt=mqtt, log_url=log_url, scenarios=scenarios)
+        ) as stack:
             yield stack

@@ -12,10 +12,10 @@ async function answer(request) {
 
 export const get = (path) => answer(fetch(`/api/${path}`));
 
-export function post(path, body = {}) {
+export function post(path, body = {}, method = "POST") {
   const raw = body instanceof Blob;
   const headers = { "Content-Type": raw ? "application/octet-stream" : "application/json", "X-CSRF-Token": me.csrf };
-  return answer(fetch(`/api/${path}`, { method: "POST", headers, body: raw ? body : JSON.stringify(body) }));
+  return answer(fetch(`/api/${path}`, { method, headers, body: raw ? body : JSON.stringify(body) }));
 }
 
 export const mayAct = () => me.role === "operator";

@@ -1,13 +1,15 @@
-import { get, me, post } from "./api.js";
+import { get, mayAct, me, post } from "./api.js";
+import { crashTestsPage } from "./crash_tests.js";
 import { fill, h } from "./dom.js";
 import { historyPage } from "./history.js";
 import { incidentPage } from "./incident.js";
 import { connect } from "./live.js";
 import { markCurrent, step } from "./queue.js";
+import { offerScenarios } from "./simulator.js";
 import { clock, duration } from "./words.js";
 
 // A page fills its element, and lets go of everything when `leaving` aborts.
-const PAGES = { "": welcomePage, incidents: incidentPage, history: historyPage };
+const PAGES = { "": welcomePage, incidents: incidentPage, history: historyPage, "crash-tests": crashTestsPage };
 const main = document.getElementById("page");
 let visit = new AbortController();
 
@@ -55,6 +57,8 @@ setInterval(() => {
 Object.assign(me, await get("me"));
 document.getElementById("user").textContent = me.role === "operator" ? me.name : `${me.name} (read-only)`;
 document.getElementById("sign-out").addEventListener("click", () => post("logout").then(() => location.replace("/login")));
+if (me.relays.includes("rf_monitor")) document.querySelector("nav").append(h("a", { href: "#/crash-tests" }, "Crash tests"));
+if (me.relays.includes("simulator") && mayAct()) offerScenarios(document.getElementById("tools"));
 addEventListener("hashchange", route);
 connect();
 route();
