@@ -33,22 +33,24 @@ MAX_REMEMBERED = 4096
 MAX_REMEMBERED_BYTES = 4096
 
 # KEYS: the indexes, then the records. ARGV: the count of indexes, then for each record its id, the SHA-1 of the value
-# that we took it to have, the new value, its life in ms ("same" for no write), and its score in each index.
-# Returns the id and the true value of each record that we were wrong about.
+# that we took it to have, the new value, and in one text its life in ms ("same" for no write) and its score in each
+# index ("-" for none). Returns the id and the true value of each record that we were wrong about.
 # allow-oom: intake stops when the server is full, but calls that are already in must still get out.
 _SWAP = """#!lua flags=allow-oom
 local indexes, conflicts = tonumber(ARGV[1]), {}
 for k = indexes + 1, #KEYS do
-  local at = 2 + (k - indexes - 1) * (4 + indexes)
-  local id, value, life, current = ARGV[at], ARGV[at + 2], ARGV[at + 3], redis.call('GET', KEYS[k]) or ''
+  local at = 2 + (k - indexes - 1) * 4
+  local id, value, current = ARGV[at], ARGV[at + 2], redis.call('GET', KEYS[k]) or ''
+  local next_word = string.gmatch(ARGV[at + 3], '%S+')
+  local life = next_word()
   if redis.sha1hex(current) ~= ARGV[at + 1] then
     conflicts[#conflicts + 1] = {id, current}
   elseif life ~= 'same' then
-    if life ~= '' then redis.call('SET', KEYS[k], value, 'PX', life)
+    if life ~= '-' then redis.call('SET', KEYS[k], value, 'PX', life)
     elseif value ~= '' then redis.call('SET', KEYS[k], value) end
     for i = 1, indexes do
-      local score = ARGV[at + 3 + i]
-      if score == '' then redis.call('ZREM', KEYS[i], id) else redis.call('ZADD', KEYS[i], score, id) end
+      local score = next_word()
+      if score == '-' then redis.call('ZREM', KEYS[i], id) else redis.call('ZADD', KEYS[i], score, id) end
     end
   end
 end
@@ -226,9 +228,9 @@ class Store(Generic[M]):
                 index: rank(records[record_id]) if new and not same else None for index, rank in self._indexes.items()
             }
             expires = new and all(scores[index] is None for index in self._work)
-            life = "same" if same else self._retention_ms if expires else ""
-            args += [record_id, hashlib.sha1(old).hexdigest(), b"" if same else new, life]
-            args += ["" if score is None else score for score in scores.values()]
+            life = "same" if same else self._retention_ms if expires else None
+            words = " ".join(["-" if each is None else str(each) for each in (life, *scores.values())])
+            args += [record_id, hashlib.sha1(old).hexdigest(), b"" if same else new, words]
             written[record_id] = new, scores
         with confirming():
             reply = await self._swap([*self._index_keys, *map(self._key, before)], args)

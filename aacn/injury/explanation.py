@@ -4,6 +4,7 @@ An input's weight is the factor by which the risk would fall if that input alone
 """
 
 import math
+from functools import lru_cache
 from typing import Any
 
 from aacn.injury.evaluator import Model, Prediction, Risk
@@ -46,7 +47,7 @@ def verdict(prediction: Prediction) -> str:
 
 def drivers(model: Model, subjects: Subjects, risk: Risk) -> list[str]:
     """What raised the risk, the weightiest first."""
-    weights = {name: _weight(model, risk, name) for name in model.possible}
+    weights = dict(_weights(model, risk))
     impact_weight = math.prod(weights.pop(name, 1.0) for name in _IMPACT)
     if not risk.inputs.rollover:
         weights.pop("rollover", None)  # staying upright is no cause, even if it switches on other terms
@@ -84,6 +85,11 @@ def assumptions(model: Model, subjects: Subjects, risk: Risk) -> dict[str, str]:
         # Not taken at its worst: Table 8 has no such field, and the models as published must hold for Table 8.
         found["right_hand_drive"] = "no"
     return found
+
+
+@lru_cache(maxsize=4096)
+def _weights(model: Model, risk: Risk) -> tuple[tuple[str, float], ...]:
+    return tuple((name, _weight(model, risk, name)) for name in model.possible)
 
 
 def _weight(model: Model, risk: Risk, name: str) -> float:

@@ -11,7 +11,7 @@ from aacn.store import Store
 from psap_bridge import delivery
 from psap_bridge.outbox import ANNOUNCE
 
-PAUSE_S = 0.05
+PAUSE_S = 0.1
 """No ambulance waits for a status, so under load they go out in few batches, and leave the processor to the calls."""
 
 

@@ -16,7 +16,7 @@ from tsp_operator.lifecycle import Lifecycle, awaits_forwarding, on_delivery, on
 
 logger = structlog.get_logger()
 
-REPORTS_PAUSE_S = 0.05
+REPORTS_PAUSE_S = 0.2
 """Reports only start the fallback's clock, which counts from their receipt, so they can come in few batches."""
 
 FORWARDED = Counter("aacn_forwarded", "Revisions handed to the bridge.", ["scored"])

@@ -1,4 +1,4 @@
-"""Passes a signed-in user's requests on to rf_monitor or the simulator, with the API token that the browser never has."""
+"""Passes a signed-in user's requests on to rf_monitor or the simulator, with the API token, which the page lacks."""
 
 import aiohttp
 from aiohttp import web

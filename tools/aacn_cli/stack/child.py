@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import threading
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from aacn_cli.stack.folder import DataFolder
 from aacn_cli.stack.logfile import LogFile
 
 LAST_WORDS_BYTES = 2000
+DRAIN_EVERY_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ class Child:
             while output := pipe.read(65536):
                 self._tail = (self._tail + output)[-LAST_WORDS_BYTES:]
                 self.log.write(output)
+                if len(output) < 4096:
+                    time.sleep(DRAIN_EVERY_S)  # waking for each line would take the processor from the calls
         self._process.wait()
         with suppress(RuntimeError):  # The loop may have closed.
             loop.call_soon_threadsafe(self.ended.set)

@@ -12,7 +12,7 @@ from aacn_sim.psap.arrival import Arrival
 from aacn_sim.psap.server import LONG_POLL_S, PAGE_CALLS
 
 RETRY_S = 0.2
-PAUSE_S = 0.05
+PAUSE_S = 0.1
 """Each arrival bears its own time, so a watcher need not ask for them one by one."""
 
 

@@ -28,6 +28,6 @@ export function drawVehicle({ incident, occupants, impact }) {
       svg("path", { class: "glass", d: "M-34 -44q34 -14 68 0l-4 15q-30 -7 -60 0zM-30 52q30 6 60 0l3 12q-33 9 -66 0z" }),
       occupants.filter((each) => each.seat in SEATS).map((each) => seat(place(each), each)),
       directions.map((each) => arrow(ARROWS[each]))),
-    h("figcaption", null, caption || "Direction unknown", h("div", { class: "muted" }, "╲ belted  ✕ not  ? unknown")),
+    h("figcaption", null, caption || "Direction unknown", h("div", { class: "muted" }, "╲ belted · ✕ unbelted")),
   );
 }

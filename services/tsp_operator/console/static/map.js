@@ -50,7 +50,7 @@ export class CrashMap {
     }
     for (const each of centres) {
       const icon = L.divIcon({ html: label("H"), className: "hospital", iconSize: [18, 18] });
-      L.marker([each.latitude, each.longitude], { icon, keyboard: false }).bindTooltip(label(each.name)).addTo(this.#around);
+      L.marker([each.latitude, each.longitude], { icon, keyboard: false, pane: "tilePane", zIndexOffset: 1000 }).bindTooltip(label(each.name)).addTo(this.#around);
     }
     for (const each of nearby) L.circleMarker(each.position, { radius: 5, className: "other" }).bindTooltip(label(each.vehicle)).addTo(this.#around);
   }
