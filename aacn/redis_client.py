@@ -27,7 +27,7 @@ class _LeanRedis(Redis):
 
     async def execute_command(self, *args: Any, **options: Any) -> Any:
         async with asyncio.timeout(TIMEOUT_S), self._turns:
-            connection = self._idle.pop() if self._idle else self.connection_pool.make_connection()
+            connection = self._idle.pop() if self._idle else self.connection_pool.make_connection()  # type: ignore[no-untyped-call]
             connection.socket_timeout = None
             try:
                 # A connection closes itself when interrupted, so no late reply can be taken for the next one.

@@ -7,6 +7,7 @@ import uuid
 from datetime import UTC, datetime
 
 from paho.mqtt import client as mqtt
+from paho.mqtt.enums import CallbackAPIVersion
 
 TOPIC = "aacn/v1/vehicles/example-car"
 call = {
@@ -24,9 +25,18 @@ call = {
 }
 
 receipts: queue.Queue[dict[str, str]] = queue.Queue()
-client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
-client.on_connect = lambda *_: client.subscribe(f"{TOPIC}/receipt/json", qos=1)
-client.on_subscribe = lambda *_: client.publish(f"{TOPIC}/crash/json", json.dumps(call), qos=1)
+client = mqtt.Client(CallbackAPIVersion.VERSION2)
+
+
+def subscribe(*_: object) -> None:
+    client.subscribe(f"{TOPIC}/receipt/json", qos=1)
+
+
+def send(*_: object) -> None:
+    client.publish(f"{TOPIC}/crash/json", json.dumps(call), qos=1)
+
+
+client.on_connect, client.on_subscribe = subscribe, send
 client.on_message = lambda _client, _data, message: receipts.put(json.loads(message.payload))
 client.connect("127.0.0.1", int(sys.argv[1]) if sys.argv[1:] else 1883)
 client.loop_start()

@@ -1,4 +1,4 @@
-"""Serving an aiohttp application for the length of a `with` block."""
+"""Serving an aiohttp application, and how it refuses."""
 
 import os
 from collections.abc import AsyncIterator
@@ -7,7 +7,17 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 
 from aacn.address import Address
-from aacn.errors import InputError
+from aacn.errors import InputError, NotFoundError, RefusedError, UnavailableError
+
+_STATUSES = ((NotFoundError, 404), (RefusedError, 409), (InputError, 400), (UnavailableError, 503))
+
+
+def status_of(error: InputError | UnavailableError) -> int:
+    return next(status for kind, status in _STATUSES if isinstance(error, kind))
+
+
+def refusal(status: int, text: str) -> web.Response:
+    return web.json_response({"error": text}, status=status)
 
 
 @asynccontextmanager

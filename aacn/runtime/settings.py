@@ -48,7 +48,7 @@ def _model_list(value: object) -> object:
 
 
 Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Field(max_length=20)]
-Listener = Literal["admin", "console", "grpc", "sip", "teltonika"]
+Listener = Literal["admin", "console", "grpc", "rf", "sip", "teltonika"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 
 
@@ -63,7 +63,7 @@ class Settings(BaseSettings):
     log_url: Annotated[str, _url("redis", "rediss", "kafka")] | None = None
     admin_listen: HostPort = Address("127.0.0.1", 0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
-    retention_days: float = Field(30, gt=0, le=3650)
+    retention_days: float = Field(default=30, gt=0, le=3650)
 
     # This process's identity, for MQTT, gRPC and Kafka
     tls_ca: FilePath | None = None
@@ -72,8 +72,8 @@ class Settings(BaseSettings):
     allow_unauthenticated: Annotated[frozenset[Listener], NoDecode, BeforeValidator(_split)] = frozenset()
 
     # The log on Kafka
-    kafka_partitions: int = Field(6, ge=1, le=1000)
-    kafka_replicas: int = Field(1, ge=1, le=9)
+    kafka_partitions: int = Field(default=6, ge=1, le=1000)
+    kafka_replicas: int = Field(default=1, ge=1, le=9)
     kafka_tls: bool = False
     kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
     kafka_username: str | None = None
@@ -81,7 +81,7 @@ class Settings(BaseSettings):
 
     # vehicle_gateway
     mqtt_url: Annotated[str, _url("mqtt", "mqtts")] = "mqtt://127.0.0.1:1883"
-    mqtt_client_id: str = Field("vehicle_gateway", min_length=1, max_length=128)
+    mqtt_client_id: str = Field(default="vehicle_gateway", min_length=1, max_length=128)
     teltonika_listen: Annotated[HostPort | None, NoDecode] = None
     teltonika_tls_cert: FilePath | None = None
     teltonika_tls_key: FilePath | None = None
@@ -101,13 +101,14 @@ class Settings(BaseSettings):
     console_listen: HostPort = Address("127.0.0.1", 8080)
     console_watches: dict[str, Annotated[str, _url("http", "https")]] = {}
     simulator_url: Annotated[str, _url("http")] | None = None
+    rf_url: Annotated[str, _url("http", "https")] | None = None
     trauma_centres: FilePath | None = None
-    tile_url: str | None = Field(None, pattern=r"^https?://[\w.{}:-]+/\S*$", max_length=500)
-    tile_credit: str = Field("", max_length=200)
-    screening_hold_s: float = Field(0, ge=0, le=600)
-    score_wait_s: float = Field(2, gt=0, le=60)
-    provider_name: str = Field("aacn", min_length=1, max_length=128)
-    provider_callback: str = Field("", max_length=64)
+    tile_url: str | None = Field(default=None, pattern=r"^https?://[\w.{}:-]+/\S*$", max_length=500)
+    tile_credit: str = Field(default="", max_length=200)
+    screening_hold_s: float = Field(default=0, ge=0, le=600)
+    score_wait_s: float = Field(default=2, gt=0, le=60)
+    provider_name: str = Field(default="aacn", min_length=1, max_length=128)
+    provider_callback: str = Field(default="", max_length=64)
 
     # psap_bridge
     bridge_listen: HostPort = Address("127.0.0.1", 50051)
@@ -116,8 +117,14 @@ class Settings(BaseSettings):
     psap_directory: FilePath | None = None
     lost_url: Annotated[str, _url("http", "https")] | None = None
     sip_listen: HostPort = Address("127.0.0.1", 0)
-    sip_public_host: str | None = Field(None, pattern=r"^[0-9a-fA-F:.]{2,45}$")
-    sip_hold_s: float = Field(20, ge=0, le=3600)
+    sip_public_host: str | None = Field(default=None, pattern=r"^[0-9a-fA-F:.]{2,45}$")
+    sip_hold_s: float = Field(default=20, ge=0, le=3600)
+
+    # rf_monitor
+    rf_listen: HostPort = Address("127.0.0.1", 8081)
+    rf_data: Path = Path("crash-tests")
+    rf_min_call_s: float = Field(default=30, ge=0, le=86_400)
+    rf_max_delay_s: float = Field(default=60, ge=0, le=86_400)
 
     @property
     def provider(self) -> v1.Provider:

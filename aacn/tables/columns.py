@@ -10,8 +10,8 @@ from typing import NamedTuple
 from aacn.tables import numbers
 from aacn.tables.sheet import Cell
 
-_UNKNOWN = frozenset({"", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "unknown"})
-_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"), True) | dict.fromkeys(
+UNKNOWN = frozenset({"", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "unknown"})
+FLAGS = dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"), True) | dict.fromkeys(
     ("0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f"), False
 )
 
@@ -36,7 +36,7 @@ class Text:
     """Whether "n/a", "NaN" or a spreadsheet's error is a blank. In an id it may be meant."""
 
     def read(self, cell: Cell, _mark: DecimalMark) -> str | None:
-        if self.may_say_unknown and (_word(cell) in _UNKNOWN or _word(cell).startswith("#")):
+        if self.may_say_unknown and (_word(cell) in UNKNOWN or _word(cell).startswith("#")):
             return None
         # Fixed-width exports pad with NUL.
         return str(cell).rstrip("\0").strip() or None
@@ -49,9 +49,9 @@ class Flag:
 
     def read(self, cell: Cell, _mark: DecimalMark) -> bool | None:
         word = _word(cell)
-        if word not in _FLAGS and word not in _UNKNOWN:
+        if word not in FLAGS and word not in UNKNOWN:
             raise ValueError("is not yes, no, true, false, 1 or 0")
-        return _FLAGS.get(word)
+        return FLAGS.get(word)
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Choice:
         for name, value in self.values.items():
             if fold(name) == folded:
                 return value
-        if _word(cell) in _UNKNOWN:
+        if _word(cell) in UNKNOWN:
             return None
         raise ValueError(f"is not one of {', '.join(self.values)}")
 
@@ -78,7 +78,7 @@ class Number:
     aliases: tuple[str, ...] = field(default=(), kw_only=True)
 
     def read(self, cell: Cell, mark: DecimalMark) -> float | None:
-        if isinstance(cell, str) and _word(cell) in _UNKNOWN:
+        if isinstance(cell, str) and _word(cell) in UNKNOWN:
             return None
         value = self._parse(cell, mark) if isinstance(cell, str) else cell
         if not self._holds(value):

@@ -11,7 +11,7 @@ from aacn.tables.sheet import MAX_COLUMNS, MAX_HEADER_LINE, Cell, LineError, Row
 
 MAX_LINE_CHARACTERS = 2**20
 # The comma is last so that it loses a tie: in a table of one column it is a decimal mark.
-_DELIMITERS = ";\t|,"
+DELIMITERS = ";\t|,"
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,12 +24,12 @@ _BYTE_ORDER_MARKS = {
 
 def read_delimited(data: bytes, known_names: Callable[[Sequence[Cell]], int], encoding: str | None) -> Sheet | None:
     """The header is the early line that, under some delimiter, has the most known names. None if none has any."""
-    text, encoding_unknown = _decode(data, encoding)
+    text, encoding_unknown = decode(data, encoding)
     lines = _lines(text)
     head = list(islice(lines, MAX_HEADER_LINE))
     best, found = (1, 0), None
     for number, line in enumerate(head, 1):
-        for delimiter in _DELIMITERS:
+        for delimiter in DELIMITERS:
             try:
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             except csv.Error:
@@ -45,9 +45,9 @@ def read_delimited(data: bytes, known_names: Callable[[Sequence[Cell]], int], en
 
 def read_headerless(data: bytes, header: list[str], encoding: str | None) -> Sheet | None:
     """None unless the first line, blanks and # comments aside, is one number for each name in `header`."""
-    text, encoding_unknown = _decode(data, encoding)
+    text, encoding_unknown = decode(data, encoding)
     first = next((line for line in _lines(text) if line.strip() and not line.startswith("#")), "")
-    for delimiter in _DELIMITERS + " ":
+    for delimiter in DELIMITERS + " ":
         cells = [cell.strip('"') for cell in first.strip().split(delimiter) if cell]
         if len(cells) == len(header) and all(map(numbers.readings, cells)):
             lines = ("\n" if line.startswith("#") else line.strip(" \r\n") + "\n" for line in _lines(text))
@@ -56,10 +56,15 @@ def read_headerless(data: bytes, header: list[str], encoding: str | None) -> She
     return None
 
 
-def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
-    """The text, and whether its encoding is unknown."""
+def declared_encoding(data: bytes, stated: str | None) -> str | None:
+    """By a byte-order mark, else as the user stated, else by the zeros of UTF-16."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_utf16(data)
+    return marked or stated or _unmarked_utf16(data)
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether its encoding is unknown."""
+    encoding = declared_encoding(data, encoding)
     try:
         return data.decode(encoding or "utf-8"), False
     except LookupError:

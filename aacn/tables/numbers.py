@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from aacn.errors import InputError
+
 MARKS = (".", ",")
 
 # Spaces and apostrophes only ever group thousands.
@@ -13,6 +15,11 @@ _PATTERNS = {
     )
     for mark, group in (".,", ",.")
 }
+
+
+def check_mark(decimal: str | None) -> None:
+    if decimal is not None and decimal not in MARKS:
+        raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
 
 
 def readings(text: str) -> dict[str, float]:

@@ -9,6 +9,8 @@ MAX_COLUMNS = 1_000
 MAX_CELL_CHARACTERS = 1_000
 # The header must be among this many first lines.
 MAX_HEADER_LINE = 100
+# How an xlsx file begins.
+WORKBOOK = b"PK\x03\x04"
 
 # Only a workbook has cells that are numbers already.
 Cell = str | float
@@ -32,3 +34,8 @@ class LineError(Exception):
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")
+
+
+def refuse_old_excel(data: bytes) -> None:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("an old or password-protected Excel file; save it as xlsx or CSV")

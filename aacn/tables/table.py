@@ -17,9 +17,11 @@ from aacn.tables.sheet import (
     MAX_FILE_BYTES,
     MAX_HEADER_LINE,
     MAX_ROWS,
+    WORKBOOK,
     Cell,
     LineError,
     Sheet,
+    refuse_old_excel,
 )
 
 
@@ -51,8 +53,7 @@ def read_table(
     `encoding` and `decimal` are needed only where the file is ambiguous, and then the error says so.
     `headerless` names, in order, the columns of a text file that has only numbers; its `header_line` is 0.
     """
-    if decimal is not None and decimal not in numbers.MARKS:
-        raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
+    numbers.check_mark(decimal)
     by_name = {fold(name): column for column in columns for name in (column.name, *column.aliases)}
     try:
         sheet = _open(path, by_name, encoding, headerless)
@@ -78,9 +79,8 @@ def _open(path: Path, by_name: dict[str, Column], encoding: str | None, headerle
         raise ValueError(f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     if not data:
         raise ValueError("the file is empty")
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("an old or password-protected Excel file; save it as xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
+    refuse_old_excel(data)
+    if data.startswith(WORKBOOK):
         from aacn.tables.workbook import read_workbook  # openpyxl is slow to import
 
         sheet = read_workbook(data, known_names)

@@ -15,15 +15,8 @@ from aacn.tables.sheet import MAX_COLUMNS, MAX_FILE_BYTES, MAX_HEADER_LINE, MAX_
 
 def read_workbook(data: bytes, known_names: Callable[[Sequence[Cell]], int]) -> Sheet | None:
     """The first worksheet whose header has the most known names. None if none has any."""
-    with _unreadable_as_value_error():
-        unpacked_bytes = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-    if unpacked_bytes > MAX_FILE_BYTES:
-        raise ValueError(f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB; save it as CSV")
-    with _unreadable_as_value_error(), warnings.catch_warnings(action="ignore"):
-        worksheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
-
     most, found = 0, None
-    for worksheet in worksheets:
+    for worksheet in _worksheets(data):
         rows = _rows(worksheet)
         head = list(islice(rows, MAX_HEADER_LINE))
         for index, (line, cells) in enumerate(head):
@@ -31,6 +24,21 @@ def read_workbook(data: bytes, known_names: Callable[[Sequence[Cell]], int]) -> 
                 body = _padded(chain(head[index + 1 :], rows), cells)
                 most, found = count, Sheet(line, [str(cell) for cell in cells], body)
     return found
+
+
+def longest_sheet(data: bytes) -> Iterator[Row]:
+    """The rows of the first worksheet that is a table, and not a page of notes."""
+    worksheet = max(_worksheets(data), key=lambda each: len(list(islice(_rows(each), MAX_HEADER_LINE))))
+    return _rows(worksheet)
+
+
+def _worksheets(data: bytes) -> Sequence[Any]:
+    with _unreadable_as_value_error():
+        unpacked_bytes = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    if unpacked_bytes > MAX_FILE_BYTES:
+        raise ValueError(f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB; save it as CSV")
+    with _unreadable_as_value_error(), warnings.catch_warnings(action="ignore"):
+        return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
 
 
 def _rows(worksheet: Any) -> Iterator[Row]:

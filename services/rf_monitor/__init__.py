@@ -1,1 +1,1 @@
-"""Judges from RF detector traces whether a crashed vehicle called: section VI of NHTSA's 2019 report. Needs the extra `rf`."""
+"""Judges from RF detector traces whether a crashed vehicle called (NHTSA DOT HS 812 729, section VI)."""

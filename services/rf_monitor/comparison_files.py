@@ -20,18 +20,25 @@ M = TypeVar("M", bound=Message)
 
 
 def read_plan(path: Path) -> v1.TestPlan:
-    """TOML or JSON. An unknown key is refused: a misspelt one would quietly go uncompared."""
     text = read_text(path, max_bytes=MAX_FILE_BYTES)
     try:
-        fields = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
-        plan = _message(fields, v1.TestPlan(), ignore_unknown=False)
-        check_plan(plan)
-    except (ValueError, RecursionError, InputError) as error:
+        return parse_plan(text)
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def parse_plan(text: str) -> v1.TestPlan:
+    """TOML or JSON. An unknown key is refused: a misspelt one would quietly go uncompared."""
+    try:
+        fields = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"a plan is TOML or JSON: {error}") from None
+    plan = _message(fields, v1.TestPlan(), ignore_unknown=False)
+    _check_ranges(plan)
     return plan
 
 
-def check_plan(plan: v1.TestPlan) -> None:
+def _check_ranges(plan: v1.TestPlan) -> None:
     for name, value, low, high in (
         ("speed_kmh", plan.speed_kmh, 0, 500),
         ("min_call_s", plan.min_call_s, 0, 86_400),
@@ -86,7 +93,7 @@ def _message(fields: dict[str, Any], message: M, *, ignore_unknown: bool) -> M:
     try:
         json_format.ParseDict(_spelt_out(fields, message.DESCRIPTOR, ignore_unknown), message)
         json_format.MessageToDict(message)
-    except (json_format.Error, TypeError, ValueError, ArithmeticError) as error:
+    except (json_format.Error, TypeError, ValueError, ArithmeticError, RecursionError) as error:
         raise InputError(" ".join(str(error).split())) from None
     return message
 

@@ -1,7 +1,23 @@
 """The procedure of DOT HS 812 729, section VI: whether a test may proceed, and what it comes to. Pure."""
 
+from typing import NamedTuple
+
 from aacn import v1
 from rf_monitor.comparison import Item, compare
+
+
+class Limits(NamedTuple):
+    """The report sets neither, so they are the laboratory's."""
+
+    min_call_s: float
+    max_delay_s: float
+
+    def of(self, plan: v1.TestPlan) -> "Limits":
+        """These, unless the plan has its own."""
+        return Limits(
+            plan.min_call_s if plan.HasField("min_call_s") else self.min_call_s,
+            plan.max_delay_s if plan.HasField("max_delay_s") else self.max_delay_s,
+        )
 
 
 def checklist(plan: v1.TestPlan) -> dict[str, bool]:

@@ -1,14 +1,20 @@
-"""A judged trace, cut down to what its report needs."""
+"""Judging a trace, and cutting it down to what its report needs."""
 
 import numpy as np
 
 from aacn import v1
+from rf_monitor.judging.verdict import assess, assess_pretest
+from rf_monitor.procedure import Limits
 from rf_monitor.trace import Band, Trace
 
 SLICES = 1200
 
 
-def recording_of(trace: Trace, assessment: v1.Assessment, *, name: str, sha256: str) -> v1.Recording:
+def record(
+    trace: Trace, limits: Limits | None, *, name: str, sha256: str, trigger_s: float | None = None
+) -> v1.Recording:
+    """With no limits, it is the call before the test."""
+    assessment = assess(trace, limits, trigger_s) if limits else assess_pretest(trace)
     envelopes = map(_envelope, trace.bands)
     return v1.Recording(name=name, sha256=sha256, assessment=assessment, notes=trace.notes, envelopes=envelopes)
 

@@ -14,6 +14,7 @@ from rf_monitor.judging.verdict import assess
 from rf_monitor.live.receiver import Receiver
 from rf_monitor.live.takes import Takes
 from rf_monitor.live.topics import trace_topic
+from rf_monitor.procedure import Limits
 from tests.integration.secured import SecuredMosquitto
 from tests.live_trace import call_chunks
 from tests.waiting import eventually, running
@@ -28,7 +29,7 @@ class JudgingLab:
         return v1.CrashTest(id=test_id)
 
     async def take_trace(self, test_id, trace, *, trigger_s, **_):
-        self.verdict = assess(trace, trigger_s=trigger_s).verdict
+        self.verdict = assess(trace, Limits(30, 60), trigger_s).verdict
 
 
 async def test_silence_ends_a_take_and_a_late_chunk_has_it_judged_again(tmp_path):

@@ -6,6 +6,8 @@ from typing import Any
 from aacn_cli.terminal import printable
 
 MAX_BANDS = 12
+EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
+"""2 is taken: every command exits with it on bad input."""
 
 
 def describe(report: dict[str, Any]) -> str:

@@ -51,8 +51,13 @@ def _connect(client: paho.Client, host: str, port: int) -> None:
     client.connect(host, port)
     client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # type: ignore[union-attr]
     client.loop_start()
-    parent = multiprocessing.parent_process()
-    threading.Thread(target=lambda: (parent and parent.join(), os._exit(0)), daemon=True).start()
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+
+
+def _end_with_the_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)
 
 
 def _receive(host: str, port: int, topic: str, received: "Synchronized[int]", subscribed: Event) -> None:

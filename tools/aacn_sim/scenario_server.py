@@ -6,6 +6,7 @@ from aiohttp import web
 
 from aacn.api_token import presents
 from aacn.mqtt import Broker
+from aacn.runtime.http import refusal
 from aacn_sim.ecu.scenario import built_in_names, load_scenario
 
 MAX_PLAYING = 4
@@ -16,13 +17,13 @@ def scenario_app(broker: Broker, token: str) -> web.Application:
 
     async def handle(request: web.Request) -> web.Response:
         if not presents(request.headers.get("Authorization", ""), token):
-            return web.json_response({"error": "it needs the API token"}, status=401)
+            return refusal(401, "it needs the API token")
         if request.method == "GET":
             return web.json_response([{"name": name, "title": load_scenario(name).title} for name in built_in_names()])
         if request.match_info["name"] not in built_in_names():
-            return web.json_response({"error": "there is no such scenario"}, status=404)
+            return refusal(404, "there is no such scenario")
         if len(playing) >= MAX_PLAYING:
-            return web.json_response({"error": f"{MAX_PLAYING} scenarios are already playing"}, status=429)
+            return refusal(429, f"{MAX_PLAYING} scenarios are already playing")
         from aacn_sim.ecu.play import play  # python-can is slow to import, and most runs never press the button
 
         scenario = load_scenario(request.match_info["name"])

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +10,7 @@ import structlog
 from google.protobuf import json_format
 
 from aacn import v1
+from aacn.durable import write_durably
 from aacn.errors import InputError
 from aacn.textfile import read_text
 from aacn_vehicle.decision import Memory
@@ -85,27 +85,6 @@ class Spool:
                 failing = True
             if not self._dirty.is_set():
                 self._tried.set()
-
-
-def write_durably(path: Path, data: bytes) -> None:
-    if not path.parent.is_dir():
-        path.parent.mkdir(mode=0o700, parents=True)
-        _sync_folder(path.parent.parent)
-    draft = path.with_suffix(".draft")
-    with draft.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
-    _sync_folder(path.parent)
-
-
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _parse(fields: dict[str, object]) -> v1.CrashReport:

@@ -8,7 +8,7 @@ import numpy as np
 
 from aacn import v1
 from aacn.errors import InputError
-from rf_monitor.judging.verdict import MAX_GAP_S
+from rf_monitor.judging.doubts import MAX_GAP_S
 from rf_monitor.trace import Band, Floats, Trace, Trigger
 
 MAX_CHUNKS, MAX_BANDS, MAX_NAME_LENGTH = 50_000, 16, 128

@@ -5,7 +5,6 @@ import hashlib
 import time
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 import structlog
 from google.protobuf.message import DecodeError
@@ -15,13 +14,11 @@ from aacn import v1
 from aacn.errors import InputError
 from aacn.mqtt import Broker, Message, MqttClient
 from aacn.retry import until_confirmed
+from rf_monitor.lab import Lab, check_open
 from rf_monitor.live.chunks import assemble, check
 from rf_monitor.live.takes import Take, Takes
 from rf_monitor.live.topics import MAX_CHUNK_BYTES, check_lab_name, lab_of, receipt_topic, trace_topic
 from rf_monitor.trace import Trace
-
-if TYPE_CHECKING:
-    from rf_monitor.lab import Lab
 
 logger = structlog.get_logger()
 
@@ -31,7 +28,7 @@ CHUNKS = Counter("aacn_rf_chunks", "Chunks of live traces, by what became of the
 
 
 class Receiver:
-    def __init__(self, broker: Broker, lab: "Lab", takes: Takes, silence_s: float = SILENCE_S) -> None:
+    def __init__(self, broker: Broker, lab: Lab, takes: Takes, silence_s: float = SILENCE_S) -> None:
         self._lab = lab
         self._takes = takes
         self._silence_s = silence_s
@@ -83,9 +80,7 @@ class Receiver:
         check(chunk)
         if await asyncio.to_thread(self._takes.has, lab_name, chunk):
             return "repeated"
-        test = await until_confirmed("read_test", partial(self._lab.get, chunk.test_id))
-        if test.HasField("sign_off"):
-            raise InputError(f"test {chunk.test_id} is signed off")
+        check_open(await until_confirmed("read_test", partial(self._lab.get, chunk.test_id)))
         await asyncio.to_thread(self._takes.add, lab_name, chunk)
         return "stored"
 

@@ -44,7 +44,9 @@ class Rows:
 
     def _chunks(self, lines: list[bytes]) -> list[v1.TraceChunk]:
         trace, start = self._parse(lines), self._opening_samples
-        self.notes = self.notes or trace.notes
+        self.notes = self.notes or trace.notes[1:]  # the first describes only this batch
+        if not trace.bands:
+            raise InputError(f"{self._name}: no channel holds RF power. {' '.join(self.notes)}")
         self._lines_passed += len(lines)
         time_s = trace.bands[0].time_s
         clocks = [band.time_s for band in trace.bands] + ([trace.trigger.time_s] if trace.trigger else [])

@@ -1,7 +1,6 @@
 """The chunks on disk: one folder a take, one file a chunk. Every call blocks."""
 
 import hashlib
-import os
 import shutil
 import time
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from aacn import v1
+from aacn.durable import make_folder, sync, write_durably
 from aacn.errors import InputError
 from rf_monitor.live.chunks import Layout, layout_of
 
@@ -54,7 +54,7 @@ class Take:
         return (self.path(index).read_bytes() for index in sorted(self.indexes))
 
     def mark_judged(self) -> None:
-        _write(self.folder / "judged", str(len(self.indexes)).encode())
+        write_durably(self.folder / "judged", str(len(self.indexes)).encode())
         self.judged_chunks = len(self.indexes)
 
 
@@ -62,8 +62,7 @@ class Takes:
     """A take's folder is named NUMBER-LAB-DIGEST: in the order of arrival, and with no text of the sender's."""
 
     def __init__(self, folder: Path) -> None:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        _sync(folder.parent)
+        make_folder(folder)
         self._folder = folder
         self._takes: dict[str, Take] = {}
         for home in sorted(folder.glob("[0-9]*-*-*")):
@@ -98,7 +97,7 @@ class Takes:
             raise InputError("its bands or trigger channel differ from the rest of the take")
         if take.size_bytes + chunk.ByteSize() > MAX_TAKE_BYTES:
             raise InputError(f"a take holds at most {MAX_TAKE_BYTES >> 20} MiB")
-        _write(take.path(chunk.index), chunk.SerializeToString())
+        write_durably(take.path(chunk.index), chunk.SerializeToString())
         take.note(chunk)
         self._takes[key] = take
 
@@ -115,8 +114,7 @@ class Takes:
             shutil.rmtree(discarded, ignore_errors=True)
             shutil.rmtree(self._takes.pop(oldest).folder.rename(discarded))
         home = self._folder / f"{number:010}-{key}"
-        home.mkdir(exist_ok=True)
-        _sync(self._folder)
+        make_folder(home)
         return Take(home, chunk.test_id, chunk.pretest)
 
     def _load(self, home: Path) -> None:
@@ -129,7 +127,7 @@ class Takes:
             shutil.rmtree(home)
             return
         # A kill may have come between a rename and its sync, and a repeat is receipted from what is found here.
-        _sync(home)
+        sync(home)
         if (home / "judged").exists():
             take.judged_chunks = int((home / "judged").read_text())
         self._takes[home.name.partition("-")[2]] = take
@@ -138,19 +136,3 @@ class Takes:
 def _key(lab_name: str, chunk: v1.TraceChunk) -> str:
     digest = hashlib.sha256(f"{chunk.test_id}/{chunk.pretest}/{chunk.take}".encode()).hexdigest()
     return f"{lab_name.encode().hex()}-{digest[:32]}"
-
-
-def _write(path: Path, data: bytes) -> None:
-    draft = path.with_name("draft")
-    draft.write_bytes(data)
-    _sync(draft)
-    draft.replace(path)
-    _sync(path.parent)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

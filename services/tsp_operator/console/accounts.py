@@ -85,7 +85,8 @@ class Accounts:
         with confirming():
             async with self._redis.pipeline() as batch:
                 for key in (pair, f"{_PREFIX}:tries:{_digest(address)}"):
-                    batch.incr(key).expire(key, THROTTLE_S, nx=True)
+                    batch.incr(key)
+                    batch.expire(key, THROTTLE_S, nx=True)
                 tries, _, tries_from_address, _ = await batch.execute()
         if tries > MAX_FAILURES or tries_from_address > MAX_FAILURES_AN_ADDRESS:
             raise ThrottledError("Too many attempts. Wait a minute, and try again.")

@@ -1,25 +1,17 @@
 """What stands before every route: the session, the role, CSRF, the security headers, and errors as JSON."""
 
 import hmac
-from collections.abc import Awaitable, Callable
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
-from aacn.errors import InputError, NotFoundError, RefusedError, UnavailableError
+from aacn.errors import InputError, UnavailableError
+from aacn.runtime.http import refusal, status_of
 from tsp_operator.console.accounts import Accounts, Role, ThrottledError, User, csrf_token
 
 USER = web.RequestKey("user", User)
 SESSION = web.RequestKey("session", str)
 PUBLIC = {"/login", "/static/login.js", "/static/base.css", "/static/icon.svg"}
-_STATUSES = (
-    (ThrottledError, 429),
-    (NotFoundError, 404),
-    (RefusedError, 409),
-    (InputError, 400),
-    (UnavailableError, 503),
-)
-
-Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
 class Guard:
@@ -35,7 +27,7 @@ class Guard:
         try:
             return await self._admitted(request, handler)
         except (InputError, UnavailableError) as error:
-            return _refusal(next(status for kind, status in _STATUSES if isinstance(error, kind)), str(error))
+            return refusal(429 if isinstance(error, ThrottledError) else status_of(error), str(error))
 
     async def add_headers(self, _request: web.Request, response: web.StreamResponse) -> None:
         response.headers.setdefault("Content-Security-Policy", self._policy)
@@ -50,16 +42,16 @@ class Guard:
         user = await self._accounts.holder("session", session) if session else None
         if user is None:
             if request.path.startswith("/api/"):
-                return _refusal(401, "Sign in first.")
+                return refusal(401, "Sign in first.")
             raise web.HTTPSeeOther("/login")
         request[USER], request[SESSION] = user, session
         if request.method not in ("GET", "HEAD"):
             if not hmac.compare_digest(
                 request.headers.get("X-CSRF-Token", "").encode(errors="replace"), csrf_token(session).encode()
             ):
-                return _refusal(403, "This page is out of date. Reload it.")
+                return refusal(403, "This page is out of date. Reload it.")
             if user.role is not Role.OPERATOR and request.path != "/api/logout":
-                return _refusal(403, "You may look, but not act.")
+                return refusal(403, "You may look, but not act.")
         return await handler(request)
 
 
@@ -67,7 +59,3 @@ def cookie_name(request: web.Request) -> str:
     """Cookies do not tell ports apart, and two stacks on one machine should not sign each other out."""
     port = request.host.rpartition(":")[2]
     return f"aacn_session_{port if port.isascii() and port.isdigit() else 0}"
-
-
-def _refusal(status: int, text: str) -> web.Response:
-    return web.json_response({"error": text}, status=status)

@@ -53,7 +53,9 @@ async def _run(*, serve: bool, as_json: bool) -> None:
     traces = {}
     async with AsyncExitStack() as running:
         with Console(stderr=True).status("Starting the broker, the store, the services and a simulated PSAP"):
-            endpoints = (await running.enter_async_context(throwaway_stack(scenarios=serve))).endpoints
+            endpoints = (
+                await running.enter_async_context(throwaway_stack(scenarios=serve, crash_tests=serve))
+            ).endpoints
         await running.enter_async_context(listening(endpoints.psap, arrivals.append))
         redis = await running.enter_async_context(redis_client.connect(endpoints.redis))
         # Retention matters only to a writer.

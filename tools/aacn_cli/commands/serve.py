@@ -14,6 +14,7 @@ class ServiceName(StrEnum):
     SCORER = "scorer"
     TSP_OPERATOR = "tsp_operator"
     PSAP_BRIDGE = "psap_bridge"
+    RF_MONITOR = "rf_monitor"
 
 
 def serve(

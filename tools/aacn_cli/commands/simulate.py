@@ -1,23 +1,13 @@
 """aacn simulate"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from aacn.errors import InputError, UnavailableError
 from aacn_cli import options
 from aacn_cli.terminal import printable
-
-if TYPE_CHECKING:
-    from collections.abc import Awaitable, Callable
-
-    from aacn import v1
-    from aacn.mqtt import Broker
-    from aacn_sim.ecu.played import Played
-    from aacn_sim.psap import Arrival
-
-SCORE_WITHIN_S = 10
 
 
 def simulate(
@@ -48,6 +38,10 @@ def simulate(
     can_log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the frames, as a candump .log or a Vector .asc.")
     ] = None,
+    crash_test: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Stage it as a crash test, with an RF detector, and write the HTML report."),
+    ] = None,
     config: options.Config = None,
     as_json: options.Json = False,
 ) -> None:
@@ -66,18 +60,18 @@ def simulate(
     from aacn.pulse.files import read_trace
     from aacn.runtime.logs import configure_logs
     from aacn.runtime.settings import load_settings
-    from aacn_cli import story
+    from aacn_cli import crash_test_view, story
     from aacn_sim.ecu.scenario import built_in_names, load_scenario
 
     with needs_extra("can"):
-        from aacn_cli import scenario_story
+        from aacn_cli import scenario_story, scenario_venue
         from aacn_sim.ecu.can_log import check_log_path, write_log
         from aacn_sim.ecu.play import play
 
     console = Console(quiet=as_json, markup=False, highlight=False)
     console.width = min(console.width, story.WIDTH)
     if name is None:
-        if pulse or mqtt or direct or can_log:
+        if pulse or mqtt or direct or can_log or crash_test:
             raise InputError("name a scenario too, such as: aacn simulate ncap-frontal")
         scenarios = {each: load_scenario(each) for each in built_in_names()}
         console.print(scenario_story.listing(scenarios))
@@ -93,17 +87,30 @@ def simulate(
         scenario = scenario.model_copy(update={"story": f"With the recorded pulse {printable(pulse.name)}."})
     elif lateral or unit or time_unit or encoding or decimal:
         raise InputError("--lateral, --unit, --time-unit, --encoding and --decimal describe a --pulse file: name one")
+    if crash_test and (mqtt or pulse):
+        raise InputError("--crash-test stages a scenario as it is, on a stack of its own: leave out --mqtt and --pulse")
+    if crash_test:
+        with needs_extra("rf"):
+            import nptdms  # noqa: F401  # by which the stack tells whether it can run rf_monitor
+
+            from aacn.report import write_page
     if can_log:
         check_log_path(can_log)
     broker = None if mqtt is None else Broker.from_settings(load_settings(config), mqtt)
     configure_logs("simulate", "error")
     play_to = partial(play, scenario, pulse=trace, direct=direct, vehicle_id=vehicle_id)
     with Console(stderr=True).status("Playing" if broker else "Starting a throw-away stack, and playing"):
-        playing = _on_stack_at(broker, vehicle_id, play_to) if broker else _on_own_stack(play_to)
-        played, incident, arrivals = asyncio.run(playing)
-    console.print(scenario_story.tell(scenario, played, incident, arrivals, ascii_only=console.options.ascii_only))
+        if broker:
+            outcome = asyncio.run(scenario_venue.on_stack_at(broker, vehicle_id, play_to))
+        else:
+            outcome = asyncio.run(scenario_venue.on_own_stack(play_to, scenario if crash_test else None))
+    played, told = outcome.played, (scenario, outcome.played, outcome.incident, outcome.arrivals)
+    console.print(scenario_story.tell(*told, ascii_only=console.options.ascii_only))
+    if crash_test and outcome.report:
+        write_page(crash_test, outcome.report_html)
+        console.print(f"\n{crash_test_view.describe(outcome.report)}\n\nThe report is in {crash_test}.", soft_wrap=True)
     if as_json:
-        print(json.dumps(scenario_story.as_json(scenario, played, incident, arrivals)))
+        print(json.dumps(scenario_story.as_json(*told) | ({"crash_test": outcome.report} if crash_test else {})))
     if can_log:
         write_log(can_log, played.frames)
     if played.calls and not played.delivered:
@@ -111,53 +118,5 @@ def simulate(
         if not played.receipts:
             cause = "the gateway did not answer"
         raise UnavailableError(f"the call was not delivered: {printable(played.rejection or cause)}")
-
-
-async def _on_stack_at(
-    broker: "Broker", vehicle_id: str | None, play_to: "Callable[[Broker], Awaitable[Played]]"
-) -> "tuple[Played, v1.Incident | None, list[Arrival]]":
-    import uuid
-
-    from aacn.uplink import Uplink
-    from aacn_sim.vehicle import CONNECT_WITHIN_S
-
-    # The unit would try for ever, but a user wants to hear of a wrong URL.
-    probe = vehicle_id or f"sim-{uuid.uuid4().hex[:12]}"
-    async with Uplink(broker, client_id=probe, vehicle_id=probe, on_receipt=lambda *_: None).connected(
-        CONNECT_WITHIN_S
-    ):
-        pass
-    return await play_to(broker), None, []
-
-
-async def _on_own_stack(
-    play_to: "Callable[[Broker], Awaitable[Played]]",
-) -> "tuple[Played, v1.Incident | None, list[Arrival]]":
-    import asyncio
-    from contextlib import suppress
-
-    from aacn import redis_client
-    from aacn.mqtt import Broker
-    from aacn_cli.stack import throwaway_stack
-    from aacn_sim.arrivals import listening
-    from aacn_sim.trace import POLL_S
-    from tsp_operator.incidents import incident_store
-
-    arrivals: list[Arrival] = []
-    incident = None
-    async with (
-        throwaway_stack() as stack,
-        listening(stack.endpoints.psap, arrivals.append),
-        redis_client.connect(stack.endpoints.redis) as redis,
-    ):
-        played = await play_to(Broker.from_url(stack.endpoints.mqtt))
-        # Retention matters only to a writer.
-        incidents = incident_store(redis, retention_s=0)
-        with suppress(TimeoutError):
-            async with asyncio.timeout(SCORE_WITHIN_S):
-                while played.delivered:
-                    incident = await incidents.get(played.deliveries[-1].receipt.incident_id)
-                    if incident and arrivals and arrivals[-1].notification == incident.notification:
-                        break
-                    await asyncio.sleep(POLL_S)
-    return played, incident, arrivals
+    if outcome.report:
+        raise typer.Exit(crash_test_view.EXIT_STATUS[outcome.report["verdict"]])

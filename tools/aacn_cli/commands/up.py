@@ -23,7 +23,7 @@ def up(
     redis: Annotated[
         str | None, typer.Option(metavar="URL", help="An existing Redis. Default: a Valkey in DIR.")
     ] = None,
-    free_ports: Annotated[bool, typer.Option("--free-ports", help="Use any free ports, not 1883 and 8080.")] = False,
+    free_ports: Annotated[bool, typer.Option("--free-ports", help="Use any free ports, not the usual ones.")] = False,
     config: options.Config = None,
     json: options.Json = False,
 ) -> None:
@@ -38,6 +38,9 @@ def up(
 
     asyncio.run(
         run_in_foreground(
-            StackOptions(data, psap, free_ports, config, mqtt, log, redis, scenarios=True, routed=True), as_json=json
+            StackOptions(
+                data, psap, free_ports, config, mqtt, log, redis, scenarios=True, crash_tests=True, routed=True
+            ),
+            as_json=json,
         )
     )

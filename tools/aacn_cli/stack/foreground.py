@@ -79,6 +79,7 @@ aacn is ready. Ctrl-C stops it.
   Trackers {endpoints.teltonika} (Teltonika Codec 8 and 8E)
   Console  {endpoints.sign_in}
   PSAP     {psap}
+  RF lab   {endpoints.rf or "off: it needs the extra 'rf'"}
   Logs     {stack.folder.logs}
   More     {stack.folder.endpoints}
 

@@ -20,6 +20,7 @@ from aacn_cli.stack.mosquitto import mosquitto
 from aacn_cli.stack.ports import Ports
 
 CONSOLE_PORT = 8080
+RF_PORT = 8081
 TELTONIKA_PORT = 5027
 # 555-0100 to 555-0199 are set aside for fiction.
 DEFAULTS = {"provider_name": "aacn embedded stack", "provider_callback": "+1-202-555-0100"}
@@ -43,6 +44,8 @@ class StackOptions:
     """For a test that puts something between the parts."""
     scenarios: bool = False
     """Let the console play the simulator's scenarios, if the extra `can` is installed."""
+    crash_tests: bool = False
+    """Run rf_monitor, if the extra `rf` is installed."""
     routed: bool = False
     """Without `psap_url`, call the PSAPs of the user's directory, if their settings name one."""
 
@@ -64,6 +67,8 @@ class Endpoints:
     api_token_file: str
     admin: dict[str, str]
     """The base URL of each service's /healthz, /readyz and /metrics."""
+    rf: str | None = None
+    """The base URL of rf_monitor, if it runs."""
     sign_in: str = ""
     """A link that signs in to the console."""
     pids: dict[str, int] = field(default_factory=dict)
@@ -135,7 +140,11 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     defaults = {name: value for name, value in DEFAULTS.items() if name not in set_by_user}
 
     console = ports.reserve("the console", CONSOLE_PORT)
-    addresses = {service: ports.reserve(service) for service in ServiceName}
+    rf = ports.reserve("rf_monitor's API", RF_PORT) if options.crash_tests and find_spec("nptdms") else None
+    rf_url = f"http://{rf}" if rf else None
+    wiring |= {"rf_listen": str(rf), "rf_data": str(folder.path / "crash-tests")} if rf else {}
+    wiring |= {"rf_url": rf_url or "none"}
+    addresses = {service: ports.reserve(service) for service in ServiceName if rf or service != ServiceName.RF_MONITOR}
     admin = {service.value: f"http://{address}" for service, address in addresses.items()}
     simulator = ports.reserve("the simulator") if options.scenarios and find_spec("cantools") else None
     wiring |= {"simulator_url": f"http://{simulator}" if simulator else "none"}
@@ -157,6 +166,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         operator,
         api_token_file,
         admin,
+        rf_url,
     )
     return Plan(
         list(map(options.adjust, programs)),

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import aiohttp
 from aiohttp import web
@@ -133,12 +133,8 @@ async def _complaint(session: aiohttp.ClientSession, ready_url: str) -> str | No
 
 
 @asynccontextmanager
-async def throwaway_stack(
-    psap_url: str | None = None, *, mqtt: str | None = None, log_url: str | None = None, scenarios: bool = False
-) -> AsyncIterator[Stack]:
-    """A stack on free ports whose data is deleted afterwards."""
+async def throwaway_stack(psap_url: str | None = None, **options: Any) -> AsyncIterator[Stack]:
+    """A stack on free ports whose data is deleted afterwards. It takes the other fields of StackOptions."""
     with tempfile.TemporaryDirectory(prefix="aacn-") as data:
-        async with Stack(
-            StackOptions(Path(data), psap_url, free_ports=True, mqtt=mqtt, log_url=log_url, scenarios=scenarios)
-        ) as stack:
+        async with Stack(StackOptions(Path(data), psap_url, free_ports=True, **options)) as stack:
             yield stack

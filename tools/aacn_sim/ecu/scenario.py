@@ -83,6 +83,13 @@ class Roll(_Section):
     degrees: float = Field(ge=-1440, le=1440)
 
 
+class Barrier(_Section):
+    """What a laboratory knows of the test. It does not shape the pulse."""
+
+    speed_kmh: float = Field(gt=0, le=200)
+    moving: bool = False
+
+
 class Scenario(_Section):
     """Times count from the scenario's start. Without a position, the receiver has no fix."""
 
@@ -92,6 +99,7 @@ class Scenario(_Section):
     position: Position | None = None
     occupants: list[Occupant] = Field(default=[], max_length=5)
     impacts: list[Impact] = Field(default=[], max_length=10)
+    barrier: Barrier | None = None
     roll: Roll | None = None
     sos_at_s: Seconds | None = None
     no_coverage_s: Seconds = 0

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -10,23 +9,19 @@ import typer
 
 from aacn.errors import InputError
 from aacn.extras import needs_extra
-from aacn_cli.crash_test_view import describe
-from aacn_cli.options import Decimal, Encoding, Json
-
-EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
-"""2 is taken: every command exits with it on bad input."""
+from aacn_cli.commands.rf import trace_options
+from aacn_cli.crash_test_view import EXIT_STATUS, describe
+from aacn_cli.options import Config, Decimal, Encoding, Json
 
 
 def assess(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The crash's trace, as the logger saved it.")],
-    trigger_at: Annotated[
-        float | None, typer.Option(metavar="S", help="The impact, on the trace's clock. Wins over a trigger channel.")
-    ] = None,
+    trigger_at: trace_options.TriggerAt = None,
     min_call: Annotated[
-        float | None, typer.Option(metavar="S", min=0, help="The shortest call that passes; 30 unless set.")
+        float | None, trace_options.seconds("The shortest call that passes; 30 unless set.", least=0)
     ] = None,
     max_delay: Annotated[
-        float | None, typer.Option(metavar="S", min=0, help="The longest delay that passes; 60 unless set.")
+        float | None, trace_options.seconds("The longest delay that passes; 60 unless set.", least=0)
     ] = None,
     plan: Annotated[Path | None, typer.Option(metavar="FILE", help="The plan and checklist: TOML or JSON.")] = None,
     pretest: Annotated[Path | None, typer.Option(metavar="FILE", help="The trace of the pre-test call.")] = None,
@@ -34,35 +29,36 @@ def assess(
         Path | None, typer.Option(metavar="FILE", help="What the provider received, to compare with the plan.")
     ] = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the report to this file.")] = None,
-    slope: Annotated[float | None, typer.Option(metavar="MV_PER_DB", help="The detector's slope, signed.")] = None,
-    intercept: Annotated[float | None, typer.Option(metavar="DBM", help="The detector's intercept.")] = None,
-    detector: Annotated[str | None, typer.Option(metavar="NAME", help="The detector, in place of its slope.")] = None,
-    unit: Annotated[str | None, typer.Option(help="Of the readings, if the file does not say.")] = None,
-    time_unit: Annotated[str | None, typer.Option(help="Of the times, if the file does not say.")] = None,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if there are no times.")] = None,
-    trigger_column: Annotated[str | None, typer.Option(metavar="NAME", help="The trigger's channel.")] = None,
-    band: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A band of interest; repeatable.")] = None,
+    slope: trace_options.Slope = None,
+    intercept: trace_options.Intercept = None,
+    ceiling: trace_options.Ceiling = None,
+    detector: trace_options.Detector = None,
+    unit: trace_options.Unit = None,
+    time_unit: trace_options.TimeUnit = None,
+    rate: trace_options.Rate = None,
+    trigger_column: trace_options.TriggerColumn = None,
+    band: trace_options.Bands = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    config: Config = None,
     as_json: Json = False,
 ) -> None:
     """Judge whether a crashed vehicle called. Exits 0 on a pass, 1 if the vehicle fails, 3 if inconclusive.
 
     Example: aacn rf assess trace.csv --trigger-at 29.89 --html report.html
     """
+    from rich.console import Console
+
     from aacn import v1
+    from aacn.runtime.settings import load_settings
 
     with needs_extra("rf"):
-        from rf_monitor.reading import ReadOptions, read_trace
-
         from rf_monitor.comparison_files import read_plan, read_received
-        from rf_monitor.judging import verdict
-        from rf_monitor.recording import recording_of
+        from rf_monitor.procedure import Limits
+        from rf_monitor.reading import ReadOptions, read_trace
+        from rf_monitor.recording import record
         from rf_monitor.report import report_html, report_json
 
-    for flag, value in (("--trigger-at", trigger_at), ("--min-call", min_call), ("--max-delay", max_delay)):
-        if value is not None and not math.isfinite(value):
-            raise InputError(f"{flag}: {value} is not a number of seconds")
     if received and not plan:
         raise InputError("--received needs --plan: there is nothing to compare it with")
     if html and html.resolve() in {each.resolve() for each in (file, plan, pretest, received) if each}:
@@ -72,30 +68,23 @@ def assess(
     if received:
         test.received.CopyFrom(read_received(received))
         test.received_from = f"{_name(received.name)}, SHA-256 {_sha256(received)}"
-    if min_call is None:
-        min_call = test.plan.min_call_s if test.plan.HasField("min_call_s") else verdict.MIN_CALL_S
-    if max_delay is None:
-        max_delay = test.plan.max_delay_s if test.plan.HasField("max_delay_s") else verdict.MAX_DELAY_S
+    settings = load_settings(config)
+    usual = Limits(settings.rf_min_call_s, settings.rf_max_delay_s).of(test.plan)
+    limits = Limits(
+        usual.min_call_s if min_call is None else min_call, usual.max_delay_s if max_delay is None else max_delay
+    )
+    bands = tuple(band or test.plan.bands)
     options = ReadOptions(
-        slope_mv_db=slope,
-        intercept_dbm=intercept,
-        detector=detector,
-        unit=unit,
-        time_unit=time_unit,
-        rate_hz=rate,
-        trigger_column=trigger_column,
-        bands=tuple(band or test.plan.bands),
-        encoding=encoding,
-        decimal=decimal,
+        slope, intercept, ceiling, detector, unit, time_unit, rate, trigger_column, bands, encoding, decimal
     )
 
-    trace = read_trace(file, options)
-    judged = verdict.assess(trace, trigger_s=trigger_at, min_call_s=min_call, max_delay_s=max_delay)
-    test.crash.CopyFrom(recording_of(trace, judged, name=_name(file.name), sha256=_sha256(file)))
-    if pretest:
-        trace = read_trace(pretest, options)
-        judged = verdict.assess_pretest(trace)
-        test.pretest.CopyFrom(recording_of(trace, judged, name=_name(pretest.name), sha256=_sha256(pretest)))
+    with Console(stderr=True).status("Judging"):
+        for path, recording, its_limits in ((file, test.crash, limits), (pretest, test.pretest, None)):
+            if path:
+                trace = read_trace(path, options)
+                recording.CopyFrom(
+                    record(trace, its_limits, name=_name(path.name), sha256=_sha256(path), trigger_s=trigger_at)
+                )
 
     if html:
         with needs_extra("rf"):

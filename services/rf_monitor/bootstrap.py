@@ -1,0 +1,46 @@
+"""Wires rf_monitor."""
+
+import shutil
+from functools import partial
+
+from aacn.durable import make_folder
+from aacn.errors import InputError
+from aacn.extras import needs_extra
+from aacn.mqtt import Broker
+from aacn.operator_client import connect_to_operator
+from aacn.runtime.exposure import check_unauthenticated
+from aacn.runtime.http import serve_http
+from aacn.runtime.service import Service
+
+with needs_extra("rf"):
+    from rf_monitor.lab import Lab
+    from rf_monitor.live.receiver import Receiver
+    from rf_monitor.live.takes import Takes
+    from rf_monitor.procedure import Limits
+    from rf_monitor.provider import fetch_call
+    from rf_monitor.records import Records
+    from rf_monitor.web import Api
+
+
+async def bootstrap(service: Service) -> None:
+    settings = service.settings
+    if settings.api_token is None:
+        raise InputError("rf_monitor needs AACN_API_TOKEN_FILE: a file with the secret that its callers show")
+    check_unauthenticated("rf", settings.rf_listen, settings)  # the token would cross the network in the clear
+    uploads = settings.rf_data / "uploads"
+    try:
+        shutil.rmtree(uploads, ignore_errors=True)
+        make_folder(uploads)
+        records, takes = Records(settings.rf_data / "tests"), Takes(settings.rf_data / "takes")
+    except OSError as error:
+        raise InputError(f"AACN_RF_DATA: {error.filename}: {error.strerror}") from None
+
+    operator = await service.resources.enter_async_context(connect_to_operator(settings))
+    lab = Lab(records, Limits(settings.rf_min_call_s, settings.rf_max_delay_s), partial(fetch_call, operator))
+    api = Api(lab, settings.api_token, uploads)
+    await service.resources.enter_async_context(serve_http(api.app(), settings.rf_listen))
+
+    receiver = Receiver(Broker.from_settings(settings), lab, takes)
+    service.admin.needs["mqtt"] = receiver.client.ping
+    service.keep_running(receiver.client.run)
+    service.keep_running(receiver.run)

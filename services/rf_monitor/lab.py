@@ -1,0 +1,109 @@
+"""What a laboratory does with a crash test, from its plan to its sign-off."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+from itertools import islice
+
+from prometheus_client import Counter
+
+from aacn import v1
+from aacn.errors import InputError, NotFoundError, RefusedError
+from aacn.timestamps import stamp
+from rf_monitor import provider
+from rf_monitor.procedure import Limits
+from rf_monitor.recording import record
+from rf_monitor.records import Records
+from rf_monitor.trace import Trace
+
+MAX_LISTED = 1000
+MAX_NAME_CHARACTERS = 128
+JUDGED = Counter("aacn_rf_traces", "Traces judged, by verdict.", ["verdict"])
+
+FetchCall = Callable[[v1.CrashTest], Awaitable[tuple[v1.CrashReport | None, str]]]
+
+
+class Lab:
+    """Each change returns the test once it is on disk."""
+
+    def __init__(self, records: Records, limits: Limits, fetch_call: FetchCall) -> None:
+        self._records = records
+        self._limits = limits
+        self._fetch_call = fetch_call
+        self._lock = asyncio.Lock()
+
+    async def get(self, test_id: str) -> v1.CrashTest:
+        return await asyncio.to_thread(self._records.get, test_id)
+
+    async def each(self, summary: Callable[[v1.CrashTest], object]) -> list[object]:
+        return await asyncio.to_thread(lambda: [summary(test) for test in islice(self._records, MAX_LISTED)])
+
+    async def plan(self, test_id: str, plan: v1.TestPlan) -> v1.CrashTest:
+        """Make a record, or replace its plan."""
+        async with self._changing(test_id, create=True) as test:
+            test.plan.CopyFrom(plan)
+            test.plan.SetInParent()
+            await self._ask_the_provider(test)
+        return test
+
+    async def take_trace(
+        self, test_id: str, trace: Trace, *, pretest: bool, name: str, sha256: str, trigger_s: float | None = None
+    ) -> v1.CrashTest:
+        limits = None if pretest else self._limits.of((await self.get(test_id)).plan)
+        recording = await asyncio.to_thread(record, trace, limits, name=name, sha256=sha256, trigger_s=trigger_s)
+        async with self._changing(test_id) as test:
+            (test.pretest if pretest else test.crash).CopyFrom(recording)
+            await self._ask_the_provider(test)
+        JUDGED.labels(v1.Verdict.Name(recording.assessment.verdict).removeprefix("VERDICT_").lower()).inc()
+        return test
+
+    async def take_received(self, test_id: str, report: v1.CrashReport, source: str) -> v1.CrashTest:
+        async with self._changing(test_id) as test:
+            test.received.CopyFrom(report)
+            test.received_from = source
+        return test
+
+    async def fetch_received(self, test_id: str) -> v1.CrashTest:
+        """Ask tsp_operator again, also in place of a manufacturer's file."""
+        async with self._changing(test_id) as test:
+            if not test.plan.vehicle_id:
+                raise RefusedError("the plan has no vehicle_id to ask tsp_operator for")
+            report, source = await self._fetch_call(test)
+            if report is None:
+                raise RefusedError(source)
+            test.received.CopyFrom(report)
+            test.received_from = source
+        return test
+
+    async def sign_off(self, test_id: str, name: str) -> v1.CrashTest:
+        if not (name.strip() and name.isprintable() and len(name) <= MAX_NAME_CHARACTERS):
+            raise InputError(f"a sign-off needs a name of 1 to {MAX_NAME_CHARACTERS} printable characters")
+        async with self._changing(test_id) as test:
+            if not test.HasField("crash"):
+                raise RefusedError("the crash has not been recorded yet")
+            test.sign_off.CopyFrom(v1.SignOff(name=name, time=stamp(time.time())))
+        return test
+
+    async def _ask_the_provider(self, test: v1.CrashTest) -> None:
+        from_a_file = test.HasField("received") and not test.received_from.startswith(provider.SOURCE)
+        if test.plan.vehicle_id and test.HasField("crash") and not from_a_file:
+            report, test.received_from = await self._fetch_call(test)
+            test.ClearField("received")
+            if report is not None:
+                test.received.CopyFrom(report)
+
+    @asynccontextmanager
+    async def _changing(self, test_id: str, *, create: bool = False) -> AsyncIterator[v1.CrashTest]:
+        async with self._lock:
+            test = v1.CrashTest(id=test_id, created_at=stamp(time.time()))
+            with suppress(*[NotFoundError] if create else []):
+                test = await self.get(test_id)
+            check_open(test)
+            yield test
+            await asyncio.to_thread(self._records.put, test)
+
+
+def check_open(test: v1.CrashTest) -> None:
+    if test.HasField("sign_off"):
+        raise RefusedError(f"crash test {test.id} is signed off, and can no longer change")

@@ -1,0 +1,45 @@
+"""Units, and how a column's title gives one."""
+
+import re
+
+from aacn.tables import fold
+
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+VOLTS = {"V": 1.0, "mV": 1e-3}
+MILLIWATTS = {"W": 1e3, "mW": 1.0, "uW": 1e-3, "nW": 1e-6}
+LEVELS = ("dBm", "dB", *MILLIWATTS, *VOLTS)
+
+_OTHER_SPELLINGS = {
+    "s": "sec secs second seconds",
+    "ms": "msec millis millisecond milliseconds",
+    "us": "μs usec micros microsecond microseconds",
+    "min": "minute minutes",
+    "V": "volt volts voltage vdc",
+    "mV": "millivolt millivolts",
+    "W": "watt watts",
+    "mW": "milliwatt milliwatts",
+    "uW": "μw",
+    "dB": "dbfs",
+}
+_SPELLINGS = {
+    fold(word): unit for unit in (*SECONDS, *LEVELS) for word in [unit, *_OTHER_SPELLINGS.get(unit, "").split()]
+}
+# Other things that a crash test's logger records. Any other bracket, such as (LTE), is part of the name.
+_FOREIGN = re.compile(r"g|m?a|n|°?[cf]|%|[km]?pa|bar|ml|km/h|mph|m/s.*|[kmg]?hz|deg.*", re.IGNORECASE)
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+def spelt(text: str) -> str | None:
+    return _SPELLINGS.get(fold(text))
+
+
+def name_and_unit(title: str) -> tuple[str, str | None]:
+    """Of "Low band (dBm)", "time_ms" or "Time/s"."""
+    for match in _BRACKETED.finditer(title):
+        if unit := spelt(match[1]) or (match[1] if _FOREIGN.fullmatch(match[1].strip()) else None):
+            return " ".join(title.replace(match[0], " ").split()) or unit, unit
+    words = list(re.finditer(r"[^\W_]+", title))
+    if words and (unit := spelt(words[-1][0])) and not (unit == "min" and "time" not in title.lower()):
+        return title[: words[-1].start()].rstrip(" _/,-") or title, unit
+    # A single letter within a name is too weak a sign.
+    return title, next((unit for word in words if len(word[0]) > 1 and (unit := spelt(word[0])) in LEVELS), None)

@@ -1,0 +1,163 @@
+"""rf_monitor's HTTP API. Every route needs the API token."""
+
+import asyncio
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import IO, Any
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from pydantic import FiniteFloat, TypeAdapter, ValidationError
+
+from aacn import v1
+from aacn.api_token import presents
+from aacn.errors import InputError, UnavailableError
+from aacn.runtime.http import refusal, status_of
+from aacn.textfile import decode_text
+from rf_monitor.comparison_files import MAX_FILE_BYTES, parse_plan, parse_received
+from rf_monitor.lab import MAX_NAME_CHARACTERS, Lab, check_open
+from rf_monitor.reading import MAX_TRACE_BYTES, ReadOptions, read_trace
+from rf_monitor.report import report_html, report_json
+
+MAX_UPLOADS = 4
+STALL_S = 60
+_QUERY = {each.name for each in fields(ReadOptions)} | {"name", "trigger_at"}
+
+
+class Api:
+    def __init__(self, lab: Lab, token: str | None, scratch: Path) -> None:
+        self._lab = lab
+        self._token = token
+        self._scratch = scratch
+        self._uploads = asyncio.Semaphore(MAX_UPLOADS)
+        # A trace can take a gigabyte to judge, and matplotlib is not made for threads.
+        self._one_at_a_time = asyncio.Lock()
+
+    def app(self) -> web.Application:
+        app = web.Application(middlewares=[self._admit], client_max_size=MAX_FILE_BYTES)
+        app.add_routes(
+            [
+                web.get("/tests", self._list),
+                web.get("/tests/{id}", self._get),
+                web.put("/tests/{id}", self._plan),
+                web.put("/tests/{id}/{part:pretest|trace}", self._upload),
+                web.put("/tests/{id}/received", self._received),
+                web.post("/tests/{id}/fetch", self._fetch),
+                web.post("/tests/{id}/sign-off", self._sign_off),
+                web.get("/tests/{id}/report.html", self._report),
+            ]
+        )
+        return app
+
+    @web.middleware
+    async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if not presents(request.headers.get("Authorization", ""), self._token):
+            return refusal(401, "it needs the API token, as Authorization: Bearer TOKEN")
+        try:
+            return await handler(request)
+        except (InputError, UnavailableError) as error:
+            return refusal(status_of(error), str(error))
+        except web.HTTPClientError as error:
+            return refusal(error.status, error.text or error.reason)
+
+    async def _list(self, _request: web.Request) -> web.Response:
+        def summary(test: v1.CrashTest) -> dict[str, Any]:
+            report = report_json(test)
+            return {key: report[key] for key in ("id", "verdict", "reason", "sign_off")}
+
+        return web.json_response({"tests": await self._lab.each(summary)})
+
+    async def _get(self, request: web.Request) -> web.Response:
+        return _answer(await self._lab.get(request.match_info["id"]))
+
+    async def _plan(self, request: web.Request) -> web.Response:
+        return _answer(await self._lab.plan(request.match_info["id"], parse_plan(decode_text(await request.read()))))
+
+    async def _received(self, request: web.Request) -> web.Response:
+        data = await request.read()
+        source = f"the file {_name(request.query)}, SHA-256 {hashlib.sha256(data).hexdigest()}"
+        return _answer(await self._lab.take_received(request.match_info["id"], parse_received(data), source))
+
+    async def _fetch(self, request: web.Request) -> web.Response:
+        return _answer(await self._lab.fetch_received(request.match_info["id"]))
+
+    async def _sign_off(self, request: web.Request) -> web.Response:
+        try:
+            name = json.loads(await request.read())["name"]
+        except (ValueError, LookupError, TypeError, RecursionError):
+            name = None
+        if not isinstance(name, str):
+            raise InputError('a sign-off is JSON: {"name": "who signs"}')
+        return _answer(await self._lab.sign_off(request.match_info["id"], name))
+
+    async def _report(self, request: web.Request) -> web.Response:
+        test = await self._lab.get(request.match_info["id"])
+        async with self._one_at_a_time:
+            return web.Response(text=await asyncio.to_thread(report_html, test), content_type="text/html")
+
+    async def _upload(self, request: web.Request) -> web.Response:
+        _check_size(request.content_length or 0)
+        if request.content_type.startswith("multipart/"):
+            raise InputError("send the file itself as the body, as curl -T does, and not a form")
+        test = await self._lab.get(request.match_info["id"])
+        check_open(test)
+        options, trigger_s = _options(request)
+        options, name = replace(options, bands=options.bands or tuple(test.plan.bands)), _name(request.query)
+        if self._uploads.locked():
+            raise UnavailableError(f"{MAX_UPLOADS} uploads are under way; try again when one has ended")
+        async with self._uploads:
+            with tempfile.NamedTemporaryFile(dir=self._scratch) as file:
+                sha256 = await _receive(request, file)
+                async with self._one_at_a_time:
+                    trace = await asyncio.to_thread(read_trace, Path(file.name), options, name=name)
+                    pretest = request.match_info["part"] == "pretest"
+                    test = await self._lab.take_trace(
+                        test.id, trace, pretest=pretest, name=name, sha256=sha256, trigger_s=trigger_s
+                    )
+        return _answer(test)
+
+
+def _answer(test: v1.CrashTest) -> web.Response:
+    return web.json_response(report_json(test))
+
+
+def _name(query: Mapping[str, str]) -> str:
+    return query.get("name", "upload")[:MAX_NAME_CHARACTERS].encode(errors="replace").decode()
+
+
+def _options(request: web.Request) -> tuple[ReadOptions, float | None]:
+    query = request.query
+    for key in query.keys() - _QUERY:
+        raise InputError(f"there is no option {key!r}; there are {', '.join(sorted(_QUERY))}")
+    try:
+        options = TypeAdapter(ReadOptions).validate_python({**query, "bands": query.getall("bands", [])})
+        return options, TypeAdapter(FiniteFloat).validate_python(query["trigger_at"]) if "trigger_at" in query else None
+    except ValidationError as error:
+        flaw = error.errors()[0]
+        raise InputError(f"{next(iter(flaw['loc']), 'trigger_at')}: {flaw['msg']}") from None
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_TRACE_BYTES:
+        text = f"larger than the limit of {MAX_TRACE_BYTES >> 20} MiB"
+        raise web.HTTPRequestEntityTooLarge(MAX_TRACE_BYTES, size, text=text)
+
+
+async def _receive(request: web.Request, file: IO[bytes]) -> str:
+    """Write the body to the file, and return its SHA-256."""
+    digest = hashlib.sha256()
+    try:
+        while data := await asyncio.wait_for(request.content.readany(), STALL_S):
+            _check_size(file.tell() + len(data))
+            digest.update(data)
+            file.write(data)
+        file.flush()
+    except TimeoutError:
+        raise web.HTTPRequestTimeout(text=f"nothing came for {STALL_S} s") from None
+    except OSError as error:
+        raise UnavailableError(f"the upload could not be kept: {error.strerror or error}") from None
+    return digest.hexdigest()

@@ -1,0 +1,68 @@
+"""Where `aacn simulate` plays: on a running stack, or on one of its own, which shows more."""
+
+import asyncio
+import uuid
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from aacn import redis_client, v1
+from aacn.mqtt import Broker
+from aacn.uplink import Uplink
+from aacn_cli.stack import throwaway_stack
+from aacn_sim.arrivals import listening
+from aacn_sim.ecu.played import Played
+from aacn_sim.ecu.scenario import Scenario
+from aacn_sim.psap import Arrival
+from aacn_sim.trace import POLL_S
+from aacn_sim.vehicle import CONNECT_WITHIN_S
+from tsp_operator.incidents import incident_store
+
+SCORE_WITHIN_S = 10
+
+Play = Callable[[Broker], Awaitable[Played]]
+
+
+@dataclass
+class Outcome:
+    played: Played
+    arrivals: list[Arrival] = field(default_factory=list)
+    incident: v1.Incident | None = None
+    report: dict[str, Any] | None = None
+    """rf_monitor's, if it was staged as a crash test."""
+    report_html: str = ""
+
+
+async def on_stack_at(broker: Broker, vehicle_id: str | None, play: Play) -> Outcome:
+    # The unit would try for ever, but a user wants to hear of a wrong URL.
+    probe = vehicle_id or f"sim-{uuid.uuid4().hex[:12]}"
+    uplink = Uplink(broker, client_id=probe, vehicle_id=probe, on_receipt=lambda *_: None)
+    async with uplink.connected(CONNECT_WITHIN_S):
+        pass
+    return Outcome(await play(broker))
+
+
+async def on_own_stack(play: Play, crash_test: Scenario | None) -> Outcome:
+    arrivals: list[Arrival] = []
+    async with (
+        throwaway_stack(crash_tests=crash_test is not None) as stack,
+        listening(stack.endpoints.psap, arrivals.append),
+        redis_client.connect(stack.endpoints.redis) as redis,
+    ):
+        played = await play(Broker.from_url(stack.endpoints.mqtt))
+        outcome = Outcome(played, arrivals)
+        incidents = incident_store(redis, retention_s=0)  # retention matters only to a writer
+        with suppress(TimeoutError):
+            async with asyncio.timeout(SCORE_WITHIN_S):
+                while played.delivered:
+                    outcome.incident = await incidents.get(played.deliveries[-1].receipt.incident_id)
+                    if outcome.incident and arrivals and arrivals[-1].notification == outcome.incident.notification:
+                        break
+                    await asyncio.sleep(POLL_S)
+        if crash_test and stack.endpoints.rf:
+            from aacn_sim.crash_test import stage  # needs the extra `rf`
+
+            token = stack.folder.api_token_file().read_text()
+            outcome.report, outcome.report_html = await stage(stack.endpoints.rf, token, crash_test, played)
+    return outcome
