@@ -26,9 +26,7 @@ def main() -> None:
         since = time.monotonic()
         command = subprocess.Popen([sys.executable, "-m", "aacn_cli", "rf", "assess", path])
         peak_kib = os.wait4(command.pid, 0)[2].ru_maxrss
-        print(
-            f"{path.stat().st_size / 1e6:.0f} MB in {time.monotonic() - since:.1f} s and {peak_kib * 1.024e-3:.0f} MB of memory"
-        )
+        print(f"{path.stat().st_size / 1e6:.0f} MB: {time.monotonic() - since:.1f} s, {peak_kib * 1.024e-3:.0f} MB RSS")
 
 
 if __name__ == "__main__":

@@ -77,9 +77,19 @@ services:
     <<: *service
     command: [aacn, serve, tsp_operator]
     volumes: ["${AACN_SECRETS:-./secrets}/services/tsp_operator:/run/secrets/aacn:ro"]
+    ports: ["${AACN_WEB_BIND:-127.0.0.1}:${AACN_CONSOLE_PORT:-8080}:8080"]
     environment:
-      AACN_BRIDGE_ADDRESS: psap_bridge:50051
       AACN_OPERATOR_LISTEN: 0.0.0.0:50052
+      AACN_CONSOLE_LISTEN: 0.0.0.0:8080
+      AACN_ALLOW_UNAUTHENTICATED: admin,console # it has a login, but no TLS
+      AACN_CONSOLE_WATCHES: >-
+        {"vehicle_gateway": "http://vehicle_gateway:9000", "scorer": "http://scorer:9000",
+        "tsp_operator": "http://tsp_operator:9000", "psap_bridge": "http://psap_bridge:9000"}
+      AACN_API_TOKEN_FILE: /run/secrets/aacn/api_token
+      AACN_RF_URL: http://rf_monitor:8070
+      AACN_TRAUMA_CENTRES: ${AACN_TRAUMA_CENTRES:-}
+      AACN_TILE_URL: ${AACN_TILE_URL:-}
+      AACN_TILE_CREDIT: ${AACN_TILE_CREDIT:-}
       AACN_SCREENING_HOLD_S: ${AACN_SCREENING_HOLD_S:-}
       AACN_PROVIDER_NAME: ${AACN_PROVIDER_NAME:-}
       AACN_PROVIDER_CALLBACK: ${AACN_PROVIDER_CALLBACK:-}
@@ -97,6 +107,26 @@ services:
       AACN_PSAP_ACCEPTS_TESTS: ${AACN_PSAP_ACCEPTS_TESTS:-false}
       AACN_PSAP_DIRECTORY: ${AACN_MOUNTED_PSAP_DIRECTORY:-}
       AACN_LOST_URL: ${AACN_LOST_URL:-}
+
+  rf_monitor:
+    extends: {file: templates.yaml, service: watched}
+    command: [aacn, serve, rf_monitor]
+    mem_limit: 2g # for the longest trace
+    ports: ["${AACN_WEB_BIND:-127.0.0.1}:${AACN_RF_PORT:-8070}:8070"]
+    labels: {aacn.page: "8070 /tests Crash tests, with the token in the secrets' api/token"}
+    volumes:
+      - ${AACN_SECRETS:-./secrets}/services/rf_monitor:/run/secrets/aacn:ro
+      - crash_tests:/var/tmp # any user may write there, as for mosquitto
+    environment:
+      AACN_RF_LISTEN: 0.0.0.0:8070
+      AACN_RF_DATA: /var/tmp/crash-tests
+      AACN_ALLOW_UNAUTHENTICATED: admin,rf # it asks for the token, but has no TLS
+      AACN_API_TOKEN_FILE: /run/secrets/aacn/api_token
+      AACN_OPERATOR_ADDRESS: tsp_operator:50052
+      AACN_RF_MIN_CALL_S: ${AACN_RF_MIN_CALL_S:-}
+      AACN_RF_MAX_DELAY_S: ${AACN_RF_MAX_DELAY_S:-}
+    depends_on:
+      mosquitto: {condition: service_healthy}
 
   canary:
     <<: *service
@@ -121,10 +151,11 @@ services:
 
 networks:
   default: {}
-  # Kafka and Redis, out of reach of every container that publishes a port, but for the gateway with its trackers.
+  # Kafka and Redis, out of reach of every container that publishes a port, but for the trackers' and the console's.
   stores: {internal: true}
 
 volumes:
+  crash_tests: {}
   kafka: {}
   mosquitto: {}
   redis: {}

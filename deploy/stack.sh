@@ -27,6 +27,8 @@ AACN_SECRETS=${AACN_SECRETS:-deploy/secrets}
 # Who owns the keys and runs the containers that hold them: the user, unless that is root.
 ((EUID == 0)) || AACN_USER=${AACN_USER:-$EUID:$(id -g)}
 export AACN_SECRETS AACN_USER=${AACN_USER:-10001:10001}
+# Each of two operators needs a port.
+[[ " ${WITH:-} " != *" ha "* ]] || export AACN_CONSOLE_PORT=${AACN_CONSOLE_PORT:-8080-8081}
 PSAPS=deploy/psaps
 if [[ -n ${AACN_PSAP_DIRECTORY:-} ]]; then
     export AACN_MOUNTED_PSAP_DIRECTORY=/etc/aacn/psaps/${AACN_PSAP_DIRECTORY##*/}
@@ -131,7 +133,7 @@ published() {
 }
 
 print_addresses() {
-    local broker mqtt device=${AACN_SECRETS#"$PWD"/}/devices/$EXAMPLE_VEHICLE
+    local broker mqtt operator device=${AACN_SECRETS#"$PWD"/}/devices/$EXAMPLE_VEHICLE
     broker=$(broker)
     mqtt=$(published "$broker" 8883)
     printf '\n  %-32s %s\n' "mqtts://$mqtt" "MQTT, by certificate"
@@ -140,6 +142,9 @@ print_addresses() {
         while read -r name port path title; do
             printf '  %-32s %s\n' "http://$(published "$name" "$port")$path" "$title"
         done
+    operator=$(containers --quiet --filter label=com.docker.compose.service=tsp_operator | sed -n 1p)
+    printf '\nSign in to the console:\n\n  %s\n' \
+        "$(docker exec "$operator" aacn users link "http://$(published "$operator" 8080)")"
     printf '\nSend a test crash:\n\n  mosquitto_pub -h %s -p %s --cafile %q --cert %q --key %q -q 1 -t %s -m %s\n' \
         "${mqtt%:*}" "${mqtt##*:}" "$device/ca.pem" "$device/cert.pem" "$device/key.pem" \
         "aacn/v1/vehicles/$EXAMPLE_VEHICLE/crash/json" \

@@ -26,26 +26,30 @@ services:
       AACN_TLS_KEY: /run/secrets/aacn/key.pem
       AACN_MQTT_URL: mqtts://mosquitto:8883
 
-  service:
+  watched:
     extends: {service: client}
     mem_limit: 512m
-    networks: [default, stores]
     labels: {aacn.admin_port: "9000"}
     environment:
       AACN_ADMIN_LISTEN: 0.0.0.0:9000
       AACN_ALLOW_UNAUTHENTICATED: admin # health and metrics, never published
-      AACN_BRIDGE_ADDRESS: psap_bridge:50051
-      AACN_LOG_URL: kafka://kafka:9092
-      AACN_REDIS_URL: redis://redis:6379
-      AACN_REDIS_PASSWORD_FILE: /run/secrets/aacn/redis_password
       AACN_LOG_LEVEL: ${AACN_LOG_LEVEL:-}
-      AACN_RETENTION_DAYS: ${AACN_RETENTION_DAYS:-}
     healthcheck:
       test: [CMD, ready, "9000"]
       interval: 5s
       timeout: 5s
       retries: 3
       start_period: 180s
+
+  service:
+    extends: {service: watched}
+    networks: [default, stores]
+    environment:
+      AACN_BRIDGE_ADDRESS: psap_bridge:50051
+      AACN_LOG_URL: kafka://kafka:9092
+      AACN_REDIS_URL: redis://redis:6379
+      AACN_REDIS_PASSWORD_FILE: /run/secrets/aacn/redis_password
+      AACN_RETENTION_DAYS: ${AACN_RETENTION_DAYS:-}
 
   kafka:
     extends: {service: container}

@@ -48,7 +48,7 @@ while state != "RECEIPT_STATE_DELIVERED":
     except queue.Empty:
         # The broker's acknowledgement promises nothing. Only the receipt does.
         if not state:
-            client.publish(f"{TOPIC}/crash/json", json.dumps(call), qos=1)
+            send()
         continue
     if receipt["state"] == "RECEIPT_STATE_REJECTED":
         sys.exit(receipt["reason"])

@@ -121,7 +121,7 @@ class Settings(BaseSettings):
     sip_hold_s: float = Field(default=20, ge=0, le=3600)
 
     # rf_monitor
-    rf_listen: HostPort = Address("127.0.0.1", 8081)
+    rf_listen: HostPort = Address("127.0.0.1", 8070)
     rf_data: Path = Path("crash-tests")
     rf_min_call_s: float = Field(default=30, ge=0, le=86_400)
     rf_max_delay_s: float = Field(default=60, ge=0, le=86_400)

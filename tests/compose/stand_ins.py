@@ -47,7 +47,8 @@ def _debian():
 def _download_wheels():
     pyproject = tomllib.loads((ROOT / "pyproject.toml").read_text())
     project, constraints = pyproject["project"], ROOT / "constraints.txt"
-    wanted = project["dependencies"] + project["optional-dependencies"]["kafka"] + pyproject["build-system"]["requires"]
+    extras = project["optional-dependencies"]
+    wanted = project["dependencies"] + extras["kafka"] + extras["rf"] + pyproject["build-system"]["requires"]
     # pip reads markers for this Python, but redis needs this on the 3.11.2 of Debian 12.
     wanted.append("async-timeout")
     stamp = WHEELS / _digest(f"{wanted}{constraints.read_text()}")

@@ -6,7 +6,7 @@ import yaml
 from tests.compose.engine import ROOT, Engine
 
 OVERLAYS = sorted(path.name.split(".")[1] for path in (ROOT / "deploy").glob("compose.*.yaml"))
-TRACKERS = ("vehicle_gateway", "5027")
+BESIDE_THE_STORES = {("vehicle_gateway", "5027"), ("tsp_operator", "8080")}
 
 
 @pytest.fixture
@@ -42,9 +42,9 @@ def test_every_container_is_confined(script, overlays):
         assert "healthcheck" in service or name == "fleet", name
         for port in service.get("ports", ()):
             assert long_form(port, "host_ip")["host_ip"] == "127.0.0.1", name
-            # The gateway must store what trackers send it. No other port leads to a container beside the stores.
+            # Trackers and the console are served by services that keep state. No other port leads to such a one.
             target = str(long_form(port, "host_ip", "published", "target")["target"]).removesuffix("/tcp")
-            assert (name, target) == TRACKERS or "stores" not in service.get("networks", ()), name
+            assert (name, target) in BESIDE_THE_STORES or "stores" not in service.get("networks", ()), name
 
 
 def test_a_container_mounts_no_secrets_but_its_own(script):

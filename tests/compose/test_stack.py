@@ -1,10 +1,12 @@
 import json
+import re
 import sys
 from pathlib import Path
 
 import pytest
 
 from aacn_sim.psap.server import PAGE_CALLS
+from tests.live_trace import call_csv
 from tests.e2e.rig.calls import crash_call
 from tests.e2e.rig.waiting import eventually
 
@@ -12,6 +14,20 @@ from tests.e2e.rig.waiting import eventually
 pytestmark = pytest.mark.timeout(900)
 
 GET = "import sys, urllib.request as r; print(r.build_opener(r.ProxyHandler({})).open(sys.argv[1]).read().decode())"
+# The ports are in the engine's network namespace, so the client is a program that is run there.
+CRASH_TEST = """
+import json, sys, urllib.request as r
+console, link, trace = sys.argv[1:]
+browser, headers = r.build_opener(r.ProxyHandler({}), r.HTTPCookieProcessor()), {"Content-Type": "application/json"}
+def ask(method, path, body=None):
+    return browser.open(r.Request(console + path, body and body.encode(), headers, method=method)).read().decode()
+ask("POST", "/login", json.dumps({"link": link}))
+headers["X-CSRF-Token"] = json.loads(ask("GET", "/api/me"))["csrf"]
+ask("PUT", "/api/rf_monitor/tests/T1", json.dumps({"vehicle_id": "car-0"}))
+report = json.loads(ask("PUT", "/api/rf_monitor/tests/T1/trace?trigger_at=20", trace))
+assert "has no automatic call" in report["received_from"], report
+print(ask("GET", "/api/rf_monitor/tests/T1/report.html"))
+"""
 
 
 def containers(stack):
@@ -41,6 +57,18 @@ def _healthy(stack):
         return {each["State"]["Health"]["Status"] for each in containers(stack).values()}
 
     eventually(lambda: states() == {"healthy"}, "every container to be healthy", 180)
+
+
+@pytest.fixture(scope="module")
+def printed(stack):
+    """What `up` prints when it is run again, which must restart nothing."""
+
+    def starts():
+        return {service: each["State"]["StartedAt"] for service, each in containers(stack).items()}
+
+    before, text = starts(), stack.run("deploy/stack.sh", "up", timeout_s=300)
+    assert starts() == before
+    return text
 
 
 def test_a_crash_published_over_tls_reaches_the_psap(stack):
@@ -81,7 +109,7 @@ def test_the_canary_gets_through(stack):
     eventually(lambda: latency_s() > 0, "a canary call")
 
 
-def test_only_device_ports_and_the_psap_page_are_published_and_only_on_loopback(stack):
+def test_only_device_ports_and_pages_are_published_and_only_on_loopback(stack):
     published = {
         (service, port, binding["HostIp"])
         for service, container in containers(stack).items()
@@ -92,6 +120,8 @@ def test_only_device_ports_and_the_psap_page_are_published_and_only_on_loopback(
         ("mosquitto", "8883/tcp", "127.0.0.1"),
         ("mosquitto", "8884/tcp", "127.0.0.1"),
         ("vehicle_gateway", "5027/tcp", "127.0.0.1"),
+        ("tsp_operator", "8080/tcp", "127.0.0.1"),
+        ("rf_monitor", "8070/tcp", "127.0.0.1"),
         ("psap", "9100/tcp", "127.0.0.1"),
     }
 
@@ -116,6 +146,11 @@ def test_mosquitto_can_write_its_volume(stack):
     assert inside(stack, "mosquitto", "test", "-w", "/var/lib/mosquitto").returncode == 0
 
 
+def test_the_printed_link_signs_in_to_a_console_that_reaches_rf_monitor(stack, printed):
+    console, link = re.search(r"(http://\S+)/login#(\S+)", printed).groups()
+    assert "<svg" in stack.run(sys.executable, "-c", CRASH_TEST, console, link, call_csv().decode())
+
+
 def test_status_shows_every_service(stack):
     report = json.loads(stack.run("deploy/stack.sh", "status", "--json"))
     services = [each for each in containers(stack).values() if "aacn.admin_port" in each["Config"]["Labels"]]
@@ -123,14 +158,8 @@ def test_status_shows_every_service(stack):
     assert report["canary_age_s"] is not None
 
 
-def test_up_again_restarts_nothing_and_prints_a_command_that_works(stack):
-    def starts():
-        return {service: each["State"]["StartedAt"] for service, each in containers(stack).items()}
-
-    before, known = starts(), {each["incidentId"] for each in notifications(stack)}
-    printed = stack.run("deploy/stack.sh", "up", timeout_s=300)
-
+def test_up_prints_a_command_that_works(stack, printed):
+    known = {each["incidentId"] for each in notifications(stack)}
     assert f"http://127.0.0.1:{stack.variables['AACN_PSAP_PORT']}/calls" in printed
     stack.run("bash", "-c", printed.splitlines()[-1])
     eventually(lambda: {each["incidentId"] for each in notifications(stack)} - known, "the printed call")
-    assert starts() == before

@@ -10,7 +10,7 @@ from aacn.errors import InputError
 from aacn_cli.certs.access import new_password
 from aacn_cli.certs.authority import SERVICE_LIFE, YEAR, Credential, hosts_of, issue, new_authority, pem
 from aacn_cli.certs.folder import SecretsFolder, read_certificate, read_credential
-from aacn_cli.certs.names import BROKER, CANARY, SERVICES, SIMULATOR, host_name
+from aacn_cli.certs.names import BROKER, CANARY, RF_MONITOR, SERVICES, SIMULATOR, host_name
 from aacn_cli.certs.vehicles import publish_access
 
 LOCAL_HOSTS = ("localhost", "127.0.0.1")
@@ -33,6 +33,7 @@ def initialise(folder: SecretsFolder, hosts: Sequence[str] = (), *, simulator: b
 
     redis_password = _password(folder, folder.path / "redis" / "password")
     _password(folder, folder.path / "grafana" / "password")
+    api_token = _password(folder, folder.path / "api" / "token")
 
     for name in SERVICES:
         home = folder.services / name
@@ -41,6 +42,8 @@ def initialise(folder: SecretsFolder, hosts: Sequence[str] = (), *, simulator: b
             _certify(folder, home, device_ca if name in (CANARY, SIMULATOR) else service_ca, _names(name))
             folder.write(home / "ca.pem", trust, public=True)
             folder.write(home / "redis_password", redis_password)
+    for name in ("tsp_operator", RF_MONITOR):
+        folder.write(folder.services / name / "api_token", api_token)
 
     _certify(folder, folder.broker, service_ca, broker_names)
     folder.write(folder.broker / "ca.pem", trust + pem(device_ca.certificate), public=True)

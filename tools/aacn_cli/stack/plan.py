@@ -20,7 +20,7 @@ from aacn_cli.stack.mosquitto import mosquitto
 from aacn_cli.stack.ports import Ports
 
 CONSOLE_PORT = 8080
-RF_PORT = 8081
+RF_PORT = 8070
 TELTONIKA_PORT = 5027
 # 555-0100 to 555-0199 are set aside for fiction.
 DEFAULTS = {"provider_name": "aacn embedded stack", "provider_callback": "+1-202-555-0100"}
