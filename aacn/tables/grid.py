@@ -33,7 +33,8 @@ _WORDS |= {word: float(flag) for word, flag in FLAGS.items() if word.isalpha()} 
     "off": 0,
 }
 # The date is passed over, so the order of day and month does not matter.
-_CLOCK = re.compile(r"(?:[\d./-]{6,10}[ T]+)?(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z|[+-][\d:]{2,5})?", re.I)
+_DATE = r"\d{1,4}[./-]\w{1,3}[./-]\d{1,4}"
+_CLOCK = re.compile(rf"(?:{_DATE}[ T]+)?" r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z|[+-][\d:]{2,5})?", re.I)
 _REMARKS = re.compile(r"comment|note|remark|^start$|^increment$", re.IGNORECASE)
 
 
@@ -140,7 +141,7 @@ def _where_numbers_begin(rows: list[list[str]], delimiter: str) -> tuple[int, in
     """The row and the column. The head's last rows show what a row of numbers looks like."""
     firsts = [next((index for index, cell in enumerate(row) if _is_value(cell)), None) for row in rows[-40:]]
     if not (counted := Counter(index for index in firsts if index is not None).most_common(1)):
-        raise ValueError(f"no rows of numbers in the first {HEAD_LINES} lines")
+        raise ValueError(f"no rows of plain numbers in the first {HEAD_LINES} lines")
     key = counted[0][0]
     # Between spaces, a title such as "850 MHz" begins like a row of numbers.
     judged = slice(key, None if delimiter == SPACES and all(map(_is_value, rows[-1])) else key + 1)
@@ -148,7 +149,17 @@ def _where_numbers_begin(rows: list[list[str]], delimiter: str) -> tuple[int, in
     # A lone number, such as a date, may stand in the preamble.
     following = [*(is_value for _, is_value in filled[1:]), True]
     starts = (index for (index, is_value), then in zip(filled, following, strict=True) if is_value and then)
-    return next(starts, firsts.index(key) + max(0, len(rows) - 40)), key
+    start = next(starts, firsts.index(key) + max(0, len(rows) - 40))
+    # A flawed row among the first must not pass for the header.
+    while start and _looks_like_readings(rows[start - 1], len(rows[start])):
+        start -= 1
+    return start, key
+
+
+def _looks_like_readings(row: list[str], width: int) -> bool:
+    """A title may be a whole number, as a channel's or a band's is."""
+    readings = sum(_is_value(cell) and not cell.isdigit() for cell in row)
+    return len(row) == width and 2 * readings >= sum(map(bool, row)) > 0
 
 
 def _holds_values(cells: list[str], titles: list[str]) -> bool:
@@ -156,7 +167,13 @@ def _holds_values(cells: list[str], titles: list[str]) -> bool:
         return False
     if not cells:
         return any(titles[-2:])  # it may be filled in later, as a trigger is
-    return 2 * sum(_is_value(cell) or cell.casefold() in _WORDS for cell in cells[:20]) >= len(cells[:20])
+    return 2 * sum(_is_meant_as_a_value(cell) for cell in cells[:20]) >= len(cells[:20])
+
+
+def _is_meant_as_a_value(cell: str) -> bool:
+    """ "(50)" and "-50 dBm" are too: better refused by name than passed over as text."""
+    like_a_number = re.match(r"[(+-]?\d", cell) and not re.fullmatch(_DATE, cell)
+    return bool(like_a_number) or _is_value(cell) or cell.casefold() in _WORDS
 
 
 def _mark(cells: list[str], delimiter: str) -> str | None:

@@ -147,7 +147,7 @@ def test_mosquitto_can_write_its_volume(stack):
 
 
 def test_the_printed_link_signs_in_to_a_console_that_reaches_rf_monitor(stack, printed):
-    console, link = re.search(r"(http://\S+)/login#(\S+)", printed).groups()
+    console, link = re.search(r"(http://\S+)/login#link=(\S+)", printed).groups()
     assert "<svg" in stack.run(sys.executable, "-c", CRASH_TEST, console, link, call_csv().decode())
 
 

@@ -91,8 +91,10 @@ def test_so_do_a_workbook_and_tdms(tmp_path):
         ("t,dBm,trig1,trig2\n0,-50,0,0\n1,-20,1,1\n", {}, "--trigger-column"),
         ("t,low (dBm)\n0,-50\n1,-20\n", {"bands": ("high",)}, "its channels are 'low'"),
         ("2026-03-02,14:05:09,8e8,9e8,1e6,1,-50\n", {"bands": ("1850-1910 MHz",)}, "not swept"),
+        ("t,dBm\n0.0,-50.1\n0.1x,-50.2\n0.2,-50.3\n0.3,-50.4\n", {}, "line 3: '0.1x' is not"),
+        ("t,low,high (dBm)\n0,-50 dBm,-50\n1,-20 dBm,-50\n", {}, "line 2: '-50 dBm' is not"),
         ("", {}, "empty"),
-        ("no numbers\nat all\n", {}, "no rows of numbers"),
+        ("no numbers\nat all\n", {}, "no rows of plain numbers"),
         (b"TDSm\x0e\0\0\0" + bytes(range(99)), {}, "TDMS|no column"),
     ],
 )

@@ -24,7 +24,7 @@ def columns_of(grid: Grid) -> list[Column]:
     columns = []
     for index, values in zip(grid.form.wanted, grid.values.T, strict=True):
         name, unit = units.name_and_unit(titles.get(index, f"column {index + 1}"))
-        stated = unit_row.get(index, "").strip("()[] ") or settings.get("verticalunits", "") * (index > 0)
+        stated = unit_row.get(index, "").strip("()[] -") or settings.get("verticalunits", "") * (index > 0)
         unit = units.spelt(stated) or stated or unit
         if index in grid.form.clocks:
             columns.append(Column(name, "s", since_first_s(values)))
