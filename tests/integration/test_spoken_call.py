@@ -10,11 +10,11 @@ from collections import namedtuple
 
 import numpy as np
 import pytest
-from psap_bridge.voice.script import voice_script
 from scipy import signal
 
 from aacn import v1
 from aacn.address import Address
+from aacn.voice_script import voice_script
 from psap_bridge.channels import ng911_call
 from psap_bridge.channels.interface import Verdict
 from psap_bridge.channels.ng911 import Ng911, sip_calls
