@@ -6,6 +6,7 @@ It speaks MQTT 3.1.1, which every broker does. MQTT 5's richer PUBACK would add 
 import asyncio
 import socket
 import ssl
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -123,7 +124,7 @@ class MqttClient:
         self._away_until = asyncio.get_running_loop().time() + for_s
         self.connected.clear()
         if self._connection:
-            self._connection.end(ConnectionError("dropped on purpose"))
+            self._connection.reset()
 
     async def ping(self) -> None:
         if not self.connected.is_set():
@@ -217,6 +218,12 @@ class _Connection:
             self._loop.remove_writer(self._socket.fileno())
             self._socket = None
         self.end(ConnectionError("the connection was closed"))
+
+    def reset(self) -> None:
+        """With no TIME_WAIT, in which a fleet's old connections would use up the ports for its new ones."""
+        if self._socket:
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        self.end(ConnectionError("dropped on purpose"))
 
     def end(self, cause: Exception) -> None:
         if not self._ended.done():

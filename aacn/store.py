@@ -117,6 +117,10 @@ class Store(Generic[M]):
     async def get_many(self, ids: Sequence[str]) -> dict[str, M]:
         return {each: unpack(self._message_type, value) for each, value in (await self._read(ids)).items() if value}
 
+    def recall(self, record_id: str) -> M:
+        """The record as this process last left it, or an empty one. Another may have changed it since."""
+        return unpack(self._message_type, self._remembered.get(record_id, b""))
+
     async def update(self, changes: Iterable[tuple[str, Callable[[M], object]]]) -> dict[str, M]:
         """Apply each change in place to its record, or to an empty one, and return the records as they then stand.
 

@@ -23,6 +23,8 @@ SESSION_TIMEOUT_S = 6.0  # the least that a broker allows by default
 HEARTBEAT_S = 0.5  # also how soon a member hears of a rebalance
 JOIN_TIMEOUT_S = 15.0  # A join is answered only when a dead member's session has run out.
 TRIM_EVERY_S = 10.0
+COMMIT_EVERY_S = 0.5
+"""Committing now and then saves a round trip a batch. A fault only repeats a little more."""
 
 # A fetch returns as soon as there is a record. But a partition that was left out of it, because its last records were
 # still waiting for the handler, waits for the next one.
@@ -105,14 +107,18 @@ class KafkaLog:
                 heartbeat_interval_ms=round(HEARTBEAT_S * 1000),
                 request_timeout_ms=round(JOIN_TIMEOUT_S * 1000),
             ) as consumer:
+                handled: dict[TopicPartition, int] = {}
+                commit_at = 0.0
                 while True:
-                    fetched = await consumer.getmany(timeout_ms=1000, max_records=MAX_BATCH)
+                    fetched = await consumer.getmany(timeout_ms=round(COMMIT_EVERY_S * 1000), max_records=MAX_BATCH)
                     if records := records_of(entry for entries in fetched.values() for entry in entries):
                         await until_confirmed(topic, partial(handle, records))
-                    if fetched:
-                        # Refused after a rebalance, which hands the batch out again.
+                    handled |= {each: entries[-1].offset + 1 for each, entries in fetched.items()}
+                    if handled and time.monotonic() >= commit_at:
+                        # Refused after a rebalance, which hands the records out again.
                         with suppress(CommitFailedError, IllegalStateError):
-                            await consumer.commit({each: entries[-1].offset + 1 for each, entries in fetched.items()})
+                            await consumer.commit(handled)
+                        handled, commit_at = {}, time.monotonic() + COMMIT_EVERY_S
 
     @asynccontextmanager
     async def _consumer(self, *topics: str, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:

@@ -2,8 +2,7 @@
 
 import asyncio
 import re
-import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AbstractAsyncContextManager
 from functools import partial
 from typing import Any
@@ -26,6 +25,7 @@ _INCIDENT_ID = re.compile(r"[\w-]{1,64}", re.ASCII)
 _Context = grpc.aio.ServicerContext[Any, Any]
 
 
+Submit = Callable[[Sequence[v1.Submission]], Awaitable[None]]
 Outlines = Callable[[float, float], list[v1.AreaOutline]]
 
 
@@ -34,8 +34,9 @@ def no_outlines(_latitude: float, _longitude: float) -> list[v1.AreaOutline]:
 
 
 class BridgeApi(PsapBridgeServiceServicer):
-    def __init__(self, outbox: Store[v1.OutboxEntry], outlines: Outlines) -> None:
+    def __init__(self, outbox: Store[v1.OutboxEntry], submit: Submit, outlines: Outlines) -> None:
         self._outbox = outbox
+        self._submit = submit
         self._outlines = outlines
 
     async def Notify(self, request: v1.NotifyRequest, context: _Context) -> v1.NotifyResponse:
@@ -50,12 +51,8 @@ class BridgeApi(PsapBridgeServiceServicer):
                     grpc.StatusCode.INVALID_ARGUMENT, "a notification needs an incident id and a revision"
                 )
         request.DiscardUnknownFields()
-        now = time.time()
         async with answering(context):
-            await self._outbox.update(
-                (each.notification.incident_id, partial(delivery.submit, submission=each, now=now))
-                for each in request.submissions
-            )
+            await self._submit(request.submissions)
         return v1.NotifyResponse()
 
     async def ListUndelivered(
@@ -91,9 +88,12 @@ class BridgeApi(PsapBridgeServiceServicer):
 
 
 def serve_api(
-    address: Address, outbox: Store[v1.OutboxEntry], identity: Identity | None = None, outlines: Outlines = no_outlines
+    address: Address,
+    outbox: Store[v1.OutboxEntry],
+    submit: Submit,
+    identity: Identity | None = None,
+    outlines: Outlines = no_outlines,
 ) -> AbstractAsyncContextManager[Address]:
     descriptor = bridge_pb2.DESCRIPTOR.services_by_name["PsapBridgeService"]
-    return serve_grpc(
-        address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, BridgeApi(outbox, outlines)), identity
-    )
+    api = BridgeApi(outbox, submit, outlines)
+    return serve_grpc(address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, api), identity)

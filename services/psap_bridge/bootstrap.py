@@ -39,8 +39,9 @@ async def bootstrap(service: Service) -> None:
         "tel": lambda _: Phone(),
     }
     router, outlines = router_from(settings, session)
-    courier = Courier(router, switchboard(channels))
+    dispatcher = Dispatcher(outbox, Courier(router, switchboard(channels)).attempt)
 
-    await service.resources.enter_async_context(serve_api(settings.bridge_listen, outbox, identity, outlines))
-    service.keep_running(Dispatcher(outbox, courier.attempt).run)
+    api = serve_api(settings.bridge_listen, outbox, dispatcher.submit, identity, outlines)
+    await service.resources.enter_async_context(api)
+    service.keep_running(dispatcher.run)
     service.keep_running(partial(forever, "announce", partial(announce_due, outbox, log)))

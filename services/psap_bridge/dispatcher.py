@@ -3,7 +3,7 @@
 import asyncio
 import time
 import uuid
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -25,6 +25,8 @@ logger = structlog.get_logger()
 
 MAX_ATTEMPTS_AT_ONCE = 2000
 STOP_GRACE_S = 2
+SETTLE_PAUSE_S = 0.04
+"""The PSAP has the call already, so under load outcomes are written in few batches."""
 
 ATTEMPTS = Counter("aacn_delivery_attempts", "Attempts to reach a PSAP.", ["outcome"])
 DELIVERY_TIME = Histogram("aacn_delivery_seconds", "From a revision entering the outbox to the PSAP's acknowledgement.")
@@ -45,8 +47,21 @@ class Dispatcher:
         self._attempts: dict[str, _Attempt] = {}
         self._ended: asyncio.Queue[tuple[str, str, Callable[[v1.OutboxEntry], None]]] = asyncio.Queue()
         self._room = asyncio.Event()
+        self._running = False
+
+    async def submit(self, submissions: Sequence[v1.Submission]) -> None:
+        """Return once they are on disk. If there is room, the same write claims them, which saves the call a sync."""
+        lease, now = uuid.uuid4().hex, time.time()
+        changes = [
+            (each.notification.incident_id, partial(delivery.submit, submission=each, now=now)) for each in submissions
+        ]
+        if self._running and len(self._attempts) + len(changes) <= MAX_ATTEMPTS_AT_ONCE:
+            claim = partial(delivery.claim, lease=lease, now=now)
+            changes += [(each, claim) for each, _ in changes if each not in self._attempts]
+        self._start(await self._outbox.update(changes), lease)
 
     async def run(self) -> None:
+        self._running = True
         upkeep = [
             asyncio.create_task(forever("settle", self._record)),
             asyncio.create_task(forever("renew", self._renew)),
@@ -56,6 +71,7 @@ class Dispatcher:
             for ended in (await asyncio.wait([starting, *upkeep], return_when=asyncio.FIRST_COMPLETED))[0]:
                 ended.result()
         finally:
+            self._running = False
             starting.cancel()
             # Cutting attempts off would lose nothing, but the PSAP would get them twice.
             with suppress(TimeoutError):
@@ -77,6 +93,9 @@ class Dispatcher:
         entries = await self._outbox.update(
             (each, partial(delivery.claim, lease=lease, now=now, running=running.get(each))) for each in ids
         )
+        self._start(entries, lease)
+
+    def _start(self, entries: dict[str, v1.OutboxEntry], lease: str) -> None:
         for incident_id, entry in entries.items():
             if entry.lease == lease:
                 self._attempts[incident_id] = _Attempt(lease, asyncio.create_task(self._attempt(incident_id, entry)))
@@ -103,6 +122,8 @@ class Dispatcher:
             if incident_id in self._attempts and self._attempts[incident_id].lease == lease:
                 del self._attempts[incident_id]
         self._room.set()
+        if len(ended) < MAX_BATCH:
+            await asyncio.sleep(SETTLE_PAUSE_S)
 
     async def _renew(self) -> None:
         await asyncio.sleep(delivery.LEASE_S / 3)

@@ -2,7 +2,7 @@
 
 It is not trusted with offsets. It acknowledges an event whose agent raised or was stopped, and one that it skipped in
 a rebalance; it commits across events that are still pending; and it commits after a send that failed. So its
-acknowledgements and its producer are off. The agent writes through the log, and then commits by itself.
+acknowledgements and its producer are off. The agent writes through the log, and only what that confirms is committed.
 """
 
 import asyncio
@@ -18,7 +18,7 @@ from mode.threads import WorkerThread
 from aacn.errors import UnavailableError
 from aacn.log import Handler, Record, Topic
 from aacn.log.interface import MAX_BATCH
-from aacn.log.kafka import HEARTBEAT_S, JOIN_TIMEOUT_S, SESSION_TIMEOUT_S, KafkaLog
+from aacn.log.kafka import COMMIT_EVERY_S, HEARTBEAT_S, JOIN_TIMEOUT_S, SESSION_TIMEOUT_S, KafkaLog
 from aacn.log.kafka_clients import close_promptly
 from aacn.log.kafka_topics import Entry, records_of
 from aacn.retry import until_confirmed
@@ -52,6 +52,7 @@ class FaustWorker:
         self._group = group
         self._handle = handle
         self._progress = Progress()
+        self._confirmed: dict[int, int] = {}
         self._joined = False
         self._busy = False
         self._agent_ended: asyncio.Future[BaseException | None] = asyncio.get_running_loop().create_future()
@@ -64,7 +65,8 @@ class FaustWorker:
         """Until cancelled. Faust would restart a dead agent and move on; here any death is raised."""
         await until_confirmed("log_join", self._log.ping)
         async with self._log.tidying(self._topic):
-            tasks = [asyncio.create_task(job()) for job in (self._serve, self._watch, self._mourn_agent)]
+            jobs = (self._serve, self._keep_committing, self._watch, self._mourn_agent)
+            tasks = [asyncio.create_task(job()) for job in jobs]
             try:
                 done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
                 done.pop().result()
@@ -85,7 +87,7 @@ class FaustWorker:
                 # Whatever is waiting shares one synced write. `take` would wait for a batch to fill.
                 if len(batch) == MAX_BATCH or stream.channel.queue.empty():  # type: ignore[attr-defined]
                     self._busy = True
-                    await self._confirm_and_commit(batch)
+                    await self._confirm(batch)
                     batch, self._busy = [], False
         except Exception as error:
             self._end_agent(error)
@@ -93,7 +95,7 @@ class FaustWorker:
         finally:
             self._end_agent(None)
 
-    async def _confirm_and_commit(self, batch: Sequence[Entry]) -> None:
+    async def _confirm(self, batch: Sequence[Entry]) -> None:
         places = [(entry.partition, entry.offset) for entry in batch]
         records = records_of(batch)
         if self._progress.plan(places)[0]:
@@ -102,9 +104,16 @@ class FaustWorker:
             await until_confirmed(self._topic, partial(self._handle, records[start : start + MAX_BATCH]))
         _, ends = self._progress.plan(places)
         self._progress.advance(ends)
-        # Refused after a rebalance, which hands the batch out again. Faust has no public way to name the offsets.
+        self._confirmed |= ends
+
+    async def _keep_committing(self) -> None:
         name = self._log.url.topic(self._topic)
-        await self.app.consumer._commit({TP(name, number): end for number, end in ends.items()})  # type: ignore[attr-defined]
+        while True:
+            await asyncio.sleep(COMMIT_EVERY_S)
+            offsets, self._confirmed = {TP(name, number): end for number, end in self._confirmed.items()}, {}
+            if offsets:
+                # Refused after a rebalance, which hands the records out again. Faust has no public way to name offsets.
+                await self.app.consumer._commit(offsets)  # type: ignore[attr-defined]
 
     async def _read_skipped(self, places: list[tuple[int, int]]) -> list[Record]:
         """A jump in the offsets is usually another worker's finished share. The rest, Faust dropped in a rebalance."""

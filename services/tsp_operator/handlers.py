@@ -18,6 +18,7 @@ logger = structlog.get_logger()
 
 REPORTS_PAUSE_S = 0.2
 """Reports only start the fallback's clock, which counts from their receipt, so they can come in few batches."""
+MAX_UNNOTED = 20
 
 FORWARDED = Counter("aacn_forwarded", "Revisions handed to the bridge.", ["scored"])
 NEEDS_ATTENTION = Counter("aacn_needs_attention", "Word from the bridge that a call needs a person.", ["why"])
@@ -30,6 +31,8 @@ class Handlers:
         self._incidents = incidents
         self._lifecycle = lifecycle
         self._bridge = bridge
+        self._unnoted: dict[str, tuple[int, float]] = {}
+        """By incident: a revision that the bridge has, and since when. Forgetting one only repeats it."""
 
     async def reported(self, crashes: list[v1.ReportedCrash]) -> None:
         now = time.time()
@@ -56,19 +59,33 @@ class Handlers:
     async def forward_due(self) -> None:
         """Two replicas may both forward a revision. The bridge keeps one."""
         ids = await self._incidents.wait_due(DUE, MAX_BATCH)
+        # What this process has just made ready needs no second look: should it be outdated, a newer revision follows.
+        incidents = {each: self._incidents.recall(each) for each in ids}
         on_clock = partial(self._lifecycle.on_clock, now=time.time())
-        incidents = await self._incidents.update((incident_id, on_clock) for incident_id in ids)
-        ready = {incident_id: incident for incident_id, incident in incidents.items() if awaits_forwarding(incident)}
-        if not ready:
-            return
+        incidents |= await self._incidents.update(
+            (each, on_clock) for each in ids if not awaits_forwarding(incidents[each])
+        )
+        ready = {
+            each: incident
+            for each, incident in incidents.items()
+            if awaits_forwarding(incident) and incident.notification.revision > self._unnoted.get(each, (0,))[0]
+        }
+        if ready:
+            await self._forward(ready)
+        # Those not yet noted stay due, so the next look at the index brings us here with nothing ready.
+        if not ready or len(self._unnoted) >= MAX_UNNOTED:
+            await self._incidents.update(
+                (each, partial(on_forwarded, revision=revision, now=at))
+                for each, (revision, at) in self._unnoted.items()
+            )
+            self._unnoted.clear()
+
+    async def _forward(self, ready: dict[str, v1.Incident]) -> None:
         await self._bridge.notify(
             [v1.Submission(notification=each.notification, sequence=each.notified_sequence) for each in ready.values()]
         )
-        await self._incidents.update(
-            (incident_id, partial(on_forwarded, revision=incident.notification.revision, now=time.time()))
-            for incident_id, incident in ready.items()
-        )
         for incident_id, incident in ready.items():
+            self._unnoted[incident_id] = incident.notification.revision, time.time()
             scored = incident.HasField("score")
             FORWARDED.labels("yes" if scored else "no").inc()
             logger.info("forwarded", incident=incident_id, revision=incident.notification.revision, scored=scored)

@@ -54,7 +54,9 @@ def stack(engine, docker_compose_command, tmp_path_factory):
 
     pytest-docker's own fixture would keep it running beside every later test of the session.
     """
-    ports = _free_ports(*(f"AACN_{each}_PORT" for each in ("MQTT", "MQTT_PASSWORD", "TELTONIKA", "PSAP", "CONSOLE", "RF")))
+    ports = _free_ports(
+        *(f"AACN_{each}_PORT" for each in ("MQTT", "MQTT_PASSWORD", "TELTONIKA", "PSAP", "CONSOLE", "RF"))
+    )
     engine.variables |= ports | {
         "COMPOSE_PROJECT_NAME": PROJECT,
         "COMPOSE_HTTP_TIMEOUT": "180",

@@ -38,7 +38,7 @@ class Result:
     violations: list
     slowest_s: float
     resumed_s: float
-    """From the end of the harm (for a kill, the kill) until a crash that came after it was at the PSAP."""
+    """From the end of the harm (for a kill, the kill) until a crash that came after it was at the PSAP, scored."""
 
 
 @asynccontextmanager
@@ -87,7 +87,7 @@ async def suffer(rig, fault, patience_s=60):
     ended_s = await striking - tally.start
     while rig.repairs:
         await asyncio.to_thread(rig.repairs.pop())
-    later = [each.delivered_s for each in tally.fates if each.planned.due_s > ended_s and each.delivered_s]
+    later = [each.revised_s for each in tally.fates if each.planned.due_s > ended_s and each.revised_s]
     return Result(
         len(tally.fates),
         violations(tally.fates),

@@ -29,7 +29,8 @@ def outbox(redis):
 
 @pytest.fixture
 async def channel(outbox):
-    async with serve_api(Address("127.0.0.1", 0), outbox) as address, open_channel(address) as channel:
+    submit = Dispatcher(outbox, send=None).submit
+    async with serve_api(Address("127.0.0.1", 0), outbox, submit) as address, open_channel(address) as channel:
         yield channel
 
 
@@ -102,4 +103,25 @@ async def test_two_bridges_never_overlap_on_an_incident_however_long_an_attempt_
     await submit(one, "a")
     async with running(Dispatcher(one, send).run()), running(Dispatcher(other, send).run()):
         await eventually(lambda: "end 2" in events)
+    assert events == ["start 1", "end 1", "start 2", "end 2"]
+
+
+async def test_a_submission_that_comes_during_an_attempt_waits_for_it_and_a_repeat_is_not_sent(outbox):
+    events = []
+
+    async def send(entry):
+        revision = entry.submission.notification.revision
+        events.append(f"start {revision}")
+        await dispatcher.submit([submission("a", 2)])
+        events.append(f"end {revision}")
+        return DELIVERED
+
+    async def none_left():
+        return "end 2" in events and not await outbox.count(SEND)
+
+    dispatcher = Dispatcher(outbox, send)
+    async with running(dispatcher.run()):
+        await dispatcher.submit([submission("a"), submission("a")])
+        await eventually(none_left)
+        await dispatcher.submit([submission("a", 2)])
     assert events == ["start 1", "end 1", "start 2", "end 2"]

@@ -81,7 +81,7 @@ async def test_the_bridge_answers_only_a_services_certificate(secrets, ports, re
 @pytest.mark.parametrize(("home", "trusted"), [("services/psap_bridge", True), ("services/canary", False)])
 async def test_only_a_services_certificate_passes_for_the_bridge(secrets, home, trusted):
     operator = tls.identity(holding(secrets.services / "tsp_operator"))
-    async with serve_api(Address("127.0.0.1", 0), None, tls.identity(holding(secrets.path / home))) as address:
+    async with serve_api(Address("127.0.0.1", 0), None, None, tls.identity(holding(secrets.path / home))) as address:
         assert await answers(open_channel(address, operator)) == trusted
 
 

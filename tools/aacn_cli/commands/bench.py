@@ -53,7 +53,7 @@ async def _measure(mqtt: str | None, log: str | None, duration_s: float) -> dict
     async with target_at(Where(mqtt, log)) as target:
         broker, payloads = target.broker_for(""), [each.report for each in plan(Load(1, 1000, 1), "relay")]
         relay = await asyncio.to_thread(relay_per_second, broker.host, broker.port, payloads, RELAY_S)
-        steps = await search(target, relay / 8, duration_s, show)
+        steps = await search(target, relay / 16, duration_s, show)
     return {
         "per_second": best(steps),
         "relay_per_second": round(relay),

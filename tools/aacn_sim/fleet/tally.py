@@ -17,6 +17,8 @@ class Fate:
     stored_s: float | None = None
     delivered_s: float | None = None
     confirmed_s: float | None = None
+    revised_s: float | None = None
+    """When its newest revision arrived."""
     seen: list[tuple[str, int, int]] = field(default_factory=list)
     """The incident id, revision and severity of each arrival, in order."""
 
@@ -55,7 +57,7 @@ class Tally:
 
     def _deliver(self, fate: Fate, at: float, seen: tuple[str, int, int]) -> None:
         if seen not in fate.seen:
-            self._note(at)
+            fate.revised_s = self._note(at)
         fate.seen.append(seen)
         if fate.delivered_s is None:
             fate.delivered_s = at - self.start
