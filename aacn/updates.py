@@ -20,6 +20,12 @@ def carry_over(update: Table7, earlier: Table7, *, time_assumed: bool) -> None:
     update.trigger = update.trigger or earlier.trigger
 
 
+def is_worse(now: v1.PsapNotification, before: v1.PsapNotification | v1.CancelRequest) -> bool:
+    """Whether it has become high, or a call by the button has become a crash. No false alarm was about that."""
+    crashed = before.trigger == v1.TRIGGER_MANUAL and now.trigger not in (v1.TRIGGER_UNSPECIFIED, v1.TRIGGER_MANUAL)
+    return crashed or now.severity == v1.SEVERITY_HIGH != before.severity
+
+
 def time_assumed(reported: v1.ReportedCrash) -> bool:
     """Whether the time of receipt stands in for the vehicle's clock."""
     return any(flaw.field == "time" for flaw in reported.flaws)

@@ -99,10 +99,12 @@ class Settings(BaseSettings):
     operator_address: HostPort = Address("127.0.0.1", 50052)
     api_token_file: FilePath | None = None
     console_listen: HostPort = Address("127.0.0.1", 8080)
+    console_behind_proxy: bool = False
     console_watches: dict[str, Annotated[str, _url("http", "https")]] = {}
     simulator_url: Annotated[str, _url("http")] | None = None
     rf_url: Annotated[str, _url("http", "https")] | None = None
     trauma_centres: FilePath | None = None
+    trauma_centres_encoding: str | None = None
     tile_url: str | None = Field(default=None, pattern=r"^https?://[\w.{}:-]+/\S*$", max_length=500)
     tile_credit: str = Field(default="", max_length=200)
     screening_hold_s: float = Field(default=0, ge=0, le=600)

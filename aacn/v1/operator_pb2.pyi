@@ -429,6 +429,12 @@ class CancelRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     ACTION_FIELD_NUMBER: _builtins.int
+    SEVERITY_FIELD_NUMBER: _builtins.int
+    TRIGGER_FIELD_NUMBER: _builtins.int
+    severity: _table7_pb2.Severity.ValueType
+    """The notification's severity as the actor saw it. If given, and the call has since become high, it is refused."""
+    trigger: _table7_pb2.Trigger.ValueType
+    """Its trigger as the actor saw it. If that was manual and the call is now automatic, it is refused."""
     @_builtins.property
     def action(self) -> Global___Action:
         """Who, and on what."""
@@ -437,10 +443,12 @@ class CancelRequest(_message.Message):
         self,
         *,
         action: Global___Action | None = ...,
+        severity: _table7_pb2.Severity.ValueType = ...,
+        trigger: _table7_pb2.Trigger.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "severity", b"severity", "trigger", b"trigger"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from aacn import v1
 from aacn.backoff import Backoff
 from aacn.timestamps import stamp, unix_s
-from aacn.updates import carry_over
+from aacn.updates import carry_over, is_worse
 
 LEASE_S = 3.0
 """How long a dead bridge holds up its attempts. A live one renews."""
@@ -125,7 +125,8 @@ def flag_overdue(entry: v1.OutboxEntry, now: float) -> None:
     """Tell the operator on time, even in the middle of a long attempt."""
     if (due_at := overdue_at(entry)) is not None and due_at <= now:
         status, submission = v1.DeliveryStatus(state=v1.DELIVERY_STATE_RETRYING), entry.submission
-        if entry.failures:
+        # The tasks of an older revision hold its script, which must not be confirmed as this one's.
+        if entry.failures and entry.status.revision == submission.notification.revision:
             status.CopyFrom(entry.status)
         status.incident_id, status.revision = submission.notification.incident_id, submission.notification.revision
         status.sequence, status.severity, status.overdue = submission.sequence, submission.notification.severity, True
@@ -158,6 +159,8 @@ def _as_update(offered: v1.PsapNotification, current: v1.PsapNotification, time_
     carry_over(offered, current, time_assumed=time_assumed)
     if offered.severity == v1.SEVERITY_UNKNOWN and current.severity == v1.SEVERITY_HIGH:
         offered.severity = v1.SEVERITY_HIGH
+    if current.status == v1.STATUS_CANCELLED and not is_worse(offered, current):
+        offered.status = v1.STATUS_CANCELLED
     return offered
 
 

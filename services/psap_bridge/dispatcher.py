@@ -118,20 +118,27 @@ class Dispatcher:
         ended = await next_batch(self._ended, MAX_BATCH)
         await until_confirmed("settle", partial(self._outbox.update, [(each, settle) for each, _, settle in ended]))
         for incident_id, lease, _ in ended:
-            # The incident's next attempt may have begun already.
-            if incident_id in self._attempts and self._attempts[incident_id].lease == lease:
-                del self._attempts[incident_id]
-        self._room.set()
+            self._forget(incident_id, lease)
         if len(ended) < MAX_BATCH:
             await asyncio.sleep(SETTLE_PAUSE_S)
 
     async def _renew(self) -> None:
         await asyncio.sleep(delivery.LEASE_S / 3)
-        now = time.time()
-        await self._outbox.update(
+        now, attempts = time.time(), dict(self._attempts)
+        entries = await self._outbox.update(
             (incident_id, partial(delivery.renew, lease=attempt.lease, now=now))
-            for incident_id, attempt in self._attempts.items()
+            for incident_id, attempt in attempts.items()
         )
+        for incident_id, attempt in attempts.items():
+            # Another bridge has taken over, and may send a newer revision, which ours must not follow.
+            if entries[incident_id].lease != attempt.lease and attempt.task.cancel():
+                self._forget(incident_id, attempt.lease)
+
+    def _forget(self, incident_id: str, lease: str) -> None:
+        # The incident's next attempt may have begun already.
+        if incident_id in self._attempts and self._attempts[incident_id].lease == lease:
+            del self._attempts[incident_id]
+        self._room.set()
 
 
 def _report(entry: v1.OutboxEntry, outcome: Outcome, now: float) -> None:

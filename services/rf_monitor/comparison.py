@@ -9,6 +9,8 @@ from unicodedata import normalize
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from aacn import v1
+from aacn.enum_words import word
+from aacn.geography import distance_km
 from aacn.injury.facts import Directions, Impact, impact, rolled_over
 from aacn.timestamps import unix_s
 
@@ -22,7 +24,6 @@ MAX_REBOUND = 0.20
 MOVING_SHARE = (0.3, 0.7)
 """By momentum the struck vehicle takes barrier / (barrier + vehicle) of the speed: mass ratios of 3:7 to 7:3."""
 
-_EARTH_RADIUS_M = 6_371_000
 _YES_NO = {True: "yes", False: "no", None: None}
 
 
@@ -41,7 +42,7 @@ def compare(plan: v1.TestPlan, received: v1.CrashReport) -> list[Item]:
     return [
         _time(plan, received),
         _place(plan.location, received.location),
-        _same("body type", word(v1.VehicleType, planned.type), word(v1.VehicleType, told.type)),
+        _same("body type", word(v1.VehicleType, planned.type, ""), word(v1.VehicleType, told.type, "")),
         _same("make", planned.make, told.make),
         _same("model", planned.model, told.model),
         _same("colour", planned.color, told.color),
@@ -50,13 +51,6 @@ def compare(plan: v1.TestPlan, received: v1.CrashReport) -> list[Item]:
         *_belts(plan, crash),
         _same("rollover", _flag(plan, "rollover"), _YES_NO[rolled_over(crash)]),
     ]
-
-
-def word(enum: Any, number: int) -> str | None:
-    """An enum's value as people say it. None if it is unknown."""
-    if not number or number not in enum.values():
-        return None
-    return str(enum.Name(number)).removeprefix(enum.Name(0).removesuffix("UNSPECIFIED")).lower().replace("_", " ")
 
 
 def utc(time: Timestamp) -> str:
@@ -107,16 +101,14 @@ def _place(laboratory: v1.Location, told: v1.Location) -> Item:
 def _distance_m(*places: v1.Location) -> float:
     if not all(abs(each.latitude) <= 90 and abs(each.longitude) <= 180 for each in places):
         return math.inf
-    (north_a, east_a), (north_b, east_b) = ((math.radians(p.latitude), math.radians(p.longitude)) for p in places)
-    across = math.cos(north_a) * math.cos(north_b) * math.sin((east_b - east_a) / 2) ** 2
-    return 2 * _EARTH_RADIUS_M * math.asin(min(1, math.sqrt(math.sin((north_b - north_a) / 2) ** 2 + across)))
+    return 1000 * distance_km(*((each.latitude, each.longitude) for each in places))
 
 
 def _direction(struck: v1.Direction.ValueType, possible: Directions) -> Item:
     """Unsigned delta-V gives an axis but no side: that can be wrong, but cannot be shown right."""
-    received = " or ".join(filter(None, (word(v1.Direction, each) for each in possible)))
+    received = " or ".join(filter(None, (word(v1.Direction, each, "") for each in possible)))
     agrees = None if struck in possible and len(possible) > 1 else struck in possible
-    return _item("direction", word(v1.Direction, struck), received, "the same", agrees)
+    return _item("direction", word(v1.Direction, struck, ""), received, "the same", agrees)
 
 
 def _delta_v(plan: v1.TestPlan, hit: Impact | None) -> Item:
@@ -137,7 +129,7 @@ def _delta_v(plan: v1.TestPlan, hit: Impact | None) -> Item:
 
 def _belts(plan: v1.TestPlan, crash: v1.Crash) -> Iterator[Item]:
     ours, theirs = (
-        {word(v1.Seat, each.seat): _flag(each, "belted") for each in side.occupants} for side in (plan, crash)
+        {word(v1.Seat, each.seat, ""): _flag(each, "belted") for each in side.occupants} for side in (plan, crash)
     )
     seats = [seat for seat in ours | theirs if seat]
     for seat in seats:

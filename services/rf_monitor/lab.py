@@ -9,6 +9,7 @@ from itertools import islice
 from prometheus_client import Counter
 
 from aacn import v1
+from aacn.enum_words import word
 from aacn.errors import InputError, NotFoundError, RefusedError
 from aacn.timestamps import stamp
 from rf_monitor import provider
@@ -55,7 +56,7 @@ class Lab:
         async with self._changing(test_id) as test:
             (test.pretest if pretest else test.crash).CopyFrom(recording)
             await self._ask_the_provider(test)
-        JUDGED.labels(v1.Verdict.Name(recording.assessment.verdict).removeprefix("VERDICT_").lower()).inc()
+        JUDGED.labels(word(v1.Verdict, recording.assessment.verdict)).inc()
         return test
 
     async def take_received(self, test_id: str, report: v1.CrashReport, source: str) -> v1.CrashTest:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from aacn import v1
 from aacn.errors import InputError, NotFoundError, RefusedError
 from aacn.timestamps import stamp
+from aacn.updates import is_worse
 from tsp_operator import annotations
 from tsp_operator.lifecycle import Lifecycle, is_settled
 
@@ -56,6 +57,8 @@ def annotate(incident: v1.Incident, act: Act, notes: v1.Annotations) -> str:
     annotations.check(notes)
     if not incident.HasField("reported"):
         raise RefusedError("the vehicle called the PSAP directly, so there is no report to add to")
+    if incident.cancelled and incident.notification.severity == v1.SEVERITY_HIGH:
+        raise RefusedError("it is cancelled, so no PSAP would hear of this: send it after all, and then add to it")
     incident.annotations.CopyFrom(notes)
     incident.annotations.DiscardUnknownFields()
     act.life.rescore(incident, act.now)
@@ -72,7 +75,9 @@ def forward(incident: v1.Incident, act: Act) -> str:
     return "sent it to the PSAP"
 
 
-def cancel(incident: v1.Incident, act: Act) -> str:
+def cancel(incident: v1.Incident, act: Act, seen: v1.CancelRequest | None = None) -> str:
+    if seen and seen.severity and is_worse(incident.notification, seen):
+        raise RefusedError("the crash has become worse since you looked: look again")
     if incident.cancelled:
         raise RefusedError("it is already cancelled")
     incident.cancelled, incident.withdrawn = True, not incident.released

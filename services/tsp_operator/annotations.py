@@ -5,10 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from aacn import v1
+from aacn.enum_words import word
 from aacn.errors import InputError
-
-MAX_OCCUPANTS = 100
-MAX_AGE = 120
+from aacn.plausible import MAX_AGE, MAX_OCCUPANTS
 
 
 def annotated(incident: v1.Incident) -> v1.ReportedCrash:
@@ -52,7 +51,7 @@ def describe(notes: v1.Annotations) -> str:
     parts = []
     for occupant in notes.occupants:
         if said := [f"{field.name} {value}".lower() for field, value in occupant.ListFields() if field.name != "seat"]:
-            seat = v1.Seat.Name(occupant.seat).removeprefix("SEAT_").replace("_", " ").lower()
+            seat = word(v1.Seat, occupant.seat)
             parts.append(f"{seat if occupant.seat else 'an occupant'}: {', '.join(said)}")
     if notes.HasField("no_answer"):
         parts.append("no answer" if notes.no_answer else "they answered")

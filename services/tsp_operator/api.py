@@ -62,7 +62,8 @@ class OperatorApi(OperatorServiceServicer):
             return v1.ConfirmPhonedResponse(incident=await self._desk.confirm_phoned(request.action, request.revision))
 
     async def Cancel(self, request: v1.CancelRequest, context: _Context) -> v1.CancelResponse:
-        return v1.CancelResponse(incident=await self._act(request.action, actions.cancel, context))
+        deed = partial(actions.cancel, seen=request)
+        return v1.CancelResponse(incident=await self._act(request.action, deed, context))
 
     async def Close(self, request: v1.CloseRequest, context: _Context) -> v1.CloseResponse:
         return v1.CloseResponse(incident=await self._act(request.action, actions.close, context))

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from aacn import v1
+from aacn.enum_words import word
 from aacn.injury import triage
 from aacn.table7_filter import to_table7
 from aacn.timestamps import stamp, unix_s
@@ -50,8 +51,8 @@ class Lifecycle:
             self._take_score(
                 incident, self.score(annotated(incident).report) if knows_more else scored.score, scored.scored_at
             )
-        elif waiting and scored.score.severity == v1.SEVERITY_HIGH:
-            # An update has overtaken this score, but until its own comes, this is the best that is known.
+        elif scored.score.severity == v1.SEVERITY_HIGH and (waiting or incident.score.severity == v1.SEVERITY_UNKNOWN):
+            # An update has overtaken this score, but unless its own says more, this is the best that is known.
             self.revise(incident, v1.SEVERITY_HIGH, scored.scored_at)
 
     def rescore(self, incident: v1.Incident, now: float) -> None:
@@ -92,7 +93,7 @@ class Lifecycle:
     def _take_score(self, incident: v1.Incident, score: v1.Score, at: Timestamp) -> None:
         incident.score.CopyFrom(score)
         incident.ClearField("score_deadline")
-        note(incident, at, f"scored {v1.Severity.Name(score.severity).removeprefix('SEVERITY_').lower()}")
+        note(incident, at, f"scored {word(v1.Severity, score.severity)}")
         self.revise(incident, score.severity, at)
 
     def _adopt(self, incident: v1.Incident, reported: v1.ReportedCrash) -> None:
@@ -114,6 +115,10 @@ class Lifecycle:
         if earlier.trigger == v1.TRIGGER_MANUAL and reported.report.trigger and not doubtful:
             incident.cancelled = incident.withdrawn = False
             _release(incident, reported.received_at, "the call is now automatic")
+        was_high, crash = incident.notification.severity == v1.SEVERITY_HIGH, reported.report.crash
+        if incident.cancelled and was_high and crash.ByteSize() and crash != earlier.crash:
+            incident.cancelled = incident.withdrawn = False
+            note(incident, reported.received_at, "no longer cancelled: there is news of a severe crash")
 
 
 def on_forwarded(incident: v1.Incident, revision: int, now: float) -> None:
@@ -127,13 +132,13 @@ def on_delivery(incident: v1.Incident, status: v1.DeliveryStatus) -> None:
         # A call in direct mode passed us by, but it may need an operator's voice, and belongs in the history.
         incident.notification.CopyFrom(status.direct)
         incident.forwarded_revision, incident.notified_sequence = status.direct.revision, status.sequence
-        incident.released, incident.cancelled = True, False
+        incident.released, incident.cancelled = True, status.direct.status == v1.STATUS_CANCELLED
         incident.ClearField("closed_at")
         if not incident.HasField("opened_at"):
             incident.opened_at.CopyFrom(status.time)
     if incident.HasField("notification") and _progress(status) > _progress(incident.delivery):
         incident.delivery.CopyFrom(status)
-        state = v1.DeliveryState.Name(status.state).removeprefix("DELIVERY_STATE_").replace("_", " ").lower()
+        state = word(v1.DeliveryState, status.state)
         note(incident, status.time, f"revision {status.revision} {state}: {status.reason or status.psap}"[:300])
 
 

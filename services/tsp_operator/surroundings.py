@@ -1,16 +1,16 @@
 """What lies around a crash: trauma centres, and other crashes."""
 
 import heapq
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from aacn.errors import InputError
+from aacn.geography import distance_km
 from aacn.tables import Number, Text, read_table
 
 NEARBY_KM, NEARBY_S = 2, 15 * 60
-EARTH_RADIUS_KM = 6371
 
 _LEVEL = re.compile(r"(?:level\s*)?(i|ii|1|2)(?:\.0)?\b(.*)", re.IGNORECASE)
 _COLUMNS = (
@@ -33,9 +33,12 @@ class TraumaCentre:
     phone: str
 
 
-def read_trauma_centres(path: Path) -> list[TraumaCentre]:
+def read_trauma_centres(path: Path, encoding: str | None = None) -> list[TraumaCentre]:
     """Those of Level I and II that are not closed."""
-    table = read_table(path, _COLUMNS)
+    try:
+        table = read_table(path, _COLUMNS, encoding=encoding)
+    except InputError as error:
+        raise InputError(str(error).replace("--encoding ", "AACN_TRAUMA_CENTRES_ENCODING=")) from None
     for column in _COLUMNS[:4]:
         if column.name not in table.columns:
             raise table.error(table.header_line, f"there is no column {column.name}")
@@ -66,12 +69,3 @@ def nearest(centres: Sequence[TraumaCentre], position: Sequence[float]) -> list[
     groups.append((1, [each for each in measured if each[0].children_only]))
     chosen = [each for count, group in groups for each in heapq.nsmallest(count, group, key=lambda each: each[1])]
     return sorted(chosen, key=lambda each: each[1])
-
-
-def distance_km(one: Sequence[float], other: Sequence[float]) -> float:
-    (north, east), (other_north, other_east) = map(math.radians, one), map(math.radians, other)
-    chord = (
-        math.sin((other_north - north) / 2) ** 2
-        + math.cos(north) * math.cos(other_north) * math.sin((other_east - east) / 2) ** 2
-    )
-    return 2 * EARTH_RADIUS_KM * math.asin(min(1, math.sqrt(chord)))

@@ -9,8 +9,8 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from aacn import v1
+from aacn.plausible import MAX_OCCUPANTS
 from vehicle_gateway.rejection import RejectedError
-from vehicle_gateway.repair import MAX_OCCUPANTS
 
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "on", "1", "1.0"), True),

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from aacn import v1
+from aacn.plausible import MAX_AGE, MAX_OCCUPANTS
 from aacn.timestamps import stamp, unix_s
 
 MAX_AHEAD_S = 300
@@ -14,8 +15,6 @@ MAX_BEHIND_S = 5 * 365 * 86_400
 
 MAX_DELTA_V = {"kmh": 300, "mph": 186}
 MAX_TEXT = 64
-MAX_OCCUPANTS = 100
-MAX_AGE = 120
 MAX_QUARTER_TURNS = 100
 MODEL_YEARS = range(1900, 2101)
 

@@ -183,9 +183,28 @@ def test_a_psap_with_only_a_phone_is_a_task_until_the_operator_confirms(visit, v
     vehicle.store(call)
     open_call(page, call)
     expect(page.locator(".duty")).to_contain_text("Phone Hills on +1-202-555-0111")
+    vehicle.store(update(call, 2, latitude=47.6))
+    expect(page.locator(".duty")).to_contain_text("This has changed")
+    expect(page.locator(".duty")).to_contain_text("four seven point five")
+    expect(page.locator("#timeline")).to_contain_text("Revision 2 needs operator")
+    page.get_by_role("button", name="Show the new script").click()
+    expect(page.locator(".duty")).to_contain_text("four seven point six")
     assert not vehicle.receipts_of(call, "DELIVERED")
     page.get_by_role("button", name="I have read this").click()
     vehicle.wait_for(call, "DELIVERED")
+
+
+def test_only_a_click_that_was_asked_for_corrects_the_position(visit, vehicle, psap):
+    page, call = visit(), crash_call()
+    vehicle.store(call)
+    open_call(page, call)
+    page.locator(".map").click(position={"x": 200, "y": 120})
+    expect(page.get_by_label("Corrected position")).to_have_value("")
+    page.get_by_role("button", name="Pick on the map").click()
+    page.locator(".map").click(position={"x": 200, "y": 120})
+    latitude = float(page.get_by_label("Corrected position").input_value().partition(",")[0])
+    page.keyboard.press("Enter")
+    assert psap.wait_for(call, revision=2)["location"]["latitude"] == latitude != call["location"]["latitude"]
 
 
 def test_a_held_call_goes_out_by_itself_across_a_restart_which_the_page_survives(visit, stack, vehicle, psap):
@@ -272,7 +291,12 @@ def test_a_crash_test_is_created_uploaded_and_reported(visit):
     page.get_by_label("Test id").fill("barrier-1")
     for item in ("Account active", "Equipment fixed", "Trigger tried"):
         page.get_by_label(item).check()
+    page.get_by_label("Trigger tried").uncheck()
     page.get_by_role("button", name="Create").click()
+    expect(page.locator("#page header")).to_contain_text("Do not proceed: not confirmed that the trigger")
+    page.get_by_label("Trigger tried").check()
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#page header")).to_contain_text("Do not proceed: no pre-test call")
     rows = "".join(
         f"{each / 10},{(-24 if 150 <= each < 600 else -50) + each % 7 / 10},{int(each >= 100)}\n" for each in range(900)
     )

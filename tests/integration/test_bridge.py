@@ -1,6 +1,7 @@
 """The bridge's gRPC service and dispatcher, on a real store."""
 
 import asyncio
+import time
 from functools import partial
 
 import pytest
@@ -125,3 +126,19 @@ async def test_a_submission_that_comes_during_an_attempt_waits_for_it_and_a_repe
         await eventually(none_left)
         await dispatcher.submit([submission("a", 2)])
     assert events == ["start 1", "end 1", "start 2", "end 2"]
+
+
+async def test_an_attempt_ends_once_another_bridge_has_its_lease(outbox):
+    ended = asyncio.Event()
+
+    async def send(_entry):
+        try:
+            await outbox.update([("a", partial(delivery.claim, lease="theirs", now=time.time() + 3600))])
+            await asyncio.Event().wait()
+        finally:
+            ended.set()
+
+    await submit(outbox, "a")
+    async with running(Dispatcher(outbox, send).run()):
+        await eventually(ended.is_set)
+        assert (await outbox.get("a")).lease == "theirs"

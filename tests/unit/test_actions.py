@@ -151,3 +151,30 @@ def test_the_queue_puts_first_what_needs_a_person_and_tests_last():
         call(kmh=80, test=True),
     ]
     assert list(map(urgency, queue)) == sorted(set(map(urgency, queue)))
+
+
+@pytest.mark.parametrize("update", [{"kmh": 80, "trigger": v1.TRIGGER_MANUAL}, {"trigger": v1.TRIGGER_AIRBAG}])
+def test_a_false_alarm_cannot_cancel_a_worse_crash_than_the_operator_saw(update):
+    incident = call(trigger=v1.TRIGGER_MANUAL)
+    seen = v1.CancelRequest(severity=incident.notification.severity, trigger=incident.notification.trigger)
+    with pytest.raises(RefusedError, match="worse"):
+        do(call(incident, sequence=2, **update), partial(actions.cancel, seen=seen))
+
+
+def test_news_of_a_cancelled_severe_crash_is_never_swallowed():
+    incident = call(kmh=80)
+    do(incident, actions.cancel)
+    with pytest.raises(RefusedError, match="send it after all"):
+        do(incident, partial(actions.annotate, notes=v1.Annotations(no_answer=True)))
+    assert call(incident, sequence=2, kmh=80).notification.status == v1.STATUS_CANCELLED
+    assert call(incident, sequence=3, kmh=90).notification.status == v1.STATUS_ACTIVE
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_high_score_outlives_an_update_without_table_8_in_either_order(order):
+    incident = v1.Incident()
+    for report in [v1.CrashReport(sequence=1, crash=v1.Crash(rollover=True)), v1.CrashReport(sequence=2)][::order]:
+        LIFE.on_score(
+            incident, v1.ScoredCrash(reported=v1.ReportedCrash(incident_id="a", report=report), score=triage(report))
+        )
+    assert incident.notification.severity == v1.SEVERITY_HIGH

@@ -81,3 +81,26 @@ def test_in_direct_mode_the_sequence_orders_and_only_news_makes_a_revision():
     assert direct(6, v1.SEVERITY_HIGH) == (1, v1.SEVERITY_LOW)
     assert direct(9, v1.SEVERITY_HIGH) == (2, v1.SEVERITY_HIGH)
     assert direct(10, v1.SEVERITY_UNKNOWN) == (2, v1.SEVERITY_HIGH)
+
+
+def test_an_older_revisions_script_is_not_passed_off_as_the_newest():
+    entry = leased()
+    settle(
+        entry, "first", revision(1), Outcome(v1.DELIVERY_STATE_NEEDS_OPERATOR, tasks=[v1.RelayTask(area="a")]), now=1
+    )
+    submit(entry, revision(2), now=29)
+    flag_overdue(entry, now=31)
+    assert (entry.status.revision, entry.status.overdue, list(entry.status.tasks)) == (2, True, [])
+
+
+def test_in_direct_mode_only_a_worse_crash_undoes_a_cancellation():
+    def told(sequence, severity):
+        call = v1.PsapNotification(incident_id="a", status=v1.STATUS_ACTIVE, severity=severity)
+        submit(entry, v1.Submission(notification=call, sequence=sequence, direct=True), now=0)
+        return entry.submission.notification.status
+
+    entry, cancellation = v1.OutboxEntry(), revision(2)
+    told(1, v1.SEVERITY_LOW)
+    cancellation.notification.status = v1.STATUS_CANCELLED
+    submit(entry, cancellation, now=0)
+    assert [told(2, v1.SEVERITY_LOW), told(3, v1.SEVERITY_HIGH)] == [v1.STATUS_CANCELLED, v1.STATUS_ACTIVE]

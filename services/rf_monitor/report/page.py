@@ -6,9 +6,10 @@ import numpy as np
 from markupsafe import Markup
 
 from aacn import v1
+from aacn.enum_words import word
 from aacn.report import MUTED, SERIES, Axes, plot_svg, render_page
 from rf_monitor import procedure
-from rf_monitor.comparison import utc, word
+from rf_monitor.comparison import utc
 from rf_monitor.judging.calls import RISE_DB
 from rf_monitor.report.document import report_json
 
@@ -33,7 +34,7 @@ def _facts(plan: v1.TestPlan) -> dict[str, str]:
         "Vehicle": " ".join(filter(None, (plan.vehicle.color, plan.vehicle.make, plan.vehicle.model))),
         "Id at the provider": plan.vehicle_id,
         "Configuration": plan.configuration,
-        "Side struck": word(v1.Direction, plan.direction),
+        "Side struck": word(v1.Direction, plan.direction, ""),
         "Closing speed": f"{plan.speed_kmh:g} km/h{barrier}" if plan.HasField("speed_kmh") else None,
         "Impact": utc(plan.impact_time) if plan.HasField("impact_time") else None,
         "Bands of interest": ", ".join(plan.bands),

@@ -81,10 +81,10 @@ class Accounts:
 
     async def check_password(self, name: str, password: str, address: str) -> User | None:
         """Tries are counted by name and address together, so that a stranger cannot lock an operator out."""
-        pair = f"{_PREFIX}:tries:{_digest(f'{address} {name.lower()}')}"
+        pair, source = (f"{_PREFIX}:tries:{_digest(each)}" for each in (f"{address} {name.lower()}", address))
         with confirming():
             async with self._redis.pipeline() as batch:
-                for key in (pair, f"{_PREFIX}:tries:{_digest(address)}"):
+                for key in (pair, source):
                     batch.incr(key)
                     batch.expire(key, THROTTLE_S, nx=True)
                 tries, _, tries_from_address, _ = await batch.execute()
@@ -96,6 +96,8 @@ class Accounts:
                 return None
         with confirming():
             await self._redis.delete(pair)
+            if await self._redis.decr(source) <= 0:
+                await self._redis.delete(source)
         return user
 
     async def issue(self, kind: str, user: User) -> str:

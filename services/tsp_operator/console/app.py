@@ -30,7 +30,8 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed) 
     check_unauthenticated("console", settings.console_listen, settings)
     session = await service.resources.enter_async_context(aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar()))
     health = Health(session, settings.console_watches)
-    centres = read_trauma_centres(settings.trauma_centres) if settings.trauma_centres else []
+    table = settings.trauma_centres
+    centres = read_trauma_centres(table, settings.trauma_centres_encoding) if table else []
     tiles = urlsplit(settings.tile_url or "")
     guard = Guard(accounts, f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}" if settings.tile_url else "")
     behind = {"rf_monitor": settings.rf_url, "simulator": settings.simulator_url}
@@ -61,7 +62,7 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed) 
             web.get("/", page),
             web.get("/api/me", me),
             web.get("/api/live", Live(desk, feed, accounts, health).stream),
-            *SigningIn(accounts).routes(),
+            *SigningIn(accounts, behind_proxy=settings.console_behind_proxy).routes(),
             *IncidentRoutes(desk, centres).routes(),
             *(route for relay in relays.values() for route in relay.routes()),
             web.static("/static", STATIC),

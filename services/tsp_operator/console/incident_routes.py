@@ -12,17 +12,18 @@ from google.protobuf.message import Message
 
 from aacn import v1
 from aacn.errors import InputError
+from aacn.geography import distance_km
 from aacn.timestamps import stamp, unix_s
 from tsp_operator import actions
 from tsp_operator.console import export, views
 from tsp_operator.console.guard import USER
 from tsp_operator.console.signing_in import json_object
 from tsp_operator.desk import MAX_PAGE, Desk
-from tsp_operator.surroundings import NEARBY_KM, NEARBY_S, TraumaCentre, distance_km, nearest
+from tsp_operator.surroundings import NEARBY_KM, NEARBY_S, TraumaCentre, nearest
 
 M = TypeVar("M", bound=Message)
 
-_PLAIN_DEEDS = {"claim": actions.claim, "forward": actions.forward, "cancel": actions.cancel, "close": actions.close}
+_PLAIN_DEEDS = {"claim": actions.claim, "forward": actions.forward, "close": actions.close}
 _EXPORT_PAGE = 100
 
 
@@ -102,6 +103,9 @@ class IncidentRoutes:
         if deed == "phoned":
             revision = _parsed({"revision": given.get("revision")}, v1.ConfirmPhonedRequest()).revision
             incident = await self._desk.confirm_phoned(action, revision)
+        elif deed == "cancel":
+            seen = _parsed({name: given.get(name) for name in ("severity", "trigger")}, v1.CancelRequest())
+            incident = await self._desk.act(action, partial(actions.cancel, seen=seen))
         elif deed == "annotate":
             notes = _parsed(given.get("annotations", {}), v1.Annotations())
             incident = await self._desk.act(action, partial(actions.annotate, notes=notes))

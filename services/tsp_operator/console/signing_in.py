@@ -7,6 +7,7 @@ import structlog
 from aiohttp import web
 
 from aacn.errors import InputError
+from aacn.runtime.http import refusal
 from tsp_operator.console.accounts import Accounts
 from tsp_operator.console.guard import SESSION, cookie_name
 
@@ -16,7 +17,8 @@ STATIC = Path(__file__).with_name("static")
 
 
 class SigningIn:
-    def __init__(self, accounts: Accounts) -> None:
+    def __init__(self, accounts: Accounts, *, behind_proxy: bool) -> None:
+        self._behind_proxy = behind_proxy
         self._accounts = accounts
 
     def routes(self) -> list[web.RouteDef]:
@@ -31,17 +33,20 @@ class SigningIn:
 
     async def _sign_in(self, request: web.Request) -> web.Response:
         """A link carries its token after the #, so that it reaches no log; the page posts it."""
-        given = await json_object(request)
+        given, address = await json_object(request), request.remote or ""
+        if self._behind_proxy:
+            # Only the last entry is our proxy's own word.
+            address = ",".join(request.headers.getall("X-Forwarded-For", [address])).rpartition(",")[2].strip()[:64]
         if "link" in given:
             user = await self._accounts.holder("link", str(given["link"]))
         else:
             name, password = str(given.get("name", "")).strip(), str(given.get("password", ""))
-            user = await self._accounts.check_password(name, password, request.remote or "")
+            user = await self._accounts.check_password(name, password, address)
         if user is None:
-            logger.warning("sign_in_refused", address=request.remote)
+            logger.warning("sign_in_refused", address=address)
             text = "That link is no longer valid." if "link" in given else "That name and password do not match."
-            return web.json_response({"error": text}, status=401)
-        logger.info("signed_in", user=user.name, address=request.remote)
+            return refusal(401, text)
+        logger.info("signed_in", user=user.name, address=address)
         response, secure = web.json_response({}), request.secure or request.headers.get("X-Forwarded-Proto") == "https"
         session = await self._accounts.issue("session", user)
         response.set_cookie(cookie_name(request), session, httponly=True, samesite="Strict", secure=secure)

@@ -5,6 +5,7 @@ from typing import Any
 from google.protobuf.json_format import MessageToDict
 
 from aacn import v1
+from aacn.enum_words import word
 from aacn.injury import facts
 from aacn.timestamps import unix_s
 from aacn.voice_script import voice_script
@@ -17,16 +18,16 @@ def row(incident: v1.Incident) -> dict[str, Any]:
     """A line of the queue or the history."""
     told = incident.notification if incident.HasField("notification") else incident.reported.report
     vehicle = told.vehicle
-    body = word(v1.VehicleType.Name(vehicle.type)) if vehicle.type else ""
+    body = word(v1.VehicleType, vehicle.type, "")
     return {
         "id": incident.notification.incident_id or incident.reported.incident_id,
         "opened": unix_s(incident.opened_at),
-        "severity": word(v1.Severity.Name(incident.notification.severity or v1.SEVERITY_UNKNOWN)),
+        "severity": word(v1.Severity, incident.notification.severity),
         "test": told.test,
         "vehicle": " ".join(filter(None, [vehicle.color, vehicle.make, vehicle.model])) or body or "unknown vehicle",
         "body": body,
         "vehicleId": incident.reported.vehicle_id,
-        "trigger": word(v1.Trigger.Name(told.trigger)) if told.trigger else "",
+        "trigger": word(v1.Trigger, told.trigger, ""),
         "position": [told.location.latitude, told.location.longitude] if told.HasField("location") else None,
         "delivery": delivery_state(incident),
         "psap": incident.delivery.psap,
@@ -46,7 +47,7 @@ def detail(incident: v1.Incident) -> dict[str, Any]:
         "incident": MessageToDict(incident),
         "occupants": [MessageToDict(each) for each in crash.occupants],
         "impact": impact
-        and {"kmh": impact.delta_v_kmh, "directions": [word(v1.Direction.Name(each)) for each in impact.directions]},
+        and {"kmh": impact.delta_v_kmh, "directions": [word(v1.Direction, each) for each in impact.directions]},
         "script": voice_script(incident.notification) if incident.HasField("notification") else "",
     }
 
@@ -62,7 +63,3 @@ def delivery_state(incident: v1.Incident) -> str:
     if status.tasks:
         return "phone"
     return "overdue" if status.overdue else "retrying" if status.state == v1.DELIVERY_STATE_RETRYING else "sending"
-
-
-def word(enum_name: str) -> str:
-    return enum_name.removeprefix("VEHICLE_").partition("_")[2].replace("_", " ").lower()

@@ -4,11 +4,14 @@ import { card, cells, fill, h, table } from "./dom.js";
 import { sentence } from "./words.js";
 
 const VERDICTS = { pass: ["low", "✓ Pass"], fail: ["high", "✕ Fail"], inconclusive: ["unknown", "? Inconclusive"] };
-const CHECKLIST = { accountActive: "Account active", equipmentFixed: "Equipment fixed", triggerTried: "Trigger tried" };
+const CHECKLIST = { account_active: "Account active", equipment_fixed: "Equipment fixed", trigger_tried: "Trigger tried" };
 
 const verdict = (name) => h("span", { class: `badge ${VERDICTS[name]?.[0]}` }, VERDICTS[name]?.[1] ?? "Open");
 const field = (label, attributes) => h("label", null, label, h("input", attributes));
 const step = (name, attributes) => field(name, { type: "number", step: "any", ...attributes });
+const checklist = (plan) =>
+  Object.entries(CHECKLIST).map(([name, label]) => h("label", { class: "check" }, h("input", { type: "checkbox", name, checked: plan?.[name] }), label));
+const ticked = (given) => Object.fromEntries(Object.keys(CHECKLIST).map((name) => [name, name in given]));
 
 function form(label, send, ...fields) {
   const complaint = h("p", { role: "alert", class: "error" });
@@ -31,8 +34,7 @@ function newTest() {
   return form(
     "Create",
     async ({ id, ...plan }) => {
-      for (const name of Object.keys(CHECKLIST)) plan[name] = name in plan;
-      await post(`rf_monitor/tests/${id}`, plan, "PUT");
+      await post(`rf_monitor/tests/${id}`, { ...plan, ...ticked(plan) }, "PUT");
       location.hash = `#/crash-tests/${id}`;
     },
     field("Test id", { name: "id", required: true, pattern: String.raw`[\w\-]{1,64}` }),
@@ -40,7 +42,7 @@ function newTest() {
     field("Configuration", { name: "configuration", placeholder: "frontal rigid barrier" }),
     h("label", null, "Side struck", h("select", { name: "direction" }, sides)),
     step("Speed, km/h", { name: "speedKmh", min: 0 }),
-    Object.entries(CHECKLIST).map(([name, label]) => h("label", { class: "check" }, h("input", { type: "checkbox", name }), label)),
+    checklist(),
   );
 }
 
@@ -70,16 +72,21 @@ async function testPage(page, id) {
       more,
     );
   const slope = () => step("Slope, mV/dB, if in volts", { name: "slope_mv_db" });
+  const save = (given) => post(path, { ...test.plan, ...ticked(given) }, "PUT").then(() => testPage(page, id));
+  const finding = (part) => part && h("p", { class: "line" }, verdict(part.verdict), `${part.name}: ${part.reason}`);
+  const readiness = test.obstacles.length ? `Do not proceed: ${test.obstacles.join("; ")}.` : "The test may proceed.";
   fill(
     page,
     h("header", { class: "incident" },
-      h("div", null, h("h1", null, verdict(test.verdict), `Crash test ${id}`), h("p", { class: "line" }, sentence(test.reason))),
+      h("div", null, h("h1", null, verdict(test.verdict), `Crash test ${id}`), h("p", { class: "line" }, sentence(test.trace ? test.reason : readiness)),
+        test.sign_off && h("p", { class: "muted" }, `Signed off by ${test.sign_off.name}`)),
       h("a", { class: "button", href: `/api/${path}/report.html`, target: "_blank" }, "Open the report")),
     mayAct() && !test.sign_off && h("div", { class: "stack" },
-      card("1. The call before the test", upload("pretest", slope())),
-      card("2. The crash", upload("trace", slope(), step("Trigger at, s, if no channel", { name: "trigger_at" }))),
+      card("Checklist", form("Save", save, checklist(test.plan))),
+      card("1. The call before the test", finding(test.pretest), upload("pretest", slope())),
+      card("2. The crash", finding(test.trace), upload("trace", slope(), step("Trigger at, s, if no channel", { name: "trigger_at" }))),
       card("3. What the manufacturer says was received, if it was not this TSP", upload("received")),
-      card("4. Sign off, after which nothing can change", form("Sign off", () => post(`${path}/sign-off`).then(() => testPage(page, id))))),
+      test.trace && card("4. Sign off, after which nothing can change", form("Sign off", () => post(`${path}/sign-off`).then(() => testPage(page, id))))),
   );
 }
 

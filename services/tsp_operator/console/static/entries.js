@@ -12,8 +12,10 @@ export class Entries {
   #edited = false;
   #basis;
   #latest;
+  #pick;
 
-  constructor(act) {
+  constructor(act, pick) {
+    this.#pick = pick;
     this.form.addEventListener("input", () => (this.#edited = true));
     this.form.addEventListener("submit", async (event) => {
       event.preventDefault();
@@ -36,8 +38,8 @@ export class Entries {
   }
 
   suggest({ lat, lng }) {
-    if (!mayAct()) return;
     this.form.elements.position.value = `${lat.toFixed(5)}, ${lng.toFixed(5)}`;
+    this.form.elements.position.focus();
     this.#edited = true;
   }
 
@@ -63,8 +65,9 @@ export class Entries {
           h("button", { type: "button", onclick: add }, "Add a person"),
           h("label", { class: "check" }, h("input", { type: "checkbox", name: "noAnswer", checked: notes.noAnswer }), "Nobody answers")),
         h("div", { class: "fields" },
-          h("label", { class: "wide" }, "Corrected position, or click the map",
+          h("label", { class: "wide" }, "Corrected position",
             h("input", { name: "position", value: place, placeholder: "latitude, longitude", pattern: String.raw`\s*${degrees}(\s*,\s+|\s+|,)${degrees}\s*` })),
+          h("button", { type: "button", onclick: this.#pick }, "Pick on the map"),
           h("button", { id: "save", class: "primary" }, "Save and score again"))),
     );
   }
@@ -72,21 +75,25 @@ export class Entries {
   #person(known, entered) {
     const options = SEATS.map((each) => h("option", { value: each }, sentence(word(each))));
     const name = known && sentence(word(known.seat) ?? "occupant");
-    return h(
+    const person = h(
       "div",
       { class: "person", role: "group", "aria-label": name ?? "Another person" },
       known ? [name, h("input", { type: "hidden", name: "seat", value: known.seat ?? "" })] : h("select", { name: "seat", "aria-label": "Seat" }, options.slice(1)),
       h("label", { class: "check" }, "Age", h("input", { name: "age", type: "number", min: 0, max: 120, value: entered.age, placeholder: known?.age })),
       h("label", { class: "check" }, h("input", { type: "checkbox", name: "ejected", checked: entered.ejected }), "Ejected"),
     );
+    return Object.assign(person, { entered });
   }
 
   #read() {
     const occupants = [...this.#people.children].map((person) => {
       const field = (name) => person.querySelector(`[name=${name}]`);
-      return { seat: field("seat").value || undefined, age: field("age").value || undefined, ejected: field("ejected").checked || undefined };
+      // A program may have entered more than this form shows, such as a belt.
+      return { ...person.entered, seat: field("seat").value || undefined, age: field("age").value || undefined, ejected: field("ejected").checked || undefined };
     });
     const [latitude, longitude] = this.form.elements.position.value.split(/[\s,]+/).filter(Boolean).map(Number);
-    return { occupants, noAnswer: this.form.elements.noAnswer.checked || undefined, location: longitude === undefined ? undefined : { latitude, longitude } };
+    const before = this.#basis.annotations?.location;
+    const location = before?.latitude === latitude && before?.longitude === longitude ? before : longitude === undefined ? undefined : { latitude, longitude };
+    return { occupants, noAnswer: this.form.elements.noAnswer.checked || undefined, location };
   }
 }

@@ -22,11 +22,13 @@ function askWhy(question, answer) {
   });
 }
 
-function heading({ row }, act) {
+function heading({ row, incident }, act) {
   const button = (id, label, onclick, kind) => h("button", { id, type: "button", class: kind, onclick }, label);
   const cancel = async () => {
     const note = await askWhy("Cancel as a false alarm? A PSAP that has the call is told that no help is needed.", "Cancel the call");
-    if (note !== null) act("cancel", { note });
+    // By what the page showed when the button was pressed, whatever has come since.
+    const { severity = "SEVERITY_UNKNOWN", trigger } = incident.notification ?? incident.reported.report;
+    if (note !== null) act("cancel", { note, severity, trigger, version: incident.version ?? 0 });
   };
   const closable = !row.closed && ["delivered", "withheld", "not sent"].includes(row.delivery);
   return [
@@ -42,10 +44,10 @@ function heading({ row }, act) {
   ];
 }
 
-function duties({ row, incident }, act) {
+/** `status` is the task that the operator began to read, which may be older than the incident's. */
+function duties({ row, incident }, status, act, takeNewest) {
   const duty = (title, ...children) => h("section", { class: "duty" }, h("h2", null, title), children);
   const button = (id, label, onclick) => mayAct() && h("button", { id, type: "button", class: "primary", onclick }, label);
-  const status = incident.delivery;
   return [
     row.test && h("p", { class: "test-strip" }, "Test call. Send nobody."),
     row.delivery === "held" &&
@@ -53,20 +55,24 @@ function duties({ row, incident }, act) {
     row.delivery === "phone" &&
       duty(`Phone ${status.tasks.map((task) => `${task.name} on ${task.phone ?? "its emergency line"}`).join(", and ")}, now`,
         h("p", { class: "script" }, status.tasks[0].script),
-        button("phoned", "I have read this to the PSAP", () => act("phoned", { revision: status.revision }))),
-    row.delivery === "overdue" && duty("No PSAP has this call. Reach one another way; the bridge keeps trying.", h("p", null, status.reason)),
+        status.revision === incident.notification.revision
+          ? button("phoned", "I have read this to the PSAP", () => act("phoned", { revision: status.revision }))
+          : [h("p", { role: "alert" }, h("strong", null, "This has changed. Stay on the line, and read the new script too.")),
+            button("newest", "Show the new script", takeNewest)]),
+    row.delivery === "overdue" && duty("No PSAP has this call. Reach one another way; the bridge keeps trying.", h("p", null, incident.delivery.reason)),
   ];
 }
 
 export async function incidentPage(page, id, leaving) {
   let shown = await get(`incidents/${id}`);
   if (leaving.aborted) return;
+  let reading = null;
   const slots = Object.fromEntries(
     ["duties", "risk", "drawing", "table8", "table7", "script", "timeline", "centres", "nearby"].map((name) => [name, h("div", { id: name })]),
   );
   const head = h("header", { class: "incident" });
   const complaint = h("p", { role: "alert", class: "error" });
-  const entries = new Entries(act);
+  const entries = new Entries(act, () => map.pick((point) => entries.suggest(point)));
   const mapElement = h("div", { class: "map", "aria-label": "Map" });
   fill(
     page, head, complaint, slots.duties,
@@ -81,7 +87,7 @@ export async function incidentPage(page, id, leaving) {
       card("Other crashes close by", slots.nearby),
       h("section", { class: "card across" }, h("h2", null, "Timeline"), slots.timeline)),
   );
-  const map = new CrashMap(mapElement, (point) => entries.suggest(point), leaving);
+  const map = new CrashMap(mapElement, leaving);
 
   async function act(deed, more = {}) {
     complaint.textContent = "";
@@ -100,7 +106,9 @@ export async function incidentPage(page, id, leaving) {
     const focused = page.contains(document.activeElement) && document.activeElement.id;
     shown = detail;
     fill(head, heading(detail, act));
-    fill(slots.duties, duties(detail, act));
+    reading = detail.row.delivery === "phone" ? (reading ?? detail.incident.delivery) : null;
+    if (reading?.revision === detail.incident.delivery?.revision) reading &&= detail.incident.delivery;
+    fill(slots.duties, duties(detail, reading, act, () => ((reading = null), show(shown))));
     fill(slots.risk, risk(detail));
     fill(slots.drawing, drawVehicle(detail));
     fill(slots.table8, table8(detail));

@@ -13,9 +13,17 @@ function warn(text) {
   banner.hidden = !text;
 }
 
+let source;
+let watchdog;
+
+/** A new stream begins with the whole queue. */
+export function reload() {
+  source.close();
+  connect();
+}
+
 export function connect() {
-  const source = new EventSource("/api/live");
-  let watchdog;
+  source = new EventSource("/api/live");
 
   function startOver() {
     clearTimeout(watchdog);

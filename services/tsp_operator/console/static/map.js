@@ -12,7 +12,7 @@ export class CrashMap {
   #position;
   #notice = h("p", { class: "notice" }, "The position is unknown.");
 
-  constructor(element, onPick, leaving) {
+  constructor(element, leaving) {
     this.#map = L.map(element, { scrollWheelZoom: false, attributionControl: false, zoomAnimation: false }).setView([0, 0], 2);
     this.#around.addTo(this.#map);
     this.#crash.addTo(this.#map);
@@ -22,8 +22,19 @@ export class CrashMap {
       element.append(h("small", { class: "credit" }, me.tiles.credit));
     }
     element.append(this.#notice);
-    this.#map.on("click", ({ latlng }) => onPick(latlng.wrap()));
     leaving.addEventListener("abort", () => this.#map.remove());
+  }
+
+  /** The next click, and no other, is a corrected position. */
+  pick(onPick) {
+    const element = this.#map.getContainer();
+    element.classList.add("picking");
+    element.scrollIntoView({ block: "nearest" });
+    this.#map.off("click").once("click", ({ latlng }) => {
+      element.classList.remove("picking");
+      L.circleMarker(latlng, { radius: 9, className: "other" }).addTo(this.#crash);
+      onPick(latlng.wrap());
+    });
   }
 
   /** Whether the position is new. */
@@ -43,6 +54,8 @@ export class CrashMap {
   showSurroundings({ areas, centres, nearby }) {
     this.#around.clearLayers();
     for (const area of areas) {
+      // The name goes on the first part, which should not be an islet.
+      if (area.geometry.type === "MultiPolygon") area.geometry.coordinates.sort((a, b) => b[0].length - a[0].length);
       L.geoJSON(area.geometry, { className: "area", interactive: false })
         .bindTooltip(label(area.name), { permanent: true, direction: "center", className: "area-name" })
         .addTo(this.#around)

@@ -1,6 +1,6 @@
 // The open calls, most urgent first. It stays beside every page.
 import { fill, h } from "./dom.js";
-import { live } from "./live.js";
+import { live, reload } from "./live.js";
 import { chime } from "./sound.js";
 import { clock, delivery, needsPerson, severity, testBadge, ticking } from "./words.js";
 
@@ -12,6 +12,8 @@ const list = h("ol");
 const empty = h("p", { class: "empty" }, "No open calls.");
 let loaded = false;
 let total = 0;
+/** Whether there are open calls that the list has had no room for. */
+let cut = false;
 
 fill(document.getElementById("queue"), h("h2", null, "Open calls ", count), list, empty);
 
@@ -40,13 +42,14 @@ function take(row) {
     calls.set(row.id, { link, item: h("li", null, link) });
   }
   draw(Object.assign(calls.get(row.id), { row }));
-  if (!before) return clock.now() - row.opened < RECENT_S || needsPerson(row);
+  if (!before) return clock.now() - row.opened < RECENT_S || needsPerson(row) || row.severity === "high";
   return (needsPerson(row) && !needsPerson(before)) || (row.severity === "high" && before.severity !== "high");
 }
 
 function update(rows) {
   const news = rows.filter(take);
   const ordered = [...calls.values()].sort((a, b) => a.row.urgency - b.row.urgency);
+  cut ||= ordered.length >= MAX_ROWS;
   for (const call of ordered.splice(MAX_ROWS)) drop(call.row.id);
   // Only what is out of place is moved, which would otherwise cost it the focus.
   const focused = document.activeElement;
@@ -67,7 +70,7 @@ function update(rows) {
 
 function showCount() {
   empty.hidden = calls.size > 0;
-  count.textContent = calls.size === MAX_ROWS && total > MAX_ROWS ? `${MAX_ROWS} of ${total}` : calls.size;
+  count.textContent = cut && total > calls.size ? `${calls.size} of ${total}` : calls.size;
   document.title = calls.size ? `(${calls.size}) aacn` : "aacn";
 }
 
@@ -94,6 +97,7 @@ list.addEventListener("keydown", (event) => {
   step(event.key === "ArrowDown");
 });
 live.addEventListener("queue", ({ detail: rows }) => {
+  cut = false;
   const ids = new Set(rows.map((row) => row.id));
   for (const id of [...calls.keys()]) if (!ids.has(id)) drop(id);
   update(rows);
@@ -102,5 +106,6 @@ live.addEventListener("queue", ({ detail: rows }) => {
 live.addEventListener("changed", ({ detail: rows }) => update(rows));
 live.addEventListener("pulse", ({ detail }) => {
   total = detail.open;
+  if (cut && calls.size < 0.9 * MAX_ROWS) reload();
   showCount();
 });

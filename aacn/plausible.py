@@ -1,0 +1,4 @@
+"""The most that a crash can hold, whether a device, a table or an operator says so."""
+
+MAX_OCCUPANTS = 100
+MAX_AGE = 120
