@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 VENV := .venv/installed
+BASELINE := proto/baseline.binpb
 
 .DEFAULT_GOAL := help
 .PHONY: help demo up status down test faults check format proto pins
@@ -32,6 +33,8 @@ check: $(VENV) ## Lint, check types, imports and contracts
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against $(BASELINE)
+	$(BIN)/buf build proto --exclude-source-info -o - | cmp -s - $(BASELINE) || { echo '$(BASELINE) is stale: run `make proto`'; exit 1; }
 	$(BIN)/buf format --diff --exit-code proto
 	$(BIN)/python scripts/generate_proto.py --check
 
@@ -40,7 +43,9 @@ format: $(VENV) ## Format the code and the contracts
 	$(BIN)/ruff format .
 	$(BIN)/buf format --write proto
 
-proto: $(VENV) ## Generate aacn/v1 from proto/
+proto: $(VENV) ## Generate aacn/v1 from proto/, unless the change would break a client
+	$(BIN)/buf breaking proto --against $(BASELINE)
+	$(BIN)/buf build proto --exclude-source-info -o $(BASELINE)
 	$(BIN)/python scripts/generate_proto.py
 
 pins: ## Bring constraints.txt in line with pyproject.toml; ARGS=--upgrade takes the newest

@@ -8,9 +8,9 @@ from typing import Any
 
 from aacn import v1
 from aacn.injury.facts import KMH_PER_MPH
+from aacn.plausible import MAX_AGE, MAX_OCCUPANTS
 from aacn.tables import Choice, Column, Flag, Number, Table, Text, fold, read_table
 
-MAX_OCCUPANTS = 100
 # Above any crash, and below the 888 and 999 that crash databases write for "unknown".
 MAX_DELTA_V_KMH = 400
 
@@ -54,7 +54,7 @@ _CRASH: dict[str, Column] = {
 }
 _OCCUPANT: dict[str, Column] = {
     "seat": Choice("seat", _choices(v1.Seat.items(), "SEAT_")),
-    "age": Number("age", 0, 120),
+    "age": Number("age", 0, MAX_AGE),
     "sex": Choice("sex", _SEXES),
     "belted": Flag("belted"),
     "frontal_airbag": Flag("frontal_airbag"),

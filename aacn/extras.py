@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from aacn.errors import InputError
 
@@ -15,3 +16,10 @@ def needs_extra(extra: str) -> Iterator[None]:
         raise InputError(
             f"this needs the extra '{extra}' ({error.name} is missing): in the source folder, pip install '.[{extra}]'"
         ) from None
+
+
+def require_extra(extra: str, module: str) -> None:
+    """For a feature that another process will import."""
+    with needs_extra(extra):
+        if not find_spec(module):
+            raise ModuleNotFoundError(name=module)

@@ -29,9 +29,11 @@ LOAD = Load(vehicles=50, per_second=10, duration_s=10)
 async def fill(endpoints: Endpoints) -> None:
     report, now = CRASHES[1].sensed, time.time()
     told = v1.PsapNotification(revision=1, vehicle=report.vehicle, location=report.location, severity=v1.SEVERITY_LOW)
+    told.time.CopyFrom(stamp(now))
     delivered = v1.DeliveryStatus(revision=1, state=v1.DELIVERY_STATE_DELIVERED)
     template = v1.Incident(score=triage(report), notification=told, forwarded_revision=1, delivery=delivered)
     template.reported.report.CopyFrom(report)
+    template.timeline.add(time=stamp(now), what="report 1 received")
 
     def make(number: int, incident: v1.Incident) -> None:
         incident.CopyFrom(template)

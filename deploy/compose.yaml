@@ -87,12 +87,12 @@ services:
         "tsp_operator": "http://tsp_operator:9000", "psap_bridge": "http://psap_bridge:9000"}
       AACN_API_TOKEN_FILE: /run/secrets/aacn/api_token
       AACN_RF_URL: http://rf_monitor:8070
+      AACN_CONSOLE_BEHIND_PROXY: ${AACN_CONSOLE_BEHIND_PROXY:-}
       AACN_TRAUMA_CENTRES: ${AACN_TRAUMA_CENTRES:-}
+      AACN_TRAUMA_CENTRES_ENCODING: ${AACN_TRAUMA_CENTRES_ENCODING:-}
       AACN_TILE_URL: ${AACN_TILE_URL:-}
       AACN_TILE_CREDIT: ${AACN_TILE_CREDIT:-}
       AACN_SCREENING_HOLD_S: ${AACN_SCREENING_HOLD_S:-}
-      AACN_PROVIDER_NAME: ${AACN_PROVIDER_NAME:-}
-      AACN_PROVIDER_CALLBACK: ${AACN_PROVIDER_CALLBACK:-}
 
   psap_bridge:
     <<: *service

@@ -9,7 +9,6 @@ from aacn import v1
 KMH_PER_MPH = 1.609344
 # Devices round each figure, some to whole mph, so a component may pass the resultant by this much.
 ROUNDING_KMH = 2.0
-LIGHT_VEHICLES = frozenset({v1.VEHICLE_TYPE_CAR, v1.VEHICLE_TYPE_UTILITY, v1.VEHICLE_TYPE_VAN, v1.VEHICLE_TYPE_PICKUP})
 
 Directions = tuple[v1.Direction.ValueType, ...]
 _ENDS: Directions = (v1.DIRECTION_FRONT, v1.DIRECTION_REAR)

@@ -151,6 +151,18 @@ def test_the_printed_link_signs_in_to_a_console_that_reaches_rf_monitor(stack, p
     assert "<svg" in stack.run(sys.executable, "-c", CRASH_TEST, console, link, call_csv().decode())
 
 
+def test_a_fleet_with_a_certificate_for_each_vehicle_loses_nothing(stack):
+    where = [
+        "--mqtt",
+        f"mqtts://127.0.0.1:{stack.variables['AACN_MQTT_PORT']}",
+        "--certs",
+        stack.variables["AACN_SECRETS"],
+    ]
+    load = ["--vehicles", 20, "--rate", 10, "--duration", 2, "--storm"]
+    figures = json.loads(stack.run(stack.variables["AACN"], "fleet", *where, *load, "--json"))
+    assert (figures["delivered"], figures["lost"]) == (20, 0)
+
+
 def test_status_shows_every_service(stack):
     report = json.loads(stack.run("deploy/stack.sh", "status", "--json"))
     services = [each for each in containers(stack).values() if "aacn.admin_port" in each["Config"]["Labels"]]

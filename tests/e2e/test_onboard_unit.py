@@ -14,7 +14,18 @@ def crashing_unit(stack, folder, *flags):
     """The command, and what the PSAP will know its calls by."""
     frames = [frame("GnssPosition", Latitude=44.05, Longitude=-123.08), frame("Crash", **FRONTAL)]
     log, name = write_log(folder / "crash.log", time.time(), frames), uuid.uuid4().hex
-    command = [*AACN, "vehicle", log, "--id", name, "--model", name, "--mqtt", stack.endpoints["mqtt"], "--json"]
+    command = [
+        *AACN,
+        "vehicle",
+        log,
+        "--vehicle-id",
+        name,
+        "--model",
+        name,
+        "--mqtt",
+        stack.endpoints["mqtt"],
+        "--json",
+    ]
     return [*command, *flags], {"vehicle": {"model": name}}
 
 

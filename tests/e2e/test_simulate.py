@@ -79,7 +79,7 @@ def test_a_users_scenario_and_pulse_are_scored_on_board_and_logged(stack, tmp_pa
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "")
     outcome = json.loads(result.stdout)
-    assert (outcome["fired"], outcome["delivered"], outcome["severity"]) == (["driver airbag"], True, "high")
+    assert (outcome["fired"], outcome["delivered"], outcome["severity"]) == (["driver airbag"], True, "SEVERITY_HIGH")
     assert outcome["calls"][0]["report"]["severity"] == "SEVERITY_HIGH"
     assert "crash" not in outcome["calls"][0]["report"]
     assert len((tmp_path / "bus.log").read_text().splitlines()) == outcome["can_frames"]

@@ -36,7 +36,8 @@ def folder(tmp_path):
 def certs(folder):
     def run(*arguments):
         result = CliRunner().invoke(app, [*arguments, "--dir", str(folder.path), "--json"], catch_exceptions=False)
-        return json.loads(result.stdout)
+        documents = [json.loads(line) for line in result.stdout.splitlines()]
+        return documents if arguments[0] == "list" else documents[0]
 
     run("init")
     return run

@@ -41,8 +41,8 @@ async def target_at(where: Where) -> AsyncIterator[Target]:
         yield Target(broker_for, where.psap, where.one_connection, where.patience_s)
         return
     if where.psap or where.certs:
-        raise InputError("--psap and --certs are for a running stack: name its broker with --mqtt URL")
-    async with throwaway_stack(mqtt=where.mqtt, log_url=where.log) as stack:
+        raise InputError("--simulated-psap and --certs are for a running stack: name its broker with --mqtt URL")
+    async with throwaway_stack(mqtt=where.mqtt, log_url=where.log, config=where.config) as stack:
         yield Target(
             SameForAll(settings, stack.endpoints.mqtt), stack.endpoints.psap, where.one_connection, where.patience_s
         )

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from aacn.errors import InputError
+
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 Config = Annotated[
     Path | None, typer.Option("--config", envvar="AACN_CONFIG", metavar="FILE", help="A TOML file of settings.")
@@ -23,3 +25,28 @@ DEFAULT_DATA = Path(".aacn")
 Log = Annotated[
     str | None, typer.Option("--log", metavar="URL", help="An existing log, kafka:// or redis://. Default: in Redis.")
 ]
+Threshold = Annotated[
+    str | None,
+    typer.Option(
+        "--threshold",
+        metavar="T",
+        help="The probability from which severity is high: 0 to 1, or cdc, net-benefit, report-2019 or break-even. "
+        "Default: the model's own, or the policy's.",
+    ),
+]
+SensorsOnly = Annotated[
+    bool, typer.Option("--sensors-only", help="Ignore what a vehicle cannot sense: age, sex, ejection and no_answer.")
+]
+Timeout = Annotated[
+    float,
+    typer.Option("--timeout", metavar="S", min=0.001, max=3600, help="Give up once nothing has moved for this long."),
+]
+
+
+def parsed_threshold(text: str | None) -> float | None:
+    from aacn.injury.presets import parse_threshold
+
+    try:
+        return None if text is None else parse_threshold(text)
+    except ValueError as error:
+        raise InputError(f"--threshold {text!r} {error}") from None

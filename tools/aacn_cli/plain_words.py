@@ -1,14 +1,17 @@
 """The parts of a call, in words for people."""
 
-from datetime import UTC
+from datetime import UTC, datetime
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from aacn import v1
+from aacn.enum_words import word
+from aacn_cli.terminal import printable
+from aacn_sim.psap import Arrival
 
 
 def severity(value: v1.Severity.ValueType) -> str:
-    return _word(v1.Severity.Name(value), "SEVERITY_")
+    return word(v1.Severity, value)
 
 
 def table_8(crash: v1.Crash) -> list[tuple[str, str]]:
@@ -26,12 +29,12 @@ def table_8(crash: v1.Crash) -> list[tuple[str, str]]:
 def table_7(notification: v1.PsapNotification) -> list[tuple[str, str]]:
     """All but the severity."""
     vehicle = notification.vehicle
-    body = _word(v1.VehicleType.Name(vehicle.type), "VEHICLE_TYPE_")
+    body = word(v1.VehicleType, vehicle.type)
     return [
         ("location", _location(notification.location) if notification.HasField("location") else "unknown"),
         ("time", _time(notification.time)),
         ("vehicle", f"{vehicle.color} {vehicle.make} {vehicle.model} ({body})".strip()),
-        ("trigger", _word(v1.Trigger.Name(notification.trigger), "TRIGGER_")),
+        ("trigger", word(v1.Trigger, notification.trigger)),
     ]
 
 
@@ -43,7 +46,7 @@ def _delta_v(delta_v: v1.DeltaV) -> str:
 
 def _occupant(occupant: v1.Occupant) -> str:
     belt = ("belted" if occupant.belted else "unbelted") if occupant.HasField("belted") else "(belt unknown)"
-    return f"{_word(v1.Seat.Name(occupant.seat), 'SEAT_')} {belt}"
+    return f"{word(v1.Seat, occupant.seat)} {belt}"
 
 
 def _location(location: v1.Location) -> str:
@@ -60,5 +63,15 @@ def _flag(known: bool, value: bool, yes: str, no: str) -> str:
     return (yes if value else no) if known else "unknown"
 
 
-def _word(enum_name: str, prefix: str) -> str:
-    return enum_name.removeprefix(prefix).replace("UNSPECIFIED", "unknown").replace("_", " ").lower()
+def arrival(arrived: Arrival) -> str:
+    call = arrived.notification
+    vehicle, location = call.vehicle, call.location
+    body = word(v1.VehicleType, vehicle.type, "")
+    parts = [
+        datetime.fromtimestamp(arrived.received_at, UTC).strftime("%H:%M:%SZ"),
+        f"PSAP got {'test ' if call.test else ''}call {call.incident_id} revision {call.revision}",
+        f"severity {severity(call.severity).upper()}",
+        " ".join(filter(None, [vehicle.color, vehicle.make, vehicle.model, body])) or "unknown vehicle",
+        f"at {location.latitude:.5f}, {location.longitude:.5f}" if call.HasField("location") else "no position",
+    ]
+    return printable("  ".join(parts))

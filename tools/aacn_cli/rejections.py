@@ -75,7 +75,7 @@ async def resubmit(settings: Settings, message: v1.RejectedMessage, corrected: P
 def show(found: Rejections, *, as_json: bool) -> None:
     if as_json:
         for short_id, message in found.items():
-            print(json.dumps({"id": short_id} | json_format.MessageToDict(message, preserving_proto_field_name=True)))
+            print(json.dumps({"id": short_id} | json_format.MessageToDict(message)))
     elif not found:
         print("Nothing has been rejected.")
     else:

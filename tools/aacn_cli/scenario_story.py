@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from aacn import v1
+from aacn.enum_words import word
 from aacn.uplink import Call
 from aacn_cli import plain_words, story
 from aacn_cli.terminal import printable
@@ -72,7 +73,7 @@ def as_json(
         "calls": [{"after_ms": after_ms(each.at), "report": MessageToDict(each.report)} for each in played.calls],
         "receipts": [{"after_ms": after_ms(each.at), **MessageToDict(each.receipt)} for each in played.receipts],
         "delivered": played.delivered,
-        "severity": _severity(played),
+        "severity": v1.Severity.Name(played.deliveries[-1].receipt.severity) if played.deliveries else None,
         "score": MessageToDict(incident.score) if incident else None,
         "notification": MessageToDict(arrivals[-1].notification) if arrivals else None,
     }
@@ -93,7 +94,7 @@ def _steps(scenario: Scenario, played: Played) -> Iterator[tuple[float, str, str
         yield played.started_at + decision.at_s, "ECU", _decision(decision)
     for sent in played.calls:
         report = sent.report
-        trigger = v1.Trigger.Name(report.trigger).removeprefix("TRIGGER_").replace("_", " ").lower()
+        trigger = word(v1.Trigger, report.trigger)
         own = f", scored on board as {plain_words.severity(report.severity)}" if report.severity else ""
         yield sent.at, "Unit", f"call {report.sequence}: {trigger}{own}"
     for heard in played.receipts:
@@ -108,7 +109,7 @@ def _steps(scenario: Scenario, played: Played) -> Iterator[tuple[float, str, str
 def _decision(decision: Decision) -> str:
     fired = f"fires {', '.join(decision.fired)}" if decision.fired else "fires nothing"
     if event := decision.event:
-        side = v1.Direction.Name(event.direction).removeprefix("DIRECTION_").lower()
+        side = word(v1.Direction, event.direction)
         bound = "at least " if event.clipped or event.cut_short else ""
         return f"{side} impact, delta-V {bound}{event.resultant_kmh:.1f} km/h; {fired}"
     if decision.quarter_turns is None:

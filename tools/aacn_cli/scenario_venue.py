@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from aacn import redis_client, v1
@@ -43,10 +44,10 @@ async def on_stack_at(broker: Broker, vehicle_id: str | None, play: Play) -> Out
     return Outcome(await play(broker))
 
 
-async def on_own_stack(play: Play, crash_test: Scenario | None) -> Outcome:
+async def on_own_stack(play: Play, crash_test: Scenario | None, config: Path | None) -> Outcome:
     arrivals: list[Arrival] = []
     async with (
-        throwaway_stack(crash_tests=crash_test is not None) as stack,
+        throwaway_stack(config=config, crash_tests=crash_test is not None) as stack,
         listening(stack.endpoints.psap, arrivals.append),
         redis_client.connect(stack.endpoints.redis) as redis,
     ):

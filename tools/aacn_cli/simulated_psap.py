@@ -10,7 +10,7 @@ import structlog
 from aacn.address import Address
 from aacn.errors import InputError
 from aacn.runtime.exposure import is_loopback
-from aacn_cli.stack.foreground import describe
+from aacn_cli import plain_words
 from aacn_sim.psap import Arrival, Behaviour, SimulatedPsap
 from aacn_sim.psap.sip import serve_sip
 
@@ -24,7 +24,7 @@ async def run(listen: str, sip_listen: str, behaviour: str, *, as_json: bool) ->
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
 
     def show(arrival: Arrival) -> None:
-        print(json.dumps(arrival.to_json()) if as_json else describe(arrival), flush=True)
+        print(json.dumps(arrival.to_json()) if as_json else plain_words.arrival(arrival), flush=True)
 
     psap = SimulatedPsap(on_arrival=show, on_declined=lambda text: print(text, file=sys.stderr, flush=True))
     psap.behave(Behaviour(behaviour))

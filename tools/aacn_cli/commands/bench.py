@@ -1,6 +1,6 @@
 """aacn bench"""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -10,9 +10,9 @@ RELAY_S = 3
 
 
 def bench(
-    amqtt: Annotated[
-        bool, typer.Option("--amqtt", help="Use the embedded broker even if Mosquitto is installed.")
-    ] = False,
+    mqtt: Annotated[
+        Literal["mosquitto", "amqtt"] | None, typer.Option(help="Default: Mosquitto, if it is installed.")
+    ] = None,
     log: options.Log = None,
     duration: Annotated[float, typer.Option(metavar="S", min=10, max=3600, help="Seconds to search for.")] = 28,
     as_json: options.Json = False,
@@ -29,7 +29,8 @@ def bench(
     from aacn_cli.stack.mosquitto import find_mosquitto
 
     configure_logs("bench", "error")
-    figures = uvloop.run(_measure("mosquitto" if find_mosquitto() and not amqtt else None, log, duration))
+    on_mosquitto = mqtt == "mosquitto" if mqtt else find_mosquitto()
+    figures = uvloop.run(_measure("mosquitto" if on_mosquitto else None, log, duration))
     if as_json:
         print(json.dumps(figures))
     else:

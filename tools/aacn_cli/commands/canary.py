@@ -8,7 +8,7 @@ from aacn_cli import options
 
 
 def canary(
-    every_s: Annotated[float, typer.Option("--every", metavar="SECONDS", min=0.1, max=3600, help="How often.")] = 30,
+    every_s: Annotated[float, typer.Option("--every", metavar="S", min=0.1, max=3600, help="How often.")] = 30,
     config: options.Config = None,
 ) -> None:
     """Send a test call through the whole path periodically, and serve the last one's age on /metrics.

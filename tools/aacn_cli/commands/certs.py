@@ -10,7 +10,10 @@ import typer
 from aacn_cli import options
 from aacn_cli.terminal import printable
 
-app = typer.Typer(help="Make the deployed stack's secrets; let vehicles in and shut them out.", no_args_is_help=True)
+app = typer.Typer(
+    help="Make the deployed stack's secrets; let vehicles in and shut them out. Example: aacn certs issue car-17",
+    no_args_is_help=True,
+)
 
 Folder = Annotated[
     Path | None,
@@ -138,7 +141,8 @@ def list_holders(directory: Folder = None, as_json: options.Json = False) -> Non
         holds = [f"certificate until {each.certificate_expires}"] if each.certificate_expires else []
         holds += ["password"] if each.password else []
         lines.append(f"{each.name:{width}}  {each.kind:7}  {'revoked' if each.revoked else ', '.join(holds)}")
-    _say([asdict(each) for each in found], lines, as_json)
+    for each, line in zip(found, lines, strict=True):
+        _say(asdict(each), [line], as_json)
 
 
 def _chosen(directory: Path | None) -> Path:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from aacn_cli import options
+from aacn_cli.output_file import check_output
 
 
 def _share(text: str) -> Any:
@@ -41,7 +42,7 @@ def fleet(
         ),
     ] = None,
     log: options.Log = None,
-    psap: Annotated[
+    simulated_psap: Annotated[
         str | None,
         typer.Option(metavar="URL", help="A running stack's simulated PSAP, to reconcile with. Default: receipts."),
     ] = None,
@@ -51,12 +52,7 @@ def fleet(
     one_connection: Annotated[
         bool, typer.Option("--one-connection", help="All share one, as the simulator's identity must.")
     ] = False,
-    timeout_s: Annotated[
-        float,
-        typer.Option(
-            "--timeout", metavar="SECONDS", min=0.1, max=3600, help="Give up once nothing has moved for this long."
-        ),
-    ] = 60,
+    timeout_s: options.Timeout = 60,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     config: options.Config = None,
@@ -79,6 +75,7 @@ def fleet(
     from aacn_sim.fleet.plan import Load
     from aacn_sim.fleet.summary import summarise
 
+    check_output("--html", html, cases, config)
     if html:
         with needs_extra("study"):
             from aacn_sim.fleet.report import write_report
@@ -87,7 +84,7 @@ def fleet(
         [sensors_only(case.report) for case in read_cases(cases, encoding=encoding, decimal=decimal)] if cases else []
     )
     configure_logs("fleet", "error")
-    where = fleet_run.Where(mqtt, log, psap, certs, one_connection, timeout_s, config)
+    where = fleet_run.Where(mqtt, log, simulated_psap, certs, one_connection, timeout_s, config)
     tally = uvloop.run(fleet_run.run(load, where, reports))
     figures = summarise(tally, duration)
     print(json.dumps(figures) if as_json else fleet_run.as_text(figures))

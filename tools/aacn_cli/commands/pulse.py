@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from aacn.enum_words import word
 from aacn.errors import InputError
 from aacn.extras import needs_extra
 from aacn_cli.options import Decimal, Encoding, Json
+from aacn_cli.output_file import check_output
 
 if TYPE_CHECKING:
     from aacn.pulse import Analysis, Event, Trace
@@ -21,7 +23,7 @@ def pulse(
     unit: Annotated[str | None, typer.Option(metavar="g|m/s2|mg", help="If the header does not say.")] = None,
     time_unit: Annotated[str | None, typer.Option(metavar="s|ms", help="If the header does not say.")] = None,
     range_g: Annotated[float | None, typer.Option(metavar="G", help="The sensor's full scale, for clipping.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="PNG_OR_SVG", help="Draw the trace to this file.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the trace to this .png or .svg.")] = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     as_json: Json = False,
@@ -35,6 +37,7 @@ def pulse(
 
     if plot and plot.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"--plot {plot}: the name must end in .png or .svg")
+    check_output("--plot", plot, file, lateral)
     trace = read_trace(
         file, lateral, unit=unit, time_unit=time_unit, range_g=range_g, encoding=encoding, decimal=decimal
     )
@@ -52,7 +55,7 @@ def pulse(
 def _direction(event: "Event") -> str:
     from aacn import v1
 
-    return v1.Direction.Name(event.direction).removeprefix("DIRECTION_").lower()
+    return word(v1.Direction, event.direction)
 
 
 def _entry(event: "Event", analysis: "Analysis") -> dict[str, Any]:

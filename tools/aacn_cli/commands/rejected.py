@@ -25,7 +25,7 @@ def rejected(
 ) -> None:
     """List the messages that could not be used, or re-submit one. It asks the stack in --data, or AACN_REDIS_URL.
 
-    Example: aacn rejected --save 3f9a61c2 call.json; aacn rejected --resubmit 3f9a61c2 --payload call.json
+    Example: aacn rejected --save 3f9a61c2b0 call.json; aacn rejected --resubmit 3f9a61c2b0 --payload call.json
     """
     import asyncio
     import json
@@ -39,6 +39,7 @@ def rejected(
     found = asyncio.run(rejections.fetch(settings))
     if save:
         rejections.save(rejections.pick(found, save[0]), save[1])
+        print(json.dumps({"file": str(save[1])}) if as_json else f"Wrote {save[1]}")
     if resubmit:
         incident_id = asyncio.run(rejections.resubmit(settings, rejections.pick(found, resubmit), payload))
         print(json.dumps({"incident_id": incident_id}) if as_json else f"Re-submitted as incident {incident_id}.")

@@ -1,18 +1,17 @@
 """aacn replay"""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from aacn.errors import InputError, UnavailableError
+from aacn.errors import UnavailableError
 from aacn_cli import options
 
 if TYPE_CHECKING:
     from aacn.cases import Case
     from aacn.mqtt import Broker
     from aacn_sim.ledger import Ledger
-
-MAX_TIMEOUT_S = 3600
 
 
 def replay(
@@ -25,11 +24,10 @@ def replay(
         ),
     ] = None,
     all_inputs: Annotated[
-        bool, typer.Option("--all-inputs", help="Also send what a vehicle cannot sense: age, sex and ejection.")
+        bool,
+        typer.Option("--all-inputs", help="Also send what a vehicle cannot sense: age, sex, ejection and no_answer."),
     ] = False,
-    timeout_s: Annotated[
-        float, typer.Option("--timeout", metavar="SECONDS", help="Give up once nothing has moved for this long.")
-    ] = 30,
+    timeout_s: options.Timeout = 60,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     config: options.Config = None,
@@ -51,8 +49,6 @@ def replay(
     from aacn.runtime.settings import load_settings
     from aacn_cli import reconciliation
 
-    if not 0 < timeout_s <= MAX_TIMEOUT_S:
-        raise InputError(f"--timeout {timeout_s:g} must be above 0 and at most {MAX_TIMEOUT_S} seconds")
     broker = None if mqtt is None else Broker.from_settings(load_settings(config), mqtt)
     with Console(stderr=True).status("Reading"):
         cases = read_cases(file, encoding=encoding, decimal=decimal)
@@ -60,7 +56,7 @@ def replay(
             cases = [Case(case.vehicle, sensors_only(case.report)) for case in cases]
 
     configure_logs("replay", "error")
-    ledger = asyncio.run(_send(cases, broker, timeout_s))
+    ledger = asyncio.run(_send(cases, broker, timeout_s, config))
     if as_json:
         print(json.dumps(reconciliation.as_json(ledger)))
     else:
@@ -69,7 +65,7 @@ def replay(
         raise UnavailableError(reconciliation.losses(ledger, unsent=len(cases) - ledger.sent, timeout_s=timeout_s))
 
 
-async def _send(cases: "list[Case]", broker: "Broker | None", timeout_s: float) -> "Ledger":
+async def _send(cases: "list[Case]", broker: "Broker | None", timeout_s: float, config: Path | None) -> "Ledger":
     from contextlib import AsyncExitStack
 
     from rich.console import Console
@@ -83,7 +79,7 @@ async def _send(cases: "list[Case]", broker: "Broker | None", timeout_s: float) 
         psap_url = None
         if broker is None:
             with Console(stderr=True).status("Starting a throw-away stack"):
-                endpoints = (await running.enter_async_context(throwaway_stack())).endpoints
+                endpoints = (await running.enter_async_context(throwaway_stack(config=config))).endpoints
             broker, psap_url = Broker.from_url(endpoints.mqtt), endpoints.psap
         with counting("Delivered", total=len(cases)) as on_progress:
             return await Replay(broker, psap_url=psap_url, patience_s=timeout_s).run(cases, on_progress)

@@ -28,20 +28,10 @@ def score(
     file: options.CaseTable,
     model: Annotated[
         str | None,
-        typer.Option(metavar="NAME_OR_PATH", help="Use this model alone, without the triage policy. See: aacn models"),
+        typer.Option(metavar="NAME", help="Use this model alone, without the triage policy. See: aacn models"),
     ] = None,
-    threshold: Annotated[
-        str | None,
-        typer.Option(
-            metavar="T",
-            help="The probability from which the deciding model says high: 0 to 1, or cdc, net-benefit, report-2019 "
-            "or break-even. Default: the policy's, or the model's.",
-        ),
-    ] = None,
-    sensors_only: Annotated[
-        bool,
-        typer.Option("--sensors-only", help="Ignore what a vehicle cannot sense: age, sex, ejection and no_answer."),
-    ] = False,
+    threshold: options.Threshold = None,
+    sensors_only: options.SensorsOnly = False,
     config: options.Config = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
@@ -83,7 +73,6 @@ def score(
 
 def _policy(model: str | None, threshold: str | None, config: Path | None) -> "Policy":
     from aacn.injury import Policy, load_model
-    from aacn.injury.presets import parse_threshold
 
     if model is None:
         from aacn.runtime.settings import load_settings
@@ -95,10 +84,7 @@ def _policy(model: str | None, threshold: str | None, config: Path | None) -> "P
             policy = Policy(load_model(model), rules=False)
         except InputError as error:
             raise InputError(f"--model: {error}") from None
-    try:
-        return policy if threshold is None else replace(policy, threshold=parse_threshold(threshold))
-    except ValueError as error:
-        raise InputError(f"--threshold {threshold!r} {error}") from None
+    return policy if threshold is None else replace(policy, threshold=options.parsed_threshold(threshold))
 
 
 def _warn(model: str, error: Exception) -> None:

@@ -1,20 +1,12 @@
 """aacn serve"""
 
 import importlib
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from aacn_cli import options
-
-
-class ServiceName(StrEnum):
-    VEHICLE_GATEWAY = "vehicle_gateway"
-    SCORER = "scorer"
-    TSP_OPERATOR = "tsp_operator"
-    PSAP_BRIDGE = "psap_bridge"
-    RF_MONITOR = "rf_monitor"
+from aacn_cli.service_names import ServiceName
 
 
 def serve(

@@ -7,6 +7,7 @@ import typer
 
 from aacn.errors import InputError, UnavailableError
 from aacn_cli import options
+from aacn_cli.output_file import check_output
 from aacn_cli.terminal import printable
 
 
@@ -40,7 +41,7 @@ def simulate(
     ] = None,
     crash_test: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Stage it as a crash test, with an RF detector, and write the HTML report."),
+        typer.Option(metavar="FILE", help="Stage a crash test and write its report. Exits as aacn rf assess does."),
     ] = None,
     config: options.Config = None,
     as_json: options.Json = False,
@@ -55,7 +56,7 @@ def simulate(
 
     from rich.console import Console
 
-    from aacn.extras import needs_extra
+    from aacn.extras import needs_extra, require_extra
     from aacn.mqtt import Broker
     from aacn.pulse.files import read_trace
     from aacn.runtime.logs import configure_logs
@@ -90,10 +91,10 @@ def simulate(
     if crash_test and (mqtt or pulse):
         raise InputError("--crash-test stages a scenario as it is, on a stack of its own: leave out --mqtt and --pulse")
     if crash_test:
-        with needs_extra("rf"):
-            import nptdms  # noqa: F401  # by which the stack tells whether it can run rf_monitor
-
-            from aacn.report import write_page
+        require_extra("rf", "nptdms")
+        from aacn.report import write_page
+    for flag, path in (("--crash-test", crash_test), ("--can-log", can_log)):
+        check_output(flag, path, Path(name), pulse, lateral, config)
     if can_log:
         check_log_path(can_log)
     broker = None if mqtt is None else Broker.from_settings(load_settings(config), mqtt)
@@ -103,7 +104,7 @@ def simulate(
         if broker:
             outcome = asyncio.run(scenario_venue.on_stack_at(broker, vehicle_id, play_to))
         else:
-            outcome = asyncio.run(scenario_venue.on_own_stack(play_to, scenario if crash_test else None))
+            outcome = asyncio.run(scenario_venue.on_own_stack(play_to, scenario if crash_test else None, config))
     played, told = outcome.played, (scenario, outcome.played, outcome.incident, outcome.arrivals)
     console.print(scenario_story.tell(*told, ascii_only=console.options.ascii_only))
     if crash_test and outcome.report:

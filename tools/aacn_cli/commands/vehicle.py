@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from aacn.enum_words import word
 from aacn_cli import options
 
 if TYPE_CHECKING:
@@ -15,12 +16,14 @@ DEFAULT_SPOOL = Path(".aacn-vehicle")
 
 def vehicle(
     bus: Annotated[str, typer.Argument(help="socketcan:can0, virtual:NAME, or a candump .log or .asc up to 64 MiB.")],
-    vehicle_id: Annotated[str, typer.Option("--id", metavar="ID", help="This vehicle's id, as in its certificate.")],
+    vehicle_id: Annotated[
+        str, typer.Option("--vehicle-id", metavar="ID", help="This vehicle's id, as in its certificate.")
+    ],
     dbc: Annotated[Path | None, typer.Option(metavar="FILE", help="The vehicle's DBC, if it is not ours.")] = None,
     signal_map: Annotated[
         Path | None, typer.Option("--map", metavar="FILE", help="TOML that maps the DBC's signals to ours.")
     ] = None,
-    nmea: Annotated[Path | None, typer.Option(metavar="PATH", help="A GNSS receiver's device, or a file.")] = None,
+    nmea: Annotated[Path | None, typer.Option(metavar="FILE", help="A GNSS receiver's device, or a file.")] = None,
     spool: Annotated[
         Path | None,
         typer.Option(
@@ -41,7 +44,7 @@ def vehicle(
 ) -> None:
     """Run the on-board unit: watch a CAN bus, and call when there is a crash.
 
-    Example: aacn vehicle socketcan:can0 --id van-7 --nmea /dev/ttyACM0 --test
+    Example: aacn vehicle socketcan:can0 --vehicle-id van-7 --nmea /dev/ttyACM0 --test
     """
     import asyncio
     import tempfile
@@ -103,12 +106,12 @@ def _as_text(event: "v1.CrashReport | v1.Receipt") -> str:
     from aacn_vehicle.evidence import magnitude_kmh
 
     if isinstance(event, v1.Receipt):
-        words = [v1.ReceiptState.Name(event.state).removeprefix("RECEIPT_STATE_").lower()]
+        words = [word(v1.ReceiptState, event.state)]
         words += [repr(event.reason)] if event.reason else []
     else:
-        words = ["test call" if event.test else "LIVE call", v1.Trigger.Name(event.trigger).split("_")[1].lower()]
+        words = ["test call" if event.test else "LIVE call", word(v1.Trigger, event.trigger)]
         words += [f"delta-V {kmh:.0f} km/h"] if (kmh := magnitude_kmh(event.crash.delta_v)) else []
         place = event.location
         words += [f"at {place.latitude:.5f} {place.longitude:.5f}" if event.HasField("location") else "no position"]
-    words += [v1.Severity.Name(event.severity).lower().replace("_", " ")] if event.severity else []
+    words += [f"severity {word(v1.Severity, event.severity)}"] if event.severity else []
     return f"{event.event_id[:8]} #{event.sequence}  {', '.join(words)}"

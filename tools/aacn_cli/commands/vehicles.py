@@ -8,7 +8,8 @@ import typer
 from aacn_cli import options
 
 app = typer.Typer(
-    help="The vehicle registry, which fills in what a report lacks. It is in the stack in --data, or AACN_REDIS_URL.",
+    help="The vehicle registry, which fills in what a report lacks. It is in the stack in --data, or AACN_REDIS_URL. "
+    "Example: aacn vehicles import fleet.csv",
     no_args_is_help=True,
 )
 
@@ -32,18 +33,18 @@ def import_(
 
     Example: aacn vehicles import fleet.xlsx
     """
-    from aacn_cli import fleet_registry
+    from aacn_cli import vehicle_registry
     from aacn_cli.running_stack import stack_settings
     from vehicle_gateway.registry.changes import merged
     from vehicle_gateway.registry.fleet_file import read_fleet
 
     settings = stack_settings(data, config)
     read = read_fleet(file, encoding=encoding, decimal=decimal)
-    fleet_registry.tell_how_read(read)
-    difference = fleet_registry.apply(
+    vehicle_registry.tell_how_read(read)
+    difference = vehicle_registry.apply(
         settings, lambda fleet: merged({} if replace else fleet, read.vehicles, read.absent), dry_run=dry_run
     )
-    fleet_registry.show_difference(difference, dry_run=dry_run, as_json=as_json)
+    vehicle_registry.show_difference(difference, dry_run=dry_run, as_json=as_json)
 
 
 @app.command("list")
@@ -54,10 +55,10 @@ def list_(
 
     Example: aacn vehicles list --json
     """
-    from aacn_cli import fleet_registry
+    from aacn_cli import vehicle_registry
     from aacn_cli.running_stack import stack_settings
 
-    fleet_registry.show(fleet_registry.fetch(stack_settings(data, config)), as_json=as_json)
+    vehicle_registry.show(vehicle_registry.fetch(stack_settings(data, config)), as_json=as_json)
 
 
 @app.command()
@@ -74,18 +75,18 @@ def export(
     """
     import json
 
-    from aacn_cli import fleet_registry
+    from aacn_cli import vehicle_registry
     from aacn_cli.running_stack import stack_settings
 
-    vehicles = fleet_registry.fetch(stack_settings(data, config))
-    fleet_registry.save(vehicles, file, overwrite=force)
+    vehicles = vehicle_registry.fetch(stack_settings(data, config))
+    vehicle_registry.save(vehicles, file, overwrite=force)
     count = len(vehicles)
     print(json.dumps({"file": str(file), "total": count}) if as_json else f"Vehicles written to {file}: {count:,}.")
 
 
 @app.command()
 def remove(
-    vehicle_ids: Annotated[list[str], typer.Argument(metavar="ID...")],
+    vehicle_ids: Annotated[list[str], typer.Argument(metavar="VEHICLE_ID...", help="As the registry has them.")],
     dry_run: DryRun = False,
     data: options.Data = options.DEFAULT_DATA,
     config: options.Config = None,
@@ -95,10 +96,10 @@ def remove(
 
     Example: aacn vehicles remove van-7 van-8
     """
-    from aacn_cli import fleet_registry
+    from aacn_cli import vehicle_registry
     from aacn_cli.running_stack import stack_settings
     from vehicle_gateway.registry.changes import without
 
     settings = stack_settings(data, config)
-    difference = fleet_registry.apply(settings, lambda fleet: without(fleet, vehicle_ids), dry_run=dry_run)
-    fleet_registry.show_difference(difference, dry_run=dry_run, as_json=as_json)
+    difference = vehicle_registry.apply(settings, lambda fleet: without(fleet, vehicle_ids), dry_run=dry_run)
+    vehicle_registry.show_difference(difference, dry_run=dry_run, as_json=as_json)

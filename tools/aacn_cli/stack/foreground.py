@@ -7,15 +7,13 @@ import signal
 import sys
 from contextlib import aclosing, suppress
 from dataclasses import asdict
-from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
-from aacn import v1
 from aacn.wire import VehicleTopic
+from aacn_cli import plain_words
 from aacn_cli.stack.plan import StackOptions
 from aacn_cli.stack.supervisor import Stack
-from aacn_cli.terminal import printable
-from aacn_sim.psap import Arrival, watch_psap
+from aacn_sim.psap import watch_psap
 from psap_bridge.psap import Contact
 from psap_bridge.routing.contacts import describe as describe_contact
 
@@ -45,7 +43,7 @@ async def _run(options: StackOptions, as_json: bool) -> None:
         if stack.endpoints.psap:
             async with aclosing(watch_psap(stack.endpoints.psap, patience_s=math.inf)) as arrivals:
                 async for arrival in arrivals:
-                    await _show(json.dumps(arrival.to_json()) if as_json else describe(arrival))
+                    await _show(json.dumps(arrival.to_json()) if as_json else plain_words.arrival(arrival))
         await asyncio.Event().wait()
 
 
@@ -88,17 +86,3 @@ Send a test call, with a new eventId for each crash:
   mosquitto_pub -h {broker.hostname} -p {broker.port} -q 1 -t {VehicleTopic("car-1", "crash", json=True)} \\
     -m '{json.dumps(SAMPLE_CALL, separators=(",", ":"))}'
 """
-
-
-def describe(arrival: Arrival) -> str:
-    call = arrival.notification
-    vehicle, location = call.vehicle, call.location
-    body = v1.VehicleType.Name(vehicle.type).removeprefix("VEHICLE_TYPE_").lower() if vehicle.type else ""
-    parts = [
-        datetime.fromtimestamp(arrival.received_at, UTC).strftime("%H:%M:%SZ"),
-        f"PSAP got {'test ' if call.test else ''}call {call.incident_id} revision {call.revision}",
-        f"severity {v1.Severity.Name(call.severity).removeprefix('SEVERITY_')}",
-        " ".join(filter(None, [vehicle.color, vehicle.make, vehicle.model, body])) or "unknown vehicle",
-        f"at {location.latitude:.5f}, {location.longitude:.5f}" if call.HasField("location") else "no position",
-    ]
-    return printable("  ".join(parts))

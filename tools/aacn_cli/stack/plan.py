@@ -9,10 +9,12 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from aacn import kafka_url
 from aacn.address import Address
 from aacn.errors import InputError
+from aacn.extras import require_extra
 from aacn.runtime.settings import Settings, load_settings
-from aacn_cli.commands.serve import ServiceName
+from aacn_cli.service_names import ServiceName
 from aacn_cli.stack import brokers
 from aacn_cli.stack.child import Program
 from aacn_cli.stack.folder import DataFolder
@@ -110,6 +112,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     else:
         redis_url = _checked("redis", options.redis_url)
     log_url = redis_url if options.log_url is None else _checked("log", options.log_url)
+    if log_url.lower().startswith(kafka_url.SCHEME):
+        require_extra("kafka", "faust")
 
     simulated_psap = None
     routed = options.routed and options.psap_url is None and "psap_directory" in set_by_user

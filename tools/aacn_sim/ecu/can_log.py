@@ -16,8 +16,6 @@ _WRITERS: dict[str, type[can.CanutilsLogWriter] | type[can.ASCWriter]] = {
 def check_log_path(path: Path) -> None:
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: a CAN log's name ends in .log, for candump, or .asc, for Vector")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: there is no folder {path.parent}")
 
 
 def write_log(path: Path, frames: Iterable[can.Message]) -> None:

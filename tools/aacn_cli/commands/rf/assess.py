@@ -12,6 +12,7 @@ from aacn.extras import needs_extra
 from aacn_cli.commands.rf import trace_options
 from aacn_cli.crash_test_view import EXIT_STATUS, describe
 from aacn_cli.options import Config, Decimal, Encoding, Json
+from aacn_cli.output_file import check_output
 
 
 def assess(
@@ -61,8 +62,7 @@ def assess(
 
     if received and not plan:
         raise InputError("--received needs --plan: there is nothing to compare it with")
-    if html and html.resolve() in {each.resolve() for each in (file, plan, pretest, received) if each}:
-        raise InputError(f"--html {html}: that would overwrite one of the test's own files")
+    check_output("--html", html, file, plan, pretest, received, config)
 
     test = v1.CrashTest(id=_name(file.stem), plan=read_plan(plan) if plan else None)
     if received:

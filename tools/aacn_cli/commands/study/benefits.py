@@ -34,7 +34,7 @@ def benefits(
     from aacn_study.benefits import FACTORS, adjusted
     from aacn_study.cost_benefit import TABLE_11
 
-    population, economics = adjusted(dict(map(_parse, assignments or [])))
+    population, economics = adjusted(dict(map(parse_factor, assignments or [])))
     values = asdict(population) | asdict(economics)
     if list_factors:
         factors = {name: {"value": value, **FACTORS[name].metadata} for name, value in values.items()}
@@ -60,7 +60,7 @@ def benefits(
         print("\nThe report prints its factors rounded. It has 1,495 to 2,330 in group A, and 360 to 721 lives.")
 
 
-def _parse(assignment: str) -> tuple[str, float]:
+def parse_factor(assignment: str) -> tuple[str, float]:
     name, _, value = assignment.partition("=")
     try:
         return name.strip().lower().replace("-", "_"), float(value)

@@ -10,7 +10,8 @@ import typer
 from aacn.errors import InputError
 from aacn.extras import needs_extra
 from aacn_cli import options
-from aacn_cli.commands.study.case_options import parse_years
+from aacn_cli.commands.study.case_options import Unweighted, Years, chosen_cases, parse_years
+from aacn_cli.output_file import check_output
 from aacn_cli.terminal import printable
 
 if TYPE_CHECKING:
@@ -28,15 +29,11 @@ def evaluate(
             metavar="NAME", help=f"A model's name or file. Repeat to compare up to {MAX_MODELS}. Default: nhtsa."
         ),
     ] = None,
-    threshold: Annotated[
-        float | None,
-        typer.Option(metavar="T", help="The probability, 0 to 1, from which severity is high. Default: each model's."),
-    ] = None,
-    sensors_only: Annotated[
-        bool, typer.Option("--sensors-only", help="Ignore what a vehicle cannot sense: age, sex and ejection.")
-    ] = False,
-    years: Annotated[str | None, typer.Option(metavar="A-B", help="Only these case years, such as 2011-2012.")] = None,
-    html: Annotated[Path | None, typer.Option(metavar="PATH", help="Also write a report with plots.")] = None,
+    threshold: options.Threshold = None,
+    sensors_only: options.SensorsOnly = False,
+    years: Years = None,
+    unweighted: Unweighted = False,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report with plots.")] = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
@@ -49,28 +46,25 @@ def evaluate(
 
     with needs_extra("study"):
         from aacn_study import evaluation, evaluation_cases, evaluation_tables
-        from aacn_study.labelled import read_labelled
 
         if html:
             from aacn.report import write_page
             from aacn_study.evaluation_report import report_html
 
-    if threshold is not None and not 0 <= threshold <= 1:
-        raise InputError(f"--threshold {threshold:g} is not a probability from 0 to 1; write 2% as 0.02")
+    probability = options.parsed_threshold(threshold)
     span = None if years is None else parse_years(years)
     models = _models(model or ["nhtsa"])
-    if html:
-        _check_output(html, [file, *map(Path, model or [])])
+    check_output("--html", html, file, *map(Path, model or []))
 
     # Each model is scored and then measured, after one step of reading.
     with counting("Evaluating, step", total=1 + 2 * len(models)) as done:
-        cases = read_labelled(file, encoding=encoding, decimal=decimal)
+        cases = chosen_cases(file, None, unweighted, encoding, decimal)
         selection = evaluation_cases.select(file, cases, span, sensors_only)
         verdicts: list[evaluation.Verdicts] = []
         results: list[evaluation.Evaluation] = []
         for each in models.values():
             done(1 + len(verdicts))
-            verdicts.append(evaluation.judge(each, selection.cohort, threshold))
+            verdicts.append(evaluation.judge(each, selection.cohort, probability))
         for (name, each), own in zip(models.items(), verdicts, strict=True):
             done(1 + len(verdicts) + len(results))
             results.append(evaluation.evaluate(name, each, own, selection.cohort, verdicts))
@@ -97,16 +91,6 @@ def _models(given: list[str]) -> dict[str, "Model"]:
     loaded = {text: load_model(text) for text in given}
     names = [each.name for each in loaded.values()]
     return {each.name if names.count(each.name) == 1 else printable(text): each for text, each in loaded.items()}
-
-
-def _check_output(html: Path, inputs: list[Path]) -> None:
-    try:
-        if not html.parent.is_dir():
-            raise InputError(f"--html {html}: the folder does not exist")
-        if html.exists() and any(path.exists() and html.samefile(path) for path in inputs):
-            raise InputError(f"--html {html} would overwrite an input")
-    except OSError as error:
-        raise InputError(f"--html {html}: {error.strerror}") from None
 
 
 def _lines(table: "Table") -> Iterator[str]:

@@ -14,6 +14,7 @@ from aacn.errors import InputError
 from aacn.extras import needs_extra
 from aacn_cli import options
 from aacn_cli.commands.study import case_options
+from aacn_cli.output_file import check_output
 from aacn_cli.terminal import printable
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class Link(StrEnum):
 def fit(
     file: options.CaseTable,
     out: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Write a model file, and name the model after it.")
+        Path | None, typer.Option(metavar="FILE", help="Write a model file, and name the model after it.")
     ] = None,
     term: Annotated[
         list[str] | None,
@@ -44,7 +45,7 @@ def fit(
         ),
     ] = None,
     like: Annotated[
-        str | None, typer.Option(metavar="MODEL", help="Refit this model's terms, in its scope. Default: nhtsa.")
+        str | None, typer.Option(metavar="NAME", help="Refit this model's terms, in its scope. Default: nhtsa.")
     ] = None,
     level: Annotated[Level | None, typer.Option(help="Whose injury to predict. Default: as --like.")] = None,
     link: Annotated[Link | None, typer.Option(help="Default: as --like.")] = None,
@@ -77,8 +78,7 @@ def fit(
         raise InputError(f"--backward {backward:g} is not a p-value between 0 and 1, such as 0.1")
     if folds == 1:
         raise InputError("--folds 1 leaves nothing to fit; give 2 or more, or 0 for no cross-validation")
-    if out:
-        _check_output(out, file)
+    check_output("--out", out, file)
     name = re.sub(r"[^A-Za-z0-9_.-]", "-", out.stem if out else "")[:64] or "fitted"
     form = _form(term, like, {"name": name, "level": level and level.value, "link": link and link.value})
 
@@ -96,17 +96,7 @@ def fit(
         print(json.dumps(_as_json(result, folds)))
         return
     print("\n".join(map(printable, _lines(result, folds))))
-    print(f"Wrote {printable(str(out))}" if out else "Add --out PATH to write the model file.")
-
-
-def _check_output(out: Path, table: Path) -> None:
-    try:
-        if not out.parent.is_dir():
-            raise InputError(f"--out {out}: the folder does not exist")
-        if out.exists() and table.exists() and out.samefile(table):
-            raise InputError(f"--out {out} is the case table itself; name another file")
-    except OSError as error:
-        raise InputError(f"--out {out}: {error.strerror}") from None
+    print(f"Wrote {printable(str(out))}" if out else "Add --out FILE to write the model file.")
 
 
 def _form(terms: list[str] | None, like: str | None, chosen: dict[str, str | None]) -> "ModelFile":

@@ -10,6 +10,7 @@ import typer
 from aacn.errors import InputError
 from aacn.extras import needs_extra
 from aacn_cli import options
+from aacn_cli.output_file import check_output
 
 if TYPE_CHECKING:
     from aacn_study.evaluation import Evaluation
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 def fit_occupant(
     file: options.CaseTable,
-    out: Annotated[Path, typer.Option(metavar="PATH", help="Where to write the model file.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the model file.")],
     cohort: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The vehicles on which to choose and judge, if not all those of FILE."),
@@ -41,10 +42,7 @@ def fit_occupant(
         from aacn_study import occupant
         from aacn_study.labelled import read_labelled
 
-    if not out.parent.is_dir():
-        raise InputError(f"--out {out}: there is no folder {out.parent}")
-    if out.exists() and any(table and table.exists() and out.samefile(table) for table in (file, cohort)):
-        raise InputError(f"--out {out} is a case table that is being read; name another file")
+    check_output("--out", out, file, cohort)
     with Console(stderr=True).status("Reading") as status:
         cases = read_labelled(file, encoding=encoding, decimal=decimal)
         judged = read_labelled(cohort, encoding=encoding, decimal=decimal) if cohort else cases

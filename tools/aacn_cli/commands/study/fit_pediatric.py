@@ -9,11 +9,13 @@ import typer
 from aacn.errors import InputError
 from aacn.extras import needs_extra
 from aacn_cli import options
+from aacn_cli.commands.study.case_options import check_share
+from aacn_cli.output_file import check_output
 
 
 def fit_pediatric(
     file: options.CaseTable,
-    out: Annotated[Path, typer.Option(metavar="PATH", help="Where to write the model file.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the model file.")],
     under_triage: Annotated[
         float, typer.Option(metavar="SHARE", help="The share of severely injured children that a cut-off may miss.")
     ] = 0.05,
@@ -33,8 +35,8 @@ def fit_pediatric(
         from aacn_study import pediatric
         from aacn_study.labelled import read_labelled
 
-    if not 0 <= under_triage < 1:
-        raise InputError(f"--under-triage {under_triage:g} is not a share from 0 to under 1; write 5% as 0.05")
+    check_share("--under-triage", under_triage)
+    check_output("--out", out, file)
     with Console(stderr=True).status("Reading") as status:
         cases = read_labelled(file, encoding=encoding, decimal=decimal)
         status.update("Fitting")
@@ -42,8 +44,6 @@ def fit_pediatric(
             model, rates = pediatric.fit_pediatric(cases, under_triage)
         except ValueError as error:
             raise InputError(f"{file}: {error}") from None
-    if out.exists() and out.samefile(file):
-        raise InputError(f"--out {out} is the case table itself; name another file")
     save_model(model, out)
 
     if as_json:

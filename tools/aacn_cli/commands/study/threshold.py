@@ -12,6 +12,7 @@ from aacn.errors import InputError
 from aacn.extras import needs_extra
 from aacn_cli import options
 from aacn_cli.commands.study import case_options
+from aacn_cli.commands.study.benefits import parse_factor
 
 if TYPE_CHECKING:
     from aacn_study.cost_benefit import Economics
@@ -38,11 +39,9 @@ def threshold(
     ] = (0.1, 0.5),
     factors: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Change an economic factor, such as over_triage_usd=5000."),
+        typer.Option("--set", metavar="FACTOR=VALUE", help="Change an economic factor, such as over_triage_usd=5000."),
     ] = None,
-    sensors_only: Annotated[
-        bool, typer.Option("--sensors-only", help="Ignore what a vehicle cannot sense: age, sex and ejection.")
-    ] = False,
+    sensors_only: options.SensorsOnly = False,
     years: case_options.Years = None,
     unweighted: case_options.Unweighted = False,
     encoding: options.Encoding = None,
@@ -123,13 +122,7 @@ def _figures(point: "Point") -> str:
 def _economics(settings: list[str]) -> "Economics":
     from aacn_study.cost_benefit import Economics
 
-    names, values = [each.name for each in fields(Economics)], {}
-    for setting in settings:
-        name, _, value = (part.strip() for part in setting.partition("="))
-        if name not in names:
-            raise InputError(f"--set {setting!r}: the factors are {', '.join(names)}")
-        try:
-            values[name] = float(value)
-        except ValueError:
-            raise InputError(f"--set {setting!r}: write {name}=NUMBER, with a decimal point and no commas") from None
+    names, values = [each.name for each in fields(Economics)], dict(map(parse_factor, settings))
+    for name in values.keys() - names:
+        raise InputError(f"--set {name!r}: the factors are {', '.join(names)}")
     return Economics(**values)
