@@ -87,7 +87,7 @@ def read_rows(lines: Iterable[str], first_line: int, form: Form) -> Floats:
         values = _quickly(block, form)
         blocks.append(_cell_by_cell(block, first_line, form) if values is None else values)
         first_line += len(block)
-        if (count := count + blocks[-1].size) > MAX_VALUES:
+        if (count := count + max(blocks[-1].size, len(block))) > MAX_VALUES:
             raise ValueError(f"more than the limit of {MAX_VALUES:,} values")
     return np.concatenate(blocks)
 
@@ -221,8 +221,7 @@ def _cell_by_cell(lines: list[str], first_line: int, form: Form) -> Floats:
     values: list[float] = []
     known: dict[str, float] = {}
     for line_number, line in enumerate(lines, first_line):
-        cells = split(line, form.delimiter)
-        if line.startswith("#") or _is_remark(cells, form):
+        if line.isspace() or line.startswith("#") or _is_remark(cells := split(line, form.delimiter), form):
             continue
         if len(cells) <= form.wanted[-1] and not line.endswith("\n"):
             break  # the logger was stopped within its last line

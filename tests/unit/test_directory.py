@@ -230,3 +230,9 @@ def test_route_lists_who_is_called_in_order(path, flags, order):
 def test_route_notices_swapped_arguments(path):
     with pytest.raises(InputError, match="swapped"):
         psap_command(path, "route", "-122.3", "47.6")
+
+
+def test_a_file_of_too_many_positions_is_refused_before_it_is_parsed(tmp_path):
+    (tmp_path / "huge.json").write_text("[]" * 10_000_001)
+    with pytest.raises(InputError, match="10,000,000 positions"):
+        read_directory(tmp_path / "huge.json")

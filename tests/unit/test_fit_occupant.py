@@ -97,8 +97,8 @@ def test_data_that_say_otherwise_cannot_make_speed_safe_or_belts_harmful(tmp_pat
     [
         ({"psu": 1}, "model.json", "5 or more PSUs"),
         ({"iss": 0}, "model.json", "both severe and other"),
-        ({}, "cases.csv", "name another file"),
-        ({}, "absent/model.json", "no folder"),
+        ({}, "cases.csv", "would overwrite an input"),
+        ({}, "absent/model.json", "folder does not exist"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_with_its_cause(tmp_path, change, out, cause):

@@ -141,7 +141,7 @@ def test_what_cannot_be_fitted_is_refused_with_the_cause(table, columns, argumen
 
 
 def test_never_writes_over_the_cases(table, columns):
-    with pytest.raises(InputError, match="the case table itself"):
+    with pytest.raises(InputError, match="would overwrite an input"):
         run(table, *TERMS, "--out", table)
 
 

@@ -89,7 +89,7 @@ def test_without_deaths_only_the_economic_rules_have_no_answer(run):
     [
         (["--under-triage", 5], "write 5% as 0.05"),
         (["--set", "x=1"], "factors are"),
-        (["--set", "lives_saved"], "NUMBER"),
+        (["--set", "lives_saved"], "is not like activation=0.95"),
     ],
 )
 def test_bad_options_are_refused_with_the_fix(run, options, cause):

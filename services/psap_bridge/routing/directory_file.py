@@ -18,6 +18,7 @@ from psap_bridge.routing.geometry import check_crs, read_area
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_FEATURES = 50_000
+MAX_POSITIONS = 10_000_000
 _EXAMPLE = 'a property such as "channels": ["sip:psap@HOST"]'
 
 
@@ -78,7 +79,7 @@ class DirectoryFile:
 def read_directory(path: Path) -> DirectoryFile:
     reader = _Reader(path.parent)
     try:
-        document = json.loads(read_text(path, max_bytes=MAX_FILE_BYTES))
+        document = _parsed(read_text(path, max_bytes=MAX_FILE_BYTES))
         if not isinstance(document, dict) or not isinstance(document.get("features"), list):
             raise ValueError("it must be a GeoJSON FeatureCollection")
         if len(document["features"]) > MAX_FEATURES:
@@ -93,6 +94,13 @@ def read_directory(path: Path) -> DirectoryFile:
         raise InputError(f"{path}: it is nested too deeply to be GeoJSON") from None
     except ValueError as error:
         raise InputError("; ".join([f"{path}: {error}", *_misspellings(reader.keys)[:3]])) from None
+
+
+def _parsed(text: str) -> Any:
+    # Counted first: two bytes of JSON can take seventy of memory.
+    if text.count("[") + text.count("{") > MAX_POSITIONS:
+        raise ValueError(f"it has over the limit of {MAX_POSITIONS:,} positions and objects; simplify the areas")
+    return json.loads(text)
 
 
 class _Reader:

@@ -7,10 +7,10 @@ import pytest
 
 from aacn import v1
 from aacn.errors import InputError, UnavailableError
+from aacn_cli import plain_words
 from aacn_cli.stack import Stack, StackOptions, supervisor
 from aacn_cli.stack.child import Child, Program
 from aacn_cli.stack.folder import claim
-from aacn_cli.stack.foreground import describe
 from aacn_cli.stack.logfile import LogFile
 from aacn_cli.stack.plan import make_plan
 from aacn_cli.stack.warden import guarded_process_group
@@ -72,6 +72,6 @@ async def test_a_child_that_cannot_start_is_quoted_and_the_folder_is_freed(tmp_p
 
 
 def test_a_vehicles_text_cannot_steer_the_terminal():
-    line = describe(Arrival(v1.PsapNotification(vehicle=v1.Vehicle(make="\x1b[2J\nFord")), 0))
+    line = plain_words.arrival(Arrival(v1.PsapNotification(vehicle=v1.Vehicle(make="\x1b[2J\nFord")), 0))
     assert "?[2J?Ford" in line
     assert "no position" in line
