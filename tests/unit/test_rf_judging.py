@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from aacn import v1
 from aacn_sim.detector import Detector, Transmission
 from rf_monitor.judging.bands import is_unlicensed
-from rf_monitor.judging.trigger import trigger_edge_s
+from rf_monitor.judging.trigger import firings_s
 from rf_monitor.judging.verdict import assess, assess_pretest
 from rf_monitor.procedure import Limits
 from rf_monitor.trace import Band, Trace, Trigger
@@ -51,6 +51,12 @@ def test_the_rise_must_be_over_ten_decibels(rise_db, expected, noise_db, bursts)
     assert verdict(recorded(Transmission(35, 90, -50 + rise_db, bursts), noise_db=noise_db)) == expected
 
 
+@pytest.mark.parametrize("rate_hz", [10, 100])
+@pytest.mark.parametrize("noise_db", [0.5, 1, 2])
+def test_nine_noisy_decibels_fail_on_a_slow_logger_too(rate_hz, noise_db):
+    assert verdict(recorded(Transmission(35, 90, -41), rate_hz=rate_hz, noise_db=noise_db)) == FAIL
+
+
 def test_power_is_averaged_in_milliwatts():
     trace = changed(recorded(CALL, noise_db=0.1), lambda _, db: db + np.where(db > -30, np.resize([5, -5], len(db)), 0))
     assert assess(trace, LIMITS).call.power_db == pytest.approx(-24 + 10 * np.log10((10**0.5 + 10**-0.5) / 2), abs=0.1)
@@ -68,8 +74,9 @@ def test_pauses_within_a_call_leave_it_one_call():
         recorded(*(Transmission(start, start + 0.2) for start in np.arange(1, 120, 2.56))),
         recorded(*(Transmission(start, start + 1.5) for start in np.arange(40, 100, 5))),
         changed(recorded(), lambda time_s, db: db + 0.25 * time_s),
+        recorded(*(Transmission(start, start + 0.1) for start in np.arange(1, 120, 1.28)), rate_hz=10),
     ],
-    ids=["impact spike", "keep-alive", "long keep-alive", "drift"],
+    ids=["impact spike", "keep-alive", "long keep-alive", "drift", "keep-alive on a slow logger"],
 )
 def test_what_is_no_call_fails(trace):
     result = assess(trace, LIMITS)
@@ -107,6 +114,19 @@ def test_a_short_or_late_call_fails(call, cause):
         (recorded(Transmission(0, 120, bursts=True)), "already transmitting"),
         (recorded(Transmission(TRIGGER_S, 120)), "with the impact itself"),
         (changed(recorded(CALL), lambda _, db: -db), "slope's sign"),
+        (recorded(Transmission(TRIGGER_S + 0.5, 120)), "with the impact itself"),
+        (recorded(Transmission(35, 86, 40)), "beyond any detector"),
+        (
+            changed(
+                recorded(CALL, rate_hz=10),
+                lambda _, db: np.where(np.random.default_rng(1).random(len(db)) < 7 / 8, np.minimum(db, -49), db),
+            ),
+            "too slow",
+        ),
+        (
+            Trace(recorded(CALL).bands, Trigger(np.array([0, 5, 5.01, 30.0]), np.array([0.0, 1, 0, 1]))),
+            "more than once",
+        ),
         (Trace([]), "no channel holds RF power"),
     ],
 )
@@ -115,7 +135,9 @@ def test_a_flawed_trace_is_inconclusive_and_says_why(trace, cause):
     assert (result.verdict, cause in result.reason) == (INCONCLUSIVE, True), result.reason
 
 
-@pytest.mark.parametrize("name", ["2.4 GHz", "2437 MHz", "WiFi", "wlan_5g", "BT", "Bluetooth", "5.8GHz", "2_4ghz"])
+@pytest.mark.parametrize(
+    "name", ["2.4 GHz", "2437 MHz", "WiFi", "wlan_5g", "BT", "Bluetooth", "5.8GHz", "2_4ghz", "2400-2500 MHz", "2G4"]
+)
 def test_wifi_and_bluetooth_never_count(name):
     (band,), quiet = recorded(CALL).bands, recorded()
     assert verdict(Trace([Band(name, band.time_s, band.power_db), *quiet.bands], quiet.trigger)) == FAIL
@@ -132,10 +154,17 @@ def test_the_pretest_call_may_be_short_but_not_weak(rise_db, expected):
 
 
 @pytest.mark.parametrize(
-    ("level", "edge_s"), [([5, 5, 5, 0, 5, 0, 0, 0], 3), ([0, 1], 1), ([0, 0, 0, 0], None), ([0, 0.02] * 200, None)]
+    ("level", "edge_s"),
+    [
+        ([5, 5, 5, 0, 5, 0, 0, 0], [3]),
+        ([0, 1], [1]),
+        ([0, 1, 0, 0, 0, 1], [1, 5]),
+        ([0] * 4, []),
+        ([0, 0.02] * 200, []),
+    ],
 )
 def test_the_trigger_is_the_first_edge_of_either_polarity(level, edge_s):
-    assert trigger_edge_s(Trigger(np.arange(len(level), dtype=float), np.array(level, dtype=float))) == edge_s
+    assert firings_s(Trigger(np.arange(len(level), dtype=float), np.array(level, dtype=float))) == edge_s
 
 
 @settings(max_examples=200)

@@ -82,6 +82,7 @@ def test_so_do_a_workbook_and_tdms(tmp_path):
         ("t,level\n0,1.5\n0.5,2\n", {}, "--unit"),
         ("t,low (dBm)\n0,-50\n0.5,-20\n", {"unit": "mW"}, "the file says"),
         ("t,dBm\n0,-50\n120000,-20\n", {}, "--time-unit"),
+        ("t,mW\n0,0.000\n1,0.004\n", {}, "more digits"),
         ("dBm\n-50\n-20\n", {}, "--rate"),
         ("t,dBm\n0,-50\n0,-20\n", {}, "sample 2 .* --rate"),
         ("t;dBm\n1,000;-50\n2,000;-20\n", {}, "line 2: .* --decimal"),
@@ -106,6 +107,17 @@ def test_what_is_unclear_names_its_cause_or_its_option(read, content, options, m
 def test_a_switch_on_an_unnamed_channel_is_the_trigger_and_no_call(read):
     trace = read("x-axis,1,2\nsecond,Volt,Volt\n0,1.1,0.01\n1,1.2,4.98\n2,1.3,5.01\n", slope_mv_db=21)
     assert ([band.name for band in trace.bands], list(trace.trigger.level)) == (["1"], [0.01, 4.98, 5.01])
+
+
+@pytest.mark.parametrize(
+    ("title", "volts", "cause"),
+    [("det", (1.6, 0.003), "gapped"), ("battery", (3.3, 2.9), "no call"), ("CH3", (12.6, 12.2), "no call")],
+)
+def test_a_dead_detector_or_a_sagging_supply_is_no_call(read, title, volts, cause):
+    noise = np.random.default_rng(1).normal(0, 0.003, 1200)
+    rows = (f"{at / 10},{1.6 + each},{volts[at > 350] + each}\n" for at, each in enumerate(noise))
+    result = assess(read(f"t,low (V),{title} (V)\n" + "".join(rows), slope_mv_db=-22), LIMITS, 30)
+    assert (result.verdict != v1.VERDICT_PASS, cause in result.reason) == (True, True)
 
 
 def test_a_logic_analysers_channels_have_their_own_times(read):

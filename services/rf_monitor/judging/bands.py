@@ -6,7 +6,8 @@ from rf_monitor.trace import Band
 
 # Wi-Fi and Bluetooth, in MHz.
 UNLICENSED = ((2400, 2483.5), (5150, 5895), (5925, 7125))
-_NAMED = re.compile(r"wi-?\s?fi|wlan|bluetooth|(?<![a-z])(ble|bt|ism)(?![a-z])|802\.?11", re.IGNORECASE)
+MARGIN_MHZ = 20
+_NAMED = re.compile(r"wi-?\s?fi|wlan|bluetooth|(?<![a-z])(ble|bt|ism|2g4|5g8)(?![a-z])|802\.?11", re.IGNORECASE)
 _FREQUENCY = re.compile(
     r"(?<![\d.,])(\d+(?:[.,_]\d+)?)[\s_]*(ghz|mhz)|(?<![\d.,])(\d{4})(?!\d)|(2[._]4)[\s_]*g", re.IGNORECASE
 )
@@ -15,9 +16,12 @@ _FREQUENCY = re.compile(
 def is_unlicensed(band: Band) -> bool:
     """By its frequencies or, failing those, its name. A wide-band detector that also covers cellular bands is not."""
     if band.span_mhz:
-        return any(low - 20 <= band.span_mhz[0] and band.span_mhz[1] <= high + 20 for low, high in UNLICENSED)
+        return any(
+            low - MARGIN_MHZ <= band.span_mhz[0] and band.span_mhz[1] <= high + MARGIN_MHZ for low, high in UNLICENSED
+        )
     named = [_mhz(match) for match in _FREQUENCY.finditer(band.name)]
-    inside = [mhz == 5000 or any(low <= mhz <= high for low, high in UNLICENSED) for mhz in named]
+    margin = MARGIN_MHZ if len(named) > 1 else 0  # 2400-2500 is Wi-Fi, but 2500 alone is LTE
+    inside = [mhz == 5000 or any(low - margin <= mhz <= high + margin for low, high in UNLICENSED) for mhz in named]
     return bool(_NAMED.search(band.name)) or (bool(inside) and all(inside))
 
 

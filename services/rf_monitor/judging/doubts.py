@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rf_monitor.judging.calls import MAX_PAUSE_S, RISE_DB, Call
-from rf_monitor.trace import Band, Floats
+from rf_monitor.judging.calls import BURST_GAP_S, MAX_PAUSE_S, RISE_DB, Call
+from rf_monitor.judging.trigger import firings_s
+from rf_monitor.trace import Band, Floats, Trigger
 
 BACKGROUND_S, MIN_BACKGROUND_S = 10.0, 1.0
 MIN_BACKGROUND_SAMPLES = 3
@@ -11,10 +12,24 @@ MAX_GAP_S, MAX_STEP_S = 1.0, 10.0
 PINNED_SHARE = 0.5
 MIN_DELAY_S = 0.1
 """The crash itself lasts as long, so no call can be its result."""
+MIN_DELAY_OF_A_STEP_S = 2.0
+"""A rise that comes sooner and never ends is more likely a shifted antenna."""
+MAX_RISE_DB = 80.0
+BURST_STEP_S = 0.005
 
 
 class InconclusiveError(Exception):
     """Its text is the reason."""
+
+
+def only_firing_s(trigger: Trigger | None) -> float:
+    if trigger is None:
+        raise InconclusiveError("there is no trigger channel")
+    if not (fired_s := firings_s(trigger)):
+        raise InconclusiveError("the trigger never fired")
+    if len(fired_s) > 1:
+        raise InconclusiveError(f"the trigger fired more than once: at {fired_s[0]:g} s, and again at {fired_s[1]:g} s")
+    return fired_s[0]
 
 
 def before_the_trigger(time_s: Floats, power_db: Floats, trigger_s: float) -> Floats:
@@ -68,9 +83,29 @@ def check_range(band: Band, power_db: Floats, before: Floats, call: Call | None,
         raise InconclusiveError("saturated: the signal is pinned at its highest reading")
 
 
-def check_cause(call: Call | None, trigger_s: float) -> None:
-    if call and call.start_s - trigger_s < MIN_DELAY_S:
+def check_cause(call: Call | None, trigger_s: float, end_s: float) -> None:
+    if call is None:
+        return
+    least_s = MIN_DELAY_OF_A_STEP_S if call.end_s >= end_s - BURST_GAP_S else MIN_DELAY_S
+    if call.start_s - trigger_s < least_s:
         raise InconclusiveError("it rises with the impact itself: a damaged detector, or the trigger's channel")
+    if call.rise_db > MAX_RISE_DB:
+        raise InconclusiveError(f"a rise of {call.rise_db:.0f} dB is beyond any detector: is the slope right?")
+
+
+def check_sampling(time_s: Floats, power_db: Floats, background: float, trigger_s: float) -> None:
+    """A slow logger catches a call's bursts only by chance, in lone samples. A keep-alive's are evenly spaced."""
+    step_s = float(np.median(np.diff(time_s)))
+    # Well over the threshold, and with quiet between them: noise on a weak signal is neither.
+    high_ones = np.flatnonzero((power_db > background + 1.5 * RISE_DB) & (time_s > trigger_s))
+    steps = np.diff(high_ones)
+    if step_s < BURST_STEP_S or len(steps) < 4 or np.mean(steps == 1) > 0.3:
+        return
+    if np.median(power_db[high_ones[0] : high_ones[-1]]) > background + RISE_DB / 2:
+        return
+    low, usual, high = np.quantile(steps, [0.1, 0.5, 0.9])
+    if usual < 20 and high - low > max(2, usual / 2):
+        raise InconclusiveError(f"too slow: {1 / step_s:.3g} samples a second catch only some of what may be bursts")
 
 
 def _pinned_share(power_db: Floats, background: float) -> float:

@@ -5,15 +5,15 @@ import numpy as np
 from rf_monitor.trace import Trigger
 
 MIN_STEP_IN_NOISE = 12
-MAX_BOUNCES = 100
+MAX_BOUNCES, BOUNCE_S = 100, 1.0
 
 
-def trigger_edge_s(trigger: Trigger) -> float | None:
-    """The first time that it leaves its resting level by half its swing. None if it only shows noise."""
+def firings_s(trigger: Trigger) -> list[float]:
+    """Each time that it leaves its resting level by half its swing, bounces aside. None if it only shows noise."""
     known = np.isfinite(trigger.level)
     time_s, level = trigger.time_s[known], trigger.level[known]
     if len(level) < 2:
-        return None
+        return []
     departure = np.abs(level - np.median(level[: max(1, min(len(level) // 100, 100))]))
     steps = np.abs(np.diff(level))
     noise = float(np.quantile(steps, 0.9))
@@ -22,5 +22,8 @@ def trigger_edge_s(trigger: Trigger) -> float | None:
     elif len(np.unique(level)) == 2:
         noise = 0  # a logic analyser may list nothing but the edges
     if departure.max() <= MIN_STEP_IN_NOISE * noise:
-        return None
-    return float(time_s[np.argmax(departure > departure.max() / 2)])
+        return []
+    changes = np.diff(departure > departure.max() / 2, prepend=False).nonzero()[0]
+    closes_s, opens_s = time_s[changes[::2]], time_s[changes[1::2]]
+    rested_s = closes_s[1:] - opens_s[: len(closes_s) - 1]
+    return [float(each) for each in (closes_s[0], *closes_s[1:][rested_s > BOUNCE_S])]

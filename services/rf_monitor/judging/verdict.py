@@ -5,24 +5,23 @@ import numpy as np
 from aacn import v1
 from rf_monitor.judging import doubts
 from rf_monitor.judging.bands import is_unlicensed
-from rf_monitor.judging.calls import MAX_PAUSE_S, RISE_DB, Call, background_db, find_calls
+from rf_monitor.judging.calls import BURST_GAP_S, MAX_PAUSE_S, RISE_DB, Call, background_db, find_calls
 from rf_monitor.judging.doubts import MIN_BACKGROUND_S, MIN_BACKGROUND_SAMPLES, InconclusiveError
-from rf_monitor.judging.trigger import trigger_edge_s
 from rf_monitor.procedure import Limits
 from rf_monitor.trace import Band, Trace
 
 
 def assess(trace: Trace, limits: Limits, trigger_s: float | None = None) -> v1.Assessment:
     """One band that passes is enough. Otherwise any doubt about one that counts makes it inconclusive."""
-    if trigger_s is None and trace.trigger:
-        trigger_s = trigger_edge_s(trace.trigger)
-    result = v1.Assessment(trigger_s=trigger_s, **limits._asdict())
-    if trigger_s is None and trace.bands:
-        result.verdict = v1.VERDICT_INCONCLUSIVE
-        result.reason = (
-            f"{'the trigger never fired' if trace.trigger else 'there is no trigger channel'}; give --trigger-at"
-        )
+    result = v1.Assessment(**limits._asdict())
+    try:
+        if trigger_s is None and trace.bands:
+            trigger_s = doubts.only_firing_s(trace.trigger)
+    except InconclusiveError as doubt:
+        result.verdict, result.reason = v1.VERDICT_INCONCLUSIVE, f"{doubt}; give --trigger-at"
         return result
+    if trigger_s is not None:
+        result.trigger_s = trigger_s
     result.bands.extend(_judge(band, trigger_s or 0, *limits) for band in trace.bands)
     return _concluded(result)
 
@@ -68,11 +67,13 @@ def _judge(band: Band, trigger_s: float, min_call_s: float, max_delay_s: float |
         call = long_enough[0] if long_enough else max(after, key=lambda each: each.end_s - each.start_s, default=None)
         if call:
             finding.call.CopyFrom(_described(call, trigger_s, band.in_dbm))
-        doubts.check_gaps(time_s, trigger_s)
+        doubts.check_gaps(np.append(time_s, band.time_s[-1:]), trigger_s)  # it may have died before the end
         doubts.check_quiet_before(time_s, power_db, calls, trigger_s, finding.background_db)
         doubts.check_range(band, power_db, before, call, finding.background_db)
-        doubts.check_cause(call, trigger_s)
+        doubts.check_cause(call, trigger_s, float(time_s[-1]))
         finding.verdict, finding.reason = _weigh(finding, after, float(time_s[-1]), trigger_s, min_call_s, max_delay_s)
+        if finding.verdict == v1.VERDICT_FAIL:
+            doubts.check_sampling(time_s, power_db, finding.background_db, trigger_s)
     except InconclusiveError as doubt:
         finding.verdict, finding.reason = v1.VERDICT_INCONCLUSIVE, str(doubt)
     return finding
@@ -88,7 +89,8 @@ def _weigh(
 ) -> tuple[v1.Verdict.ValueType, str]:
     call, found = finding.call, finding.HasField("call")
     if found and call.duration_s >= min_call_s and (max_delay_s is None or call.delay_s <= max_delay_s):
-        return v1.VERDICT_PASS, f"a call of {call.duration_s:.2f} s, {call.rise_db:.1f} dB over the background"
+        unended = "; its end was not recorded" if call.start_s + call.duration_s >= end_s - BURST_GAP_S else ""
+        return v1.VERDICT_PASS, f"a call of {call.duration_s:.2f} s, {call.rise_db:.1f} dB over the background{unended}"
     if max_delay_s is not None:
         if end_s < trigger_s + max_delay_s:
             left_s = end_s - trigger_s

@@ -9,10 +9,13 @@ from rf_monitor.reading import units
 from rf_monitor.reading.channel import Channel
 from rf_monitor.reading.options import ReadOptions
 from rf_monitor.reading.sweep import span_mhz
-from rf_monitor.trace import Band, Trace, Trigger
+from rf_monitor.trace import Band, Floats, Trace, Trigger
 
 MAX_SWING_DB = 100
 """No log detector has a wider range, so a channel that swings further is a switch."""
+OUTPUT_V = (0.1, 5.5)
+"""A log detector's output lies within these. One with a falling slope and no supply would read as full power."""
+_SUPPLY = re.compile(r"batt|supply|vcc|vdd|vbat", re.IGNORECASE)
 _TRIGGER_NAMES = [re.compile(each, re.IGNORECASE) for each in (r"tri?g", r"impact|crash|switch|contact|^t_?0$")]
 
 
@@ -34,7 +37,7 @@ def trace_of(channels: list[Channel], options: ReadOptions) -> Trace:
         except ValueError as doubt:
             doubts.append(doubt)
     # Beside a band in a stated unit, a doubtful channel is most likely something else, such as the battery.
-    if doubts and (options.bands or not (bands and any_stated)):
+    if doubts and (options.bands or not (bands and (any_stated or options.slope))):
         raise doubts[0]
     notes += [f"Left out: {doubt}." for doubt in doubts]
     return Trace(bands, Trigger(trigger.time_s, trigger.values) if trigger else None, notes)
@@ -106,11 +109,13 @@ def _band(channel: Channel, unit: str, options: ReadOptions, notes: list[str]) -
     if unit in units.VOLTS:
         if options.slope is None:
             raise ValueError(f"{channel.name!r} is in volts; give the detector's --slope, with its sign, or --detector")
-        values = values * (units.VOLTS[unit] * 1000 / options.slope) + (options.intercept_dbm or 0)
+        values = _detector_volts(channel, unit, options, notes) * (1000 / options.slope) + (options.intercept_dbm or 0)
         in_dbm = options.intercept_dbm is not None
         notes.append(f"{channel.name} was converted at {options.slope:g} mV/dB.")
     elif unit in units.MILLIWATTS:
-        if count := np.count_nonzero(values <= 0):
+        if (count := np.count_nonzero(values <= 0)) > len(values) / 5:
+            raise ValueError(f"{channel.name!r} reads zero in {count:,} samples; save it with more digits, or in dBm")
+        if count:
             notes.append(f"{channel.name} has {count:,} readings of zero or less, which were left out.")
         values = 10 * np.log10(np.where(values > 0, values, np.nan) * units.MILLIWATTS[unit])
     if options.ceiling_dbm is not None and not in_dbm:
@@ -118,3 +123,14 @@ def _band(channel: Channel, unit: str, options: ReadOptions, notes: list[str]) -
     # Instruments mark a reading that is out of range with a huge number, such as 9.9e37.
     values = np.where(np.abs(values) < 1000, values, np.nan)
     return Band(channel.name, channel.time_s, values, in_dbm, channel.span_mhz, options.ceiling_dbm)
+
+
+def _detector_volts(channel: Channel, unit: str, options: ReadOptions, notes: list[str]) -> Floats:
+    volts = channel.values * units.VOLTS[unit]
+    at_rest = float(np.median(np.append(volts[np.isfinite(volts)][:100], 0)))
+    if not options.bands and (_SUPPLY.search(channel.name) or at_rest > OUTPUT_V[1]):
+        raise ValueError(f"{channel.name!r} looks like a supply; if it is a detector, name it with --band")
+    if (options.slope or 0) < 0 and at_rest > 3 * OUTPUT_V[0] and (dead := volts < OUTPUT_V[0]).any():
+        notes.append(f"{channel.name} falls to 0 V, as if it had lost power, and those readings were left out.")
+        return np.where(dead, np.nan, volts)
+    return volts

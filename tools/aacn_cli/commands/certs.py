@@ -78,7 +78,7 @@ def issue(vehicle_id: VehicleId, directory: Folder = None, as_json: options.Json
 
     with open_folder(_chosen(directory)) as folder:
         home = issue_certificate(folder, vehicle_id)
-    lines = [f"Move cert.pem, key.pem and ca.pem from {home} to the vehicle. It connects to port 8883."]
+    lines = [f"Move cert.pem, key.pem and ca.pem from {home} to the device. It connects to port 8883."]
     if reload := folder.broker / "acl" in folder.changed:
         lines.append(f"{RELOAD}: until then it ignores this vehicle.")
     files = {name: str(home / f"{name}.pem") for name in ("cert", "key", "ca")}
