@@ -5,24 +5,23 @@ from functools import partial
 
 from aacn.durable import make_folder
 from aacn.errors import InputError
-from aacn.extras import needs_extra
+from aacn.extras import require_extra
 from aacn.mqtt import Broker
 from aacn.operator_client import connect_to_operator
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.http import serve_http
 from aacn.runtime.service import Service
-
-with needs_extra("rf"):
-    from rf_monitor.lab import Lab
-    from rf_monitor.live.receiver import Receiver
-    from rf_monitor.live.takes import Takes
-    from rf_monitor.procedure import Limits
-    from rf_monitor.provider import fetch_call
-    from rf_monitor.records import Records
-    from rf_monitor.web import Api
+from rf_monitor.lab import Lab
+from rf_monitor.live.receiver import Receiver
+from rf_monitor.live.takes import Takes
+from rf_monitor.procedure import Limits
+from rf_monitor.provider import fetch_call
+from rf_monitor.records import Records
+from rf_monitor.web import Api
 
 
 async def bootstrap(service: Service) -> None:
+    require_extra("rf", "nptdms")
     settings = service.settings
     if settings.api_token is None:
         raise InputError("rf_monitor needs AACN_API_TOKEN_FILE: a file with the secret that its callers show")

@@ -183,7 +183,7 @@ def test_a_psap_with_only_a_phone_is_a_task_until_the_operator_confirms(visit, v
     vehicle.store(call)
     open_call(page, call)
     expect(page.locator(".duty")).to_contain_text("Phone Hills on +1-202-555-0111")
-    vehicle.store(update(call, 2, latitude=47.6))
+    vehicle.store(call := update(call, 2, latitude=47.6))
     expect(page.locator(".duty")).to_contain_text("This has changed")
     expect(page.locator(".duty")).to_contain_text("four seven point five")
     expect(page.locator("#timeline")).to_contain_text("Revision 2 needs operator")

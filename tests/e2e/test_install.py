@@ -25,6 +25,7 @@ def wheel(tmp_path_factory):
 @pytest.fixture(scope="module")
 def aacn(wheel):
     venv = wheel.with_name("venv")
+    wheel.with_name("trace.tdms").write_bytes(b"TDSm")
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
     install = ["install", "--no-compile", "--constraint", ROOT / "constraints.txt", wheel]
     subprocess.run([*PIP, "--python", venv / "bin" / "python", *install], check=True)
@@ -54,10 +55,11 @@ def test_the_demo_runs(aacn):
 @pytest.mark.parametrize(
     ("command", "extra"),
     [
-        ("rf assess trace.csv", "rf"),
+        ("rf assess trace.tdms", "rf"),
+        ("rf assess trace.csv --html report.html", "rf"),
         ("serve rf_monitor", "rf"),
         ("simulate rollover", "can"),
-        ("study evaluate cases.csv --model nhtsa", "study"),
+        ("study fit cases.csv", "study"),
         ("fleet --html fleet.html", "study"),
         ("up --free-ports --log kafka://127.0.0.1:1", "kafka"),
     ],

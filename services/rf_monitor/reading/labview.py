@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from aacn.extras import needs_extra
 from aacn.tables.grid import MAX_VALUES, Form, clock_s, number, read_rows, split
 from rf_monitor.reading import units
 from rf_monitor.reading.channel import Column
@@ -86,7 +87,8 @@ def _following(before: list[Column], columns: list[Column], later_s: float) -> l
 
 
 def read_tdms(path: Path) -> list[Column]:
-    from nptdms.tdms import TdmsFile
+    with needs_extra("rf"):
+        from nptdms.tdms import TdmsFile
 
     try:
         with TdmsFile.open(path) as file:  # type: ignore[no-untyped-call]

@@ -52,14 +52,15 @@ def assess(
 
     from aacn import v1
     from aacn.runtime.settings import load_settings
+    from rf_monitor.comparison_files import read_plan, read_received
+    from rf_monitor.procedure import Limits
+    from rf_monitor.reading import ReadOptions, read_trace
+    from rf_monitor.recording import record
+    from rf_monitor.report import report_html, report_json
 
-    with needs_extra("rf"):
-        from rf_monitor.comparison_files import read_plan, read_received
-        from rf_monitor.procedure import Limits
-        from rf_monitor.reading import ReadOptions, read_trace
-        from rf_monitor.recording import record
-        from rf_monitor.report import report_html, report_json
-
+    if html:
+        with needs_extra("rf"):
+            from aacn.report import write_page
     if received and not plan:
         raise InputError("--received needs --plan: there is nothing to compare it with")
     check_output("--html", html, file, plan, pretest, received, config)
@@ -87,8 +88,6 @@ def assess(
                 )
 
     if html:
-        with needs_extra("rf"):
-            from aacn.report import write_page
         write_page(html, report_html(test))
     report = report_json(test)
     print(json.dumps(report, indent=2) if as_json else describe(report))

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from aacn.errors import InputError
-from aacn.extras import needs_extra
 from aacn_cli.commands.rf import trace_options
 from aacn_cli.options import Config, Decimal, Encoding, Json
 from aacn_cli.terminal import printable
@@ -51,13 +50,11 @@ def stream(
     from aacn.mqtt import Broker
     from aacn.runtime.logs import configure_logs
     from aacn.runtime.settings import load_settings
-
-    with needs_extra("rf"):
-        from rf_monitor.live.chunks import check_id
-        from rf_monitor.live.rows import Rows
-        from rf_monitor.live.sender import Sender
-        from rf_monitor.live.topics import check_lab_name
-        from rf_monitor.reading import ReadOptions, read_trace
+    from rf_monitor.live.chunks import check_id
+    from rf_monitor.live.rows import Rows
+    from rf_monitor.live.sender import Sender
+    from rf_monitor.live.topics import check_lab_name
+    from rf_monitor.reading import ReadOptions, read_trace
 
     check_id("TEST_ID", test_id)
     check_lab_name(lab)
