@@ -1,5 +1,6 @@
 """The aacn command."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -78,6 +79,8 @@ app.add_typer(certs.app, name="certs")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may hold what the terminal's encoding lacks
     try:
         app()
     except (InputError, UnavailableError) as error:
