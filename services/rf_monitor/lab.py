@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from itertools import islice
 
 from prometheus_client import Counter
@@ -97,9 +97,12 @@ class Lab:
     @asynccontextmanager
     async def _changing(self, test_id: str, *, create: bool = False) -> AsyncIterator[v1.CrashTest]:
         async with self._lock:
-            test = v1.CrashTest(id=test_id, created_at=stamp(time.time()))
-            with suppress(*[NotFoundError] if create else []):
+            try:
                 test = await self.get(test_id)
+            except NotFoundError:
+                if not create:
+                    raise
+                test = v1.CrashTest(id=test_id, created_at=stamp(time.time()))
             check_open(test)
             yield test
             await asyncio.to_thread(self._records.put, test)

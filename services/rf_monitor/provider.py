@@ -4,6 +4,7 @@ from aacn import v1
 from aacn.errors import InputError, UnavailableError
 from aacn.operator_client import OperatorClient
 from aacn.timestamps import stamp, unix_s
+from aacn.updates import time_assumed
 from rf_monitor.comparison import utc
 
 SOURCE = "tsp_operator"
@@ -35,7 +36,7 @@ async def fetch_call(operator: OperatorClient, test: v1.CrashTest) -> tuple[v1.C
         return None, f"{SOURCE} has no automatic call from {plan.vehicle_id} since {utc(request.since)}"
     call = min(calls, key=lambda each: abs(unix_s(each.received_at) - impact_s)) if impact_s else calls[0]
     report = call.report
-    if any(flaw.field == "time" for flaw in call.flaws):
+    if time_assumed(call):
         report.ClearField("time")  # the time of receipt stands in there, and is not the vehicle's
     flaws = "".join(f"; {flaw.field}: {flaw.reason}" for flaw in call.flaws)
     return report, f"{SOURCE}, incident {call.incident_id}{flaws}"

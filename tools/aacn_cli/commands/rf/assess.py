@@ -74,9 +74,18 @@ def assess(
     limits = Limits(
         usual.min_call_s if min_call is None else min_call, usual.max_delay_s if max_delay is None else max_delay
     )
-    bands = tuple(band or test.plan.bands)
     options = ReadOptions(
-        slope, intercept, ceiling, detector, unit, time_unit, rate, trigger_column, bands, encoding, decimal
+        slope_mv_db=slope,
+        intercept_dbm=intercept,
+        ceiling_dbm=ceiling,
+        detector=detector,
+        unit=unit,
+        time_unit=time_unit,
+        rate_hz=rate,
+        trigger_column=trigger_column,
+        bands=tuple(band or test.plan.bands),
+        encoding=encoding,
+        decimal=decimal,
     )
 
     with Console(stderr=True).status("Judging"):

@@ -60,7 +60,16 @@ def stream(
     check_lab_name(lab)
     configure_logs("rf_stream", "error")
     options = ReadOptions(
-        slope, intercept, None, detector, unit, time_unit, rate, trigger_column, tuple(band or ()), encoding, decimal
+        slope_mv_db=slope,
+        intercept_dbm=intercept,
+        detector=detector,
+        unit=unit,
+        time_unit=time_unit,
+        rate_hz=rate,
+        trigger_column=trigger_column,
+        bands=tuple(band or ()),
+        encoding=encoding,
+        decimal=decimal,
     )
     heading = v1.TraceChunk(test_id=test_id, pretest=pretest, trigger_at_s=trigger_at)
     sender = Sender(Broker.from_settings(load_settings(config), mqtt), lab, heading)
