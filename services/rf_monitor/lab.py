@@ -43,6 +43,9 @@ class Lab:
     async def plan(self, test_id: str, plan: v1.TestPlan) -> v1.CrashTest:
         """Make a record, or replace its plan."""
         async with self._changing(test_id, create=True) as test:
+            if plan.vehicle_id != test.plan.vehicle_id and not _is_from_a_file(test):
+                test.ClearField("received")
+                test.ClearField("received_from")
             test.plan.CopyFrom(plan)
             test.plan.SetInParent()
             await self._ask_the_provider(test)
@@ -87,12 +90,14 @@ class Lab:
         return test
 
     async def _ask_the_provider(self, test: v1.CrashTest) -> None:
-        from_a_file = test.HasField("received") and not test.received_from.startswith(provider.SOURCE)
-        if test.plan.vehicle_id and test.HasField("crash") and not from_a_file:
-            report, test.received_from = await self._fetch_call(test)
-            test.ClearField("received")
-            if report is not None:
-                test.received.CopyFrom(report)
+        if not (test.plan.vehicle_id and test.HasField("crash")) or _is_from_a_file(test):
+            return
+        report, source = await self._fetch_call(test)
+        # What was fetched before outlives an outage, or a mismatch could quietly turn into a pass.
+        if report is not None or not test.HasField("received"):
+            test.received_from = source
+        if report is not None:
+            test.received.CopyFrom(report)
 
     @asynccontextmanager
     async def _changing(self, test_id: str, *, create: bool = False) -> AsyncIterator[v1.CrashTest]:
@@ -106,6 +111,10 @@ class Lab:
             check_open(test)
             yield test
             await asyncio.to_thread(self._records.put, test)
+
+
+def _is_from_a_file(test: v1.CrashTest) -> bool:
+    return test.HasField("received") and not test.received_from.startswith(provider.SOURCE)
 
 
 def check_open(test: v1.CrashTest) -> None:
