@@ -1,1 +1,5 @@
 """The library that the services and tools share."""
+
+from aacn import moved
+
+moved.install()

@@ -7,11 +7,12 @@ from functools import partial
 
 from playwright.async_api import Page, async_playwright
 
-from aacn import redis_client, v1
+from aacn import v1
+from aacn.calls.timestamps import stamp
 from aacn.injury import triage
 from aacn.mqtt import Broker
 from aacn.runtime.settings import Settings
-from aacn.timestamps import stamp
+from aacn.store import redis_client
 from aacn.uplink import Uplink
 from aacn_cli.fleet_identity import SameForAll
 from aacn_cli.stack import Endpoints, throwaway_stack

@@ -6,8 +6,8 @@ import os
 import sys
 from pathlib import Path
 
-from aacn import redis_client
 from aacn.runtime.settings import Settings
+from aacn.store import redis_client
 from aacn_cli.fleet_identity import SameForAll
 from aacn_cli.stack import Endpoints, throwaway_stack
 from aacn_sim.fleet.plan import Load

@@ -10,7 +10,7 @@ from google.protobuf import json_format
 
 from aacn import v1
 from aacn.mqtt import Broker, MqttClient
-from aacn.wire import PREFIX, VehicleTopic, encode
+from aacn.mqtt.wire import PREFIX, VehicleTopic, encode
 from tests.waiting import eventually
 
 

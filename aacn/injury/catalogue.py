@@ -7,10 +7,10 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from aacn.errors import InputError
+from aacn.files.text import read_text
 from aacn.injury.evaluator import Model
 from aacn.injury.model_file import ModelFile
 from aacn.injury.unknowns import TooManyCombinationsError
-from aacn.textfile import read_text
 
 FOLDER = Path(__file__).with_name("models")
 MAX_FILE_BYTES = 2**20

@@ -3,12 +3,13 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from aacn import kafka_url, redis_client
-from aacn.extras import needs_extra
 from aacn.log.interface import Handler, Log, Record
 from aacn.log.redis_streams import RedisStreamsLog
 from aacn.log.topics import Topic
+from aacn.runtime import kafka_url
+from aacn.runtime.extras import needs_extra
 from aacn.runtime.settings import Settings
+from aacn.store import redis_client
 
 __all__ = ["Handler", "Log", "Record", "Topic", "on_kafka", "open_log"]
 

@@ -10,13 +10,13 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.errors import CommitFailedError, IllegalStateError
 
-from aacn.kafka_url import KafkaUrl
 from aacn.log.interface import MAX_BATCH, Handler, Record
 from aacn.log.kafka_admin import KafkaAdmin, Spans
 from aacn.log.kafka_clients import DEADLINE_S, Renewed, abandon, client_options, close_promptly, confirming
 from aacn.log.kafka_topics import FILLER, FORMAT, records_of, segment_s
 from aacn.log.topics import Topic
-from aacn.retry import until_confirmed
+from aacn.runtime.kafka_url import KafkaUrl
+from aacn.runtime.retry import until_confirmed
 from aacn.runtime.settings import Settings
 
 SESSION_TIMEOUT_S = 6.0  # the least that a broker allows by default

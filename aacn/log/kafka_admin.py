@@ -9,9 +9,9 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import CoordinatorNotAvailableError, TopicAlreadyExistsError, for_code
 
 from aacn.errors import UnavailableError
-from aacn.kafka_url import KafkaUrl
 from aacn.log.kafka_topics import topic_config
 from aacn.log.topics import GROUPS, Topic
+from aacn.runtime.kafka_url import KafkaUrl
 from aacn.runtime.settings import Settings
 
 SETTLE_S = 0.05

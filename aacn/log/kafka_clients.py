@@ -11,11 +11,11 @@ from typing import Any, Generic, TypeVar
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
-from aacn import tls
 from aacn.errors import InputError, UnavailableError
-from aacn.kafka_url import KafkaUrl
+from aacn.files.text import read_text
+from aacn.runtime import tls
+from aacn.runtime.kafka_url import KafkaUrl
 from aacn.runtime.settings import MAX_FILE_BYTES, Settings
-from aacn.textfile import read_text
 
 DEADLINE_S = 5.0
 CLOSE_WITHIN_S = 1.0

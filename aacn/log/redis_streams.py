@@ -11,8 +11,8 @@ from redis.exceptions import ResponseError
 
 from aacn.log.interface import MAX_BATCH, Handler, Record
 from aacn.log.topics import GROUPS, MAX_REJECTED, Topic
-from aacn.redis_client import confirming, ping
-from aacn.retry import until_confirmed
+from aacn.runtime.retry import until_confirmed
+from aacn.store.redis_client import confirming, ping
 
 FORMAT = b"1"
 RECLAIM_AFTER_S = 2.0

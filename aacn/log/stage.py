@@ -9,10 +9,10 @@ from google.protobuf.message import DecodeError, Message
 from prometheus_client import Counter, Gauge
 
 from aacn import v1
+from aacn.calls.timestamps import stamp
 from aacn.errors import UnavailableError
 from aacn.log.interface import Log, Record
 from aacn.log.topics import Topic
-from aacn.timestamps import stamp
 
 logger = structlog.get_logger()
 

@@ -1,1 +1,1 @@
-"""What every service needs to run: settings, logs, health, metrics and a clean stop."""
+"""What every process needs to run: settings, TLS, retries, logs, health and metrics."""

@@ -2,8 +2,8 @@
 
 import ipaddress
 
-from aacn.address import Address
 from aacn.errors import InputError
+from aacn.runtime.address import Address
 from aacn.runtime.settings import Listener, Settings
 
 

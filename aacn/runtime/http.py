@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager
 
 from aiohttp import web
 
-from aacn.address import Address
 from aacn.errors import InputError, NotFoundError, RefusedError, UnavailableError
+from aacn.runtime.address import Address
 
 _STATUSES = ((NotFoundError, 404), (RefusedError, 409), (InputError, 400), (UnavailableError, 503))
 

@@ -9,11 +9,12 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, PlainValidator, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
-from aacn import kafka_url, v1
-from aacn.address import Address
+from aacn import v1
 from aacn.errors import InputError
+from aacn.files.text import read_text
 from aacn.injury import presets
-from aacn.textfile import read_text
+from aacn.runtime import kafka_url
+from aacn.runtime.address import Address
 
 MAX_FILE_BYTES = 1024 * 1024
 

@@ -8,12 +8,12 @@ from contextlib import asynccontextmanager
 import structlog
 
 from aacn import v1
-from aacn.backoff import Backoff
 from aacn.errors import InputError, UnavailableError
 from aacn.mqtt import Broker, Message, MqttClient
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic, encode
+from aacn.runtime.backoff import Backoff
 from aacn.uplink.receipts import decode_receipt
 from aacn.uplink.resend import RESEND, Call, ResendSchedule
-from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic, encode
 
 logger = structlog.get_logger()
 

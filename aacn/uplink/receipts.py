@@ -4,7 +4,7 @@ from google.protobuf import json_format
 from google.protobuf.message import DecodeError
 
 from aacn import v1
-from aacn.wire import MAX_MESSAGE_BYTES
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES
 
 
 def decode_receipt(payload: bytes, *, json: bool) -> v1.Receipt | None:

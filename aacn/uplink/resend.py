@@ -13,7 +13,7 @@ import itertools
 from dataclasses import dataclass
 
 from aacn import v1
-from aacn.backoff import Backoff
+from aacn.runtime.backoff import Backoff
 
 RESEND = Backoff(first_s=2, longest_s=15)
 

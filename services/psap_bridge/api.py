@@ -10,10 +10,10 @@ from typing import Any
 import grpc
 
 from aacn import v1
-from aacn.address import Address
 from aacn.rpc import answering, serve_grpc
+from aacn.runtime.address import Address
+from aacn.runtime.tls import Identity
 from aacn.store import Store
-from aacn.tls import Identity
 from aacn.v1 import bridge_pb2
 from aacn.v1.bridge_pb2_grpc import PsapBridgeServiceServicer, add_PsapBridgeServiceServicer_to_server
 from psap_bridge import delivery

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from aacn import tls
-from aacn.retry import forever
+from aacn.runtime import tls
 from aacn.runtime.exposure import check_unauthenticated
-from aacn.runtime.service import Service
+from aacn.runtime.retry import forever
+from aacn.service import Service
 from psap_bridge.announcer import announce_due
 from psap_bridge.api import serve_api
 from psap_bridge.channels.ng911 import Ng911, sip_calls

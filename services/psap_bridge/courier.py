@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import Protocol
 
 from aacn import v1
-from aacn.timestamps import unix_s
-from aacn.voice_script import voice_script
+from aacn.calls.timestamps import unix_s
+from aacn.calls.voice_script import voice_script
 from psap_bridge.channels.interface import Channel
 from psap_bridge.delivery import Outcome
 from psap_bridge.failover import Failover, Walk

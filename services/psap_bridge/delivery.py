@@ -13,9 +13,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from aacn import v1
-from aacn.backoff import Backoff
-from aacn.timestamps import stamp, unix_s
-from aacn.updates import carry_over, is_worse
+from aacn.calls.timestamps import stamp, unix_s
+from aacn.calls.updates import carry_over, is_worse
+from aacn.runtime.backoff import Backoff
 
 LEASE_S = 3.0
 """How long a dead bridge holds up its attempts. A live one renews."""

@@ -12,11 +12,11 @@ import structlog
 from prometheus_client import Counter, Histogram
 
 from aacn import v1
-from aacn.batching import next_batch
+from aacn.calls.timestamps import unix_s
 from aacn.log.interface import MAX_BATCH
-from aacn.retry import forever, until_confirmed
+from aacn.runtime.batching import next_batch
+from aacn.runtime.retry import forever, until_confirmed
 from aacn.store import Store
-from aacn.timestamps import unix_s
 from psap_bridge import delivery
 from psap_bridge.delivery import Outcome
 from psap_bridge.outbox import SEND

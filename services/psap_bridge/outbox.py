@@ -3,8 +3,8 @@
 from redis.asyncio import Redis
 
 from aacn import v1
+from aacn.calls.timestamps import unix_s
 from aacn.store import AT_ONCE, Store
-from aacn.timestamps import unix_s
 from psap_bridge.delivery import is_waiting, overdue_at
 
 SEND = "send"

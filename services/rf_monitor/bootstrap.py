@@ -3,14 +3,14 @@
 import shutil
 from functools import partial
 
-from aacn.durable import make_folder
 from aacn.errors import InputError
-from aacn.extras import require_extra
+from aacn.files.durable import make_folder
 from aacn.mqtt import Broker
-from aacn.operator_client import connect_to_operator
+from aacn.rpc.operator_client import connect_to_operator
 from aacn.runtime.exposure import check_unauthenticated
+from aacn.runtime.extras import require_extra
 from aacn.runtime.http import serve_http
-from aacn.runtime.service import Service
+from aacn.service import Service
 from rf_monitor.lab import Lab
 from rf_monitor.live.receiver import Receiver
 from rf_monitor.live.takes import Takes

@@ -9,10 +9,10 @@ from unicodedata import normalize
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from aacn import v1
-from aacn.enum_words import word
-from aacn.geography import distance_km
+from aacn.calls.enum_words import word
+from aacn.calls.geography import distance_km
+from aacn.calls.timestamps import unix_s
 from aacn.injury.facts import Directions, Impact, impact, rolled_over
-from aacn.timestamps import unix_s
 
 TIME_TOLERANCE_S = 60.0
 PLACE_TOLERANCE_M = 150.0

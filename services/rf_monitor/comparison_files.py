@@ -12,7 +12,7 @@ from google.protobuf.message import DecodeError, Message
 
 from aacn import v1
 from aacn.errors import InputError
-from aacn.textfile import read_text
+from aacn.files.text import read_text
 
 MAX_FILE_BYTES = 1 << 20
 

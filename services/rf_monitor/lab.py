@@ -9,9 +9,9 @@ from itertools import islice
 from prometheus_client import Counter
 
 from aacn import v1
-from aacn.enum_words import word
+from aacn.calls.enum_words import word
+from aacn.calls.timestamps import stamp
 from aacn.errors import InputError, NotFoundError, RefusedError
-from aacn.timestamps import stamp
 from rf_monitor import provider
 from rf_monitor.procedure import Limits
 from rf_monitor.recording import record

@@ -1,10 +1,10 @@
 """Finding a crash test's call among the incidents of tsp_operator."""
 
 from aacn import v1
+from aacn.calls.timestamps import stamp, unix_s
+from aacn.calls.updates import time_assumed
 from aacn.errors import InputError, UnavailableError
-from aacn.operator_client import OperatorClient
-from aacn.timestamps import stamp, unix_s
-from aacn.updates import time_assumed
+from aacn.rpc.operator_client import OperatorClient
 from rf_monitor.comparison import utc
 
 SOURCE = "tsp_operator"

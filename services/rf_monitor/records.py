@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from aacn import v1
-from aacn.durable import make_folder, write_durably
 from aacn.errors import NotFoundError, UnavailableError
+from aacn.files.durable import make_folder, write_durably
 from aacn.store import pack, unpack
 from rf_monitor.live.chunks import check_id
 

@@ -14,10 +14,10 @@ from aiohttp.typedefs import Handler
 from pydantic import FiniteFloat, TypeAdapter, ValidationError
 
 from aacn import v1
-from aacn.api_token import presents
 from aacn.errors import InputError, UnavailableError
+from aacn.files.text import decode_text
+from aacn.runtime.api_token import presents
 from aacn.runtime.http import refusal, status_of
-from aacn.textfile import decode_text
 from rf_monitor.comparison_files import MAX_FILE_BYTES, parse_plan, parse_received
 from rf_monitor.lab import MAX_NAME_CHARACTERS, Lab, check_open
 from rf_monitor.reading import MAX_TRACE_BYTES, ReadOptions, read_trace

@@ -3,11 +3,11 @@
 from functools import partial
 
 from aacn import v1
-from aacn.extras import needs_extra
 from aacn.log import Topic, on_kafka
 from aacn.log.stage import Stage
-from aacn.runtime.service import Service
+from aacn.runtime.extras import needs_extra
 from aacn.runtime.triage import load_policy
+from aacn.service import Service
 from scorer.scoring import note_failure, score_crashes
 
 

@@ -21,7 +21,7 @@ from aacn.log.interface import MAX_BATCH
 from aacn.log.kafka import COMMIT_EVERY_S, HEARTBEAT_S, JOIN_TIMEOUT_S, SESSION_TIMEOUT_S, KafkaLog
 from aacn.log.kafka_clients import close_promptly
 from aacn.log.kafka_topics import Entry, records_of
-from aacn.retry import until_confirmed
+from aacn.runtime.retry import until_confirmed
 from scorer.progress import Progress
 
 STOP_WITHIN_S = 2.5

@@ -6,9 +6,9 @@ import structlog
 from prometheus_client import Counter
 
 from aacn import v1
+from aacn.calls.timestamps import stamp
 from aacn.injury import Policy
 from aacn.log import Log, Record, Topic
-from aacn.timestamps import stamp
 
 SCORED = Counter("aacn_scored", "Reports scored.")
 SHADOWED = Counter(

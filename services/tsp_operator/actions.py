@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from aacn import v1
+from aacn.calls.timestamps import stamp
+from aacn.calls.updates import is_worse
 from aacn.errors import InputError, NotFoundError, RefusedError
-from aacn.timestamps import stamp
-from aacn.updates import is_worse
 from tsp_operator import annotations
 from tsp_operator.lifecycle import Lifecycle, is_settled
 

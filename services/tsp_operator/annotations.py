@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from aacn import v1
-from aacn.enum_words import word
+from aacn.calls.enum_words import word
+from aacn.calls.limits import MAX_AGE, MAX_OCCUPANTS
 from aacn.errors import InputError
-from aacn.plausible import MAX_AGE, MAX_OCCUPANTS
 
 
 def annotated(incident: v1.Incident) -> v1.ReportedCrash:

@@ -8,10 +8,10 @@ from typing import Any
 import grpc
 
 from aacn import v1
-from aacn.address import Address
-from aacn.api_token import presents
 from aacn.rpc import answering, serve_grpc
-from aacn.tls import Identity
+from aacn.runtime.address import Address
+from aacn.runtime.api_token import presents
+from aacn.runtime.tls import Identity
 from aacn.v1 import operator_pb2
 from aacn.v1.operator_pb2_grpc import OperatorServiceServicer, add_OperatorServiceServicer_to_server
 from tsp_operator import actions

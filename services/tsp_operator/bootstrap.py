@@ -4,15 +4,16 @@ from functools import partial
 
 import structlog
 
-from aacn import tls, v1
-from aacn.bridge_client import connect_to_bridge
+from aacn import v1
 from aacn.log import Topic
 from aacn.log.stage import Stage
-from aacn.purge import keep_purging
-from aacn.retry import forever
+from aacn.rpc.bridge_client import connect_to_bridge
+from aacn.runtime import tls
 from aacn.runtime.exposure import check_unauthenticated
-from aacn.runtime.service import Service
+from aacn.runtime.retry import forever
 from aacn.runtime.triage import load_policy
+from aacn.service import Service
+from aacn.store.purge import keep_purging
 from tsp_operator.api import serve_api
 from tsp_operator.console.app import start_console
 from tsp_operator.desk import Desk

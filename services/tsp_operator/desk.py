@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from functools import partial
 
 from aacn import v1
-from aacn.bridge_client import BridgeClient
+from aacn.calls.timestamps import unix_s
 from aacn.errors import InputError, NotFoundError, UnavailableError
+from aacn.rpc.bridge_client import BridgeClient
 from aacn.store import Store
-from aacn.timestamps import unix_s
 from tsp_operator import actions
 from tsp_operator.actions import Act, Deed
 from tsp_operator.incidents import HISTORY, QUEUE

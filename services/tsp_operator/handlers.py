@@ -8,8 +8,8 @@ import structlog
 from prometheus_client import Counter, Gauge
 
 from aacn import v1
-from aacn.bridge_client import BridgeClient
 from aacn.log.interface import MAX_BATCH
+from aacn.rpc.bridge_client import BridgeClient
 from aacn.store import Store
 from tsp_operator.incidents import DUE, UNDELIVERED
 from tsp_operator.lifecycle import Lifecycle, awaits_forwarding, on_delivery, on_forwarded

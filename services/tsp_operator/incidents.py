@@ -5,8 +5,8 @@ import time
 from redis.asyncio import Redis
 
 from aacn import v1
+from aacn.calls.timestamps import unix_s
 from aacn.store import AT_ONCE, Store
-from aacn.timestamps import unix_s
 from tsp_operator.lifecycle import awaits_forwarding, is_settled
 from tsp_operator.urgency import urgency
 

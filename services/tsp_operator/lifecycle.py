@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from aacn import v1
-from aacn.enum_words import word
+from aacn.calls.enum_words import word
+from aacn.calls.table7_filter import to_table7
+from aacn.calls.timestamps import stamp, unix_s
+from aacn.calls.updates import carry_over, time_assumed
 from aacn.injury import triage
-from aacn.table7_filter import to_table7
-from aacn.timestamps import stamp, unix_s
-from aacn.updates import carry_over, time_assumed
 from tsp_operator.annotations import annotated
 
 MAX_TIMELINE = 60

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from aacn.calls.geography import distance_km
 from aacn.errors import InputError
-from aacn.geography import distance_km
 from aacn.tables import Number, Text, read_table
 
 NEARBY_KM, NEARBY_S = 2, 15 * 60

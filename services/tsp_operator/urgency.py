@@ -1,7 +1,7 @@
 """The order of the operator's queue."""
 
 from aacn import v1
-from aacn.timestamps import unix_s
+from aacn.calls.timestamps import unix_s
 from tsp_operator.lifecycle import is_settled
 
 _BY_SEVERITY = {v1.SEVERITY_HIGH: 2, v1.SEVERITY_LOW: 4}

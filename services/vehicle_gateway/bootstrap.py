@@ -3,13 +3,13 @@
 from functools import partial
 
 from aacn import v1
-from aacn.bridge_client import connect_to_bridge
 from aacn.log import Topic
 from aacn.log.stage import Stage
 from aacn.mqtt import Broker, Message, MqttClient
-from aacn.retry import until_confirmed
-from aacn.runtime.service import Service
-from aacn.wire import BROKER_DROPS_TOPIC, VehicleTopic
+from aacn.mqtt.wire import BROKER_DROPS_TOPIC, VehicleTopic
+from aacn.rpc.bridge_client import connect_to_bridge
+from aacn.runtime.retry import until_confirmed
+from aacn.service import Service
 from vehicle_gateway.broker_drops import record_drops
 from vehicle_gateway.direct import send_direct
 from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from aacn import v1
-from aacn.bridge_client import BridgeClient
-from aacn.table7_filter import to_table7
-from aacn.updates import time_assumed
+from aacn.calls.table7_filter import to_table7
+from aacn.calls.updates import time_assumed
+from aacn.rpc.bridge_client import BridgeClient
 
 
 async def send_direct(bridge: BridgeClient, provider: v1.Provider, crashes: Sequence[v1.ReportedCrash]) -> None:

@@ -10,15 +10,15 @@ import structlog
 from prometheus_client import Counter
 
 from aacn import v1
-from aacn.batching import next_batch
+from aacn.calls.timestamps import stamp
 from aacn.log import Log, Record, Topic
 from aacn.log.interface import MAX_BATCH
 from aacn.log.stage import REJECTED
 from aacn.mqtt import Message
-from aacn.retry import until_confirmed
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from aacn.runtime.batching import next_batch
+from aacn.runtime.retry import until_confirmed
 from aacn.store import Store
-from aacn.timestamps import stamp
-from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.msd.codec import HEADER_BYTES
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.receipts import Receipts

@@ -9,7 +9,7 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from aacn import v1
-from aacn.plausible import MAX_OCCUPANTS
+from aacn.calls.limits import MAX_OCCUPANTS
 from vehicle_gateway.rejection import RejectedError
 
 _FLAGS = {

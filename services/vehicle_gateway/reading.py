@@ -4,8 +4,8 @@ import hashlib
 import hmac
 
 from aacn import v1
-from aacn.timestamps import stamp
-from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from aacn.calls.timestamps import stamp
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.lenient_json import parse_json
 from vehicle_gateway.lenient_protobuf import parse_protobuf
 from vehicle_gateway.msd.call import mark_untrusted_position, to_report

@@ -2,11 +2,11 @@
 
 import asyncio
 
-from aacn import v1, wire
+from aacn import v1
 from aacn.errors import UnavailableError
-from aacn.mqtt import MqttClient
+from aacn.mqtt import MqttClient, wire
+from aacn.mqtt.wire import VehicleTopic
 from aacn.store import Store
-from aacn.wire import VehicleTopic
 
 CONFIRM_TIMEOUT_S = 5
 

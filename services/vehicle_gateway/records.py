@@ -9,9 +9,9 @@ from redis.asyncio import Redis
 
 from aacn import v1
 from aacn.log import Log, Record, Topic
-from aacn.redis_client import confirming
+from aacn.mqtt.wire import VehicleTopic
 from aacn.store import Store
-from aacn.wire import VehicleTopic
+from aacn.store.redis_client import confirming
 
 _KEY = "vehicle_gateway:incident_key"
 

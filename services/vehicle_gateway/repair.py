@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from aacn import v1
-from aacn.plausible import MAX_AGE, MAX_OCCUPANTS
-from aacn.timestamps import stamp, unix_s
+from aacn.calls.limits import MAX_AGE, MAX_OCCUPANTS
+from aacn.calls.timestamps import stamp, unix_s
 
 MAX_AHEAD_S = 300
 MAX_BEHIND_S = 5 * 365 * 86_400

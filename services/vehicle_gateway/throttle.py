@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from prometheus_client import Counter
 
 from aacn.mqtt import Message
-from aacn.wire import PREFIX
+from aacn.mqtt.wire import PREFIX
 
 BURST, PER_SECOND = 100, 20
 MAX_WAITING_A_VEHICLE = 2_000

@@ -5,8 +5,9 @@ import socket
 import time
 import uuid
 
-from aacn import redis_client, v1
-from aacn.address import Address
+from aacn import v1
+from aacn.runtime.address import Address
+from aacn.store import redis_client
 from tests.tracker_frames import GREETING, IMEI, RATE_HZ, frame, json_record, pulse, record, trace_records
 from vehicle_gateway.registry.store import Registry
 

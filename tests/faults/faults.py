@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from aacn import redis_client
+from aacn.store import redis_client
 
 LASTS_S = 4
 PROCESSES = ["vehicle_gateway", "scorer", "tsp_operator", "psap_bridge", "mqtt", "redis"]

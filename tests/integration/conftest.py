@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from aacn import redis_client
-from aacn.retry import until_confirmed
+from aacn.runtime.retry import until_confirmed
+from aacn.store import redis_client
 from aacn_cli.stack import brokers
 from aacn_cli.stack.ports import Ports
 

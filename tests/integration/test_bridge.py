@@ -9,10 +9,10 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
 from aacn import v1
-from aacn.address import Address
-from aacn.bridge_client import BridgeClient
 from aacn.errors import UnavailableError
 from aacn.rpc import open_channel
+from aacn.rpc.bridge_client import BridgeClient
+from aacn.runtime.address import Address
 from psap_bridge import delivery
 from psap_bridge.api import serve_api
 from psap_bridge.delivery import Outcome

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from aacn.mqtt import Broker
-from aacn.wire import MAX_MESSAGE_BYTES, PREFIX
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES, PREFIX
 from aacn_cli.certs import vehicles
 from aacn_cli.certs.folder import SecretsFolder
 from aacn_cli.certs.stack import initialise

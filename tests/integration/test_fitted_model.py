@@ -11,9 +11,9 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from typer.testing import CliRunner
 
 from aacn import v1
-from aacn.cases import read_cases
 from aacn.log import Record, Topic
 from aacn.log.redis_streams import RedisStreamsLog
+from aacn.tables.cases import read_cases
 from aacn_cli.main import app
 from tests.fitting_cases import TERMS, design_of, write_cases
 from tests.waiting import eventually, running

@@ -10,7 +10,7 @@ from cryptography import x509
 
 from aacn.errors import InputError, UnavailableError
 from aacn.log import Record, Topic, open_log
-from aacn.retry import until_confirmed
+from aacn.runtime.retry import until_confirmed
 from aacn.runtime.settings import Settings, load_settings
 from aacn_cli.certs.authority import issue, new_authority, pem
 from tests.kafka.broker import Broker, own_log_url

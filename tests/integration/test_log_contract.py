@@ -10,7 +10,7 @@ from aacn.log import Record, Topic, open_log
 from aacn.log.interface import MAX_BATCH
 from aacn.log.redis_streams import RedisStreamsLog
 from aacn.log.stage import Stage
-from aacn.retry import until_confirmed
+from aacn.runtime.retry import until_confirmed
 from aacn.runtime.settings import Settings
 from tests.kafka.broker import own_log_url
 from tests.waiting import eventually, running

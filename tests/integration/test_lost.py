@@ -8,7 +8,7 @@ from aiohttp import web
 from lxml import etree
 
 from aacn import v1
-from aacn.address import Address
+from aacn.runtime.address import Address
 from aacn.runtime.http import serve_http
 from aacn_sim.psap.lost import Coverage, SimulatedLost
 from psap_bridge.channels.interface import Result, Verdict

@@ -7,9 +7,9 @@ import grpc
 import pytest
 
 from aacn import v1
-from aacn.address import Address
+from aacn.calls.timestamps import stamp
 from aacn.rpc import open_channel
-from aacn.timestamps import stamp
+from aacn.runtime.address import Address
 from aacn.v1.operator_pb2_grpc import OperatorServiceStub
 from tests.waiting import running
 from tsp_operator.api import serve_api

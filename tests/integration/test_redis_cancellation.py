@@ -1,6 +1,6 @@
 import asyncio
 
-from aacn.redis_client import ping
+from aacn.store.redis_client import ping
 
 
 async def test_a_task_that_talks_to_redis_can_be_cancelled_at_any_moment(redis):

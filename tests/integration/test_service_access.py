@@ -8,16 +8,18 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from prometheus_client import REGISTRY
 
-from aacn import redis_client, tls, v1
-from aacn.address import Address
+from aacn import v1
 from aacn.errors import UnavailableError
 from aacn.log import Topic, open_log
 from aacn.mqtt import Broker, MqttClient
-from aacn.retry import until_confirmed
+from aacn.mqtt.wire import PREFIX
 from aacn.rpc import open_channel
-from aacn.runtime.service import Service
+from aacn.runtime import tls
+from aacn.runtime.address import Address
+from aacn.runtime.retry import until_confirmed
 from aacn.runtime.settings import Settings
-from aacn.wire import PREFIX
+from aacn.service import Service
+from aacn.store import redis_client
 from aacn_cli.certs.folder import SecretsFolder
 from aacn_cli.certs.stack import initialise
 from aacn_cli.certs.vehicles import issue_certificate

@@ -7,7 +7,7 @@ import aiohttp
 import pytest
 
 from aacn import v1
-from aacn.address import Address
+from aacn.runtime.address import Address
 from aacn_sim.psap import Behaviour, SimulatedPsap, server
 from aacn_sim.psap.documents import read_notification
 from aacn_sim.psap.sip import serve_sip

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from aacn import v1
-from aacn.address import Address
-from aacn.timestamps import stamp
+from aacn.calls.timestamps import stamp
+from aacn.runtime.address import Address
 from psap_bridge.channels import ng911_call
 from psap_bridge.channels.interface import Result, Verdict
 from psap_bridge.channels.ng911 import Ng911, sip_calls

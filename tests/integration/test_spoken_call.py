@@ -13,8 +13,8 @@ import pytest
 from scipy import signal
 
 from aacn import v1
-from aacn.address import Address
-from aacn.voice_script import voice_script
+from aacn.calls.voice_script import voice_script
+from aacn.runtime.address import Address
 from psap_bridge.channels import ng911_call
 from psap_bridge.channels.interface import Verdict
 from psap_bridge.channels.ng911 import Ng911, sip_calls

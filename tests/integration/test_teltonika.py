@@ -9,8 +9,8 @@ from contextlib import asynccontextmanager, closing
 import pytest
 
 from aacn import v1
-from aacn.address import Address
 from aacn.errors import UnavailableError
+from aacn.runtime.address import Address
 from aacn.runtime.settings import Settings
 from tests.tracker_frames import GREETING, IMEI, frame, record
 from tests.waiting import eventually

@@ -4,9 +4,9 @@ from contextlib import asynccontextmanager, suppress
 import pytest
 
 from aacn import v1
-from aacn.backoff import Backoff
 from aacn.errors import InputError
 from aacn.mqtt import Broker
+from aacn.runtime.backoff import Backoff
 from aacn.uplink import Call, Uplink
 from tests.scripted_gateway import free_port, receipt, scripted_gateway
 from tests.waiting import eventually

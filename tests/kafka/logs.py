@@ -11,7 +11,7 @@ import aiohttp
 
 from aacn import v1
 from aacn.log import Record, Topic, open_log
-from aacn.retry import until_confirmed
+from aacn.runtime.retry import until_confirmed
 from aacn.runtime.settings import Settings
 from tests.waiting import eventually
 

@@ -6,9 +6,9 @@ from functools import partial
 import pytest
 
 from aacn import v1
+from aacn.calls.timestamps import stamp
 from aacn.errors import InputError, NotFoundError, RefusedError
 from aacn.injury import triage
-from aacn.timestamps import stamp
 from tsp_operator import actions
 from tsp_operator.annotations import annotated
 from tsp_operator.lifecycle import Lifecycle, awaits_forwarding, is_settled, on_delivery, on_forwarded

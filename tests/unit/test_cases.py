@@ -1,8 +1,8 @@
 import pytest
 
 from aacn import v1
-from aacn.cases import Case, read_cases
 from aacn.errors import InputError
+from aacn.tables.cases import Case, read_cases
 
 
 @pytest.fixture

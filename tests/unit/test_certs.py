@@ -13,12 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from aacn import tls
-from aacn.address import Address
 from aacn.errors import InputError
+from aacn.runtime import tls
+from aacn.runtime.address import Address
 from aacn.runtime.exposure import check_unauthenticated
-from aacn.runtime.service import Service
 from aacn.runtime.settings import Settings
+from aacn.service import Service
 from aacn_cli.certs.authority import issue
 from aacn_cli.certs.folder import SecretsFolder, read_certificate, read_credential
 from aacn_cli.certs.names import check_vehicle_id, host_name

@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aacn import v1
-from aacn.timestamps import stamp
+from aacn.calls.timestamps import stamp
 from tsp_operator.lifecycle import Lifecycle, is_settled, on_delivery
 
 HIGH, LOW, UNKNOWN = v1.SEVERITY_HIGH, v1.SEVERITY_LOW, v1.SEVERITY_UNKNOWN

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aacn import v1
-from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from tests.msd_samples import pack_msd, public_vectors, vin_bits
 from vehicle_gateway.msd.codec import Msd, decode, unpack
 from vehicle_gateway.reading import read_call

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from aacn import v1
-from aacn.voice_script import voice_script
+from aacn.calls.voice_script import voice_script
 from psap_bridge.channels.webhook import build_request
 from psap_bridge.ng911 import bundle, control, xml
 from psap_bridge.ng911.pidf import build_pidf

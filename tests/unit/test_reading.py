@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aacn import v1
+from aacn.calls.timestamps import unix_s
 from aacn.injury import triage
-from aacn.timestamps import unix_s
-from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.rejection import RejectedError
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aacn import v1
-from aacn.backoff import Backoff
+from aacn.runtime.backoff import Backoff
 from aacn.uplink import Call, ResendSchedule
 
 STORED, DELIVERED, REJECTED = v1.RECEIPT_STATE_STORED, v1.RECEIPT_STATE_DELIVERED, v1.RECEIPT_STATE_REJECTED

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from aacn.address import Address
 from aacn.errors import InputError
+from aacn.runtime.address import Address
 from aacn.runtime.settings import Settings, load_settings
 
 

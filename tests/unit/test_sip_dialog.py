@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from aacn.address import Address
+from aacn.runtime.address import Address
 from psap_bridge.sip import agent as transactions
 from psap_bridge.sip.call import Call, Dialog
 from psap_bridge.sip.message import SipMessage

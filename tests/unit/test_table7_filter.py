@@ -1,7 +1,7 @@
 """The filter is a type: nothing but Table 7 and its envelope can reach a PSAP."""
 
 from aacn import v1
-from aacn.table7_filter import to_table7
+from aacn.calls.table7_filter import to_table7
 
 # Adding a line here widens what every PSAP learns. It needs a reason in the 2019 report's Table 7.
 ALLOWED = {

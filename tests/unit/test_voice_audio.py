@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aacn.address import Address
+from aacn.runtime.address import Address
 from psap_bridge.voice import sdp, speech
 from psap_bridge.voice.g711 import LAWS, frames
 from tests.psap_samples import G711_LEVELS

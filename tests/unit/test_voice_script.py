@@ -1,6 +1,6 @@
 from aacn import v1
-from aacn.timestamps import stamp
-from aacn.voice_script import voice_script
+from aacn.calls.timestamps import stamp
+from aacn.calls.voice_script import voice_script
 
 
 def script(**fields):

@@ -1,1 +1,3 @@
 """The aacn command and the embedded stack."""
+
+import aacn  # noqa: F401  (it serves the old paths of the modules that have moved)

@@ -6,9 +6,9 @@ import time
 from google.protobuf.json_format import MessageToDict
 
 from aacn import v1
+from aacn.calls.updates import time_assumed
 from aacn.errors import InputError
-from aacn.updates import time_assumed
-from aacn.wire import MAX_MESSAGE_BYTES
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES
 from aacn_cli.plain_words import table_7
 from vehicle_gateway.msd.codec import decode
 from vehicle_gateway.reading import read_msd

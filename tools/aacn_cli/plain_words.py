@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from aacn import v1
-from aacn.enum_words import word
+from aacn.calls.enum_words import word
 from aacn_cli.terminal import printable
 from aacn_sim.psap import Arrival
 

@@ -9,13 +9,14 @@ from google.protobuf import json_format
 from rich.console import Console
 from rich.table import Table
 
-from aacn import redis_client, v1
+from aacn import v1
+from aacn.calls.timestamps import unix_s
 from aacn.errors import InputError
 from aacn.log import Record, Topic, open_log
 from aacn.log.topics import MAX_REJECTED
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from aacn.runtime.settings import Settings
-from aacn.timestamps import unix_s
-from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from aacn.store import redis_client
 from aacn_cli.terminal import printable
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.records import append_to_log, incident_key, return_address_store, store_calls

@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 
 from google.protobuf import json_format
 
-from aacn import redis_client, v1
+from aacn import v1
 from aacn.errors import UnavailableError
 from aacn.mqtt import Broker
 from aacn.runtime.settings import Settings
+from aacn.store import redis_client
 from aacn_cli.stack import Endpoints, throwaway_stack
 from aacn_sim.arrivals import listening
 from aacn_sim.psap import Arrival

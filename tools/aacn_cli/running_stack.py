@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from aacn.address import Address
 from aacn.errors import InputError
+from aacn.files.text import read_text
+from aacn.runtime.address import Address
 from aacn.runtime.settings import Settings, load_settings
-from aacn.textfile import read_text
 
 
 def admin_urls(data: Path) -> dict[str, str]:

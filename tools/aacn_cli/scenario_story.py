@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from aacn import v1
-from aacn.enum_words import word
+from aacn.calls.enum_words import word
 from aacn.uplink import Call
 from aacn_cli import plain_words, story
 from aacn_cli.terminal import printable

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from aacn import redis_client, v1
+from aacn import v1
 from aacn.mqtt import Broker
+from aacn.store import redis_client
 from aacn.uplink import Uplink
 from aacn_cli.stack import throwaway_stack
 from aacn_sim.arrivals import listening

@@ -7,8 +7,8 @@ import sys
 
 import structlog
 
-from aacn.address import Address
 from aacn.errors import InputError
+from aacn.runtime.address import Address
 from aacn.runtime.exposure import is_loopback
 from aacn_cli import plain_words
 from aacn_sim.psap import Arrival, Behaviour, SimulatedPsap

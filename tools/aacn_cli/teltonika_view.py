@@ -7,8 +7,8 @@ import time
 from google.protobuf.json_format import MessageToDict
 
 from aacn import v1
+from aacn.calls.updates import time_assumed
 from aacn.errors import InputError
-from aacn.updates import time_assumed
 from vehicle_gateway.registry.mounting import axes
 from vehicle_gateway.rejection import RejectedError
 from vehicle_gateway.teltonika.codec import AvlRecord

@@ -4,9 +4,9 @@ import textwrap
 import time
 
 from aacn import v1
-from aacn.bridge_client import connect_to_bridge
+from aacn.calls.timestamps import unix_s
+from aacn.rpc.bridge_client import connect_to_bridge
 from aacn.runtime.settings import Settings
-from aacn.timestamps import unix_s
 from aacn_cli.terminal import printable
 
 

@@ -10,10 +10,11 @@ from typing import TypeVar
 
 from rich.cells import cell_len, set_cell_size
 
-from aacn import redis_client, v1
+from aacn import v1
 from aacn.errors import InputError
+from aacn.mqtt.wire import encode
 from aacn.runtime.settings import Settings
-from aacn.wire import encode
+from aacn.store import redis_client
 from aacn_cli.terminal import printable
 from vehicle_gateway.registry.changes import Difference, Fleet, difference
 from vehicle_gateway.registry.fleet_file import HEADER, FleetFile, cells, to_csv, to_xlsx

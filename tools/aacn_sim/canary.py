@@ -8,7 +8,7 @@ from prometheus_client import Gauge
 
 from aacn import v1
 from aacn.mqtt import Broker
-from aacn.runtime.service import Service
+from aacn.service import Service
 from aacn.uplink import Uplink
 from aacn_sim.vehicle import simulated_call
 

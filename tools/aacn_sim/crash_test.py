@@ -8,9 +8,9 @@ import aiohttp
 from google.protobuf.json_format import MessageToJson
 
 from aacn import v1
-from aacn.api_token import bearer
+from aacn.calls.timestamps import stamp
 from aacn.errors import UnavailableError
-from aacn.timestamps import stamp
+from aacn.runtime.api_token import bearer
 from aacn_sim.detector import Detector, Transmission, write_csv
 from aacn_sim.ecu.played import Played
 from aacn_sim.ecu.scenario import Impact, Scenario

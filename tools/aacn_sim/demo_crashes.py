@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from aacn import v1
-from aacn.timestamps import stamp
+from aacn.calls.timestamps import stamp
 
 
 @dataclass(frozen=True)

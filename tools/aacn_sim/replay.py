@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from aacn import v1
-from aacn.cases import Case
 from aacn.mqtt import Broker
+from aacn.tables.cases import Case
 from aacn.uplink import Uplink
 from aacn_sim.arrivals import listening
 from aacn_sim.ledger import Ledger

@@ -4,8 +4,8 @@ import asyncio
 
 from aiohttp import web
 
-from aacn.api_token import presents
 from aacn.mqtt import Broker
+from aacn.runtime.api_token import presents
 from aacn.runtime.http import refusal
 from aacn_sim.ecu.scenario import built_in_names, load_scenario
 

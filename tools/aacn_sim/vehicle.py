@@ -4,7 +4,7 @@ import time
 import uuid
 
 from aacn import v1
-from aacn.timestamps import stamp
+from aacn.calls.timestamps import stamp
 from aacn.uplink import Call
 
 CONNECT_WITHIN_S = 5

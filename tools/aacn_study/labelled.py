@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from aacn import v1
-from aacn.cases import read_case_rows
 from aacn.tables import Choice, Column, Flag, Number, Text
+from aacn.tables.cases import read_case_rows
 
 SEVERE_ISS = 16
 _FACILITIES = ("none", "hospital", "trauma_center", "other")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from aacn.cases import read_case_rows
 from aacn.tables import Choice, Column, Number, Text, read_table
+from aacn.tables.cases import read_case_rows
 from aacn_study.pediatric_equation import AGE_GROUPS
 from aacn_study.target_injuries import InjuryScores
 

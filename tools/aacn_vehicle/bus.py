@@ -6,7 +6,7 @@ from pathlib import Path
 import can
 
 from aacn.errors import InputError
-from aacn.textfile import read_text
+from aacn.files.text import read_text
 
 MAX_LOG_BYTES = 64 << 20
 

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from aacn import v1
-from aacn.timestamps import stamp, unix_s
+from aacn.calls.timestamps import stamp, unix_s
 from aacn_vehicle.evidence import AIRBAG_SIGNALS, DELTA_V_SIGNALS, Signals, accumulate, delta_v, magnitude_kmh
 
 CALL_KMH = 24.1  # 15 mph, to the signals' resolution

@@ -7,7 +7,7 @@ from pathlib import Path
 import can
 
 from aacn.errors import InputError
-from aacn.textfile import read_text
+from aacn.files.text import read_text
 from aacn_vehicle.bus import MAX_LOG_BYTES, LogBus
 from aacn_vehicle.decision import Fix, Moment
 from aacn_vehicle.nmea import Receiver, parse_fixes

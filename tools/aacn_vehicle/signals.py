@@ -10,7 +10,7 @@ from cantools.database.can import Database, Message, Signal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from aacn.errors import InputError
-from aacn.textfile import read_text
+from aacn.files.text import read_text
 from aacn_vehicle.evidence import AIRBAG_SIGNALS, DELTA_V_SIGNALS
 
 OUR_DBC = Path(__file__).with_name("aacn.dbc")

@@ -10,9 +10,9 @@ import structlog
 from google.protobuf import json_format
 
 from aacn import v1
-from aacn.durable import write_durably
 from aacn.errors import InputError
-from aacn.textfile import read_text
+from aacn.files.durable import write_durably
+from aacn.files.text import read_text
 from aacn_vehicle.decision import Memory
 
 logger = structlog.get_logger()

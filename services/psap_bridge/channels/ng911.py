@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
 from aacn import v1
-from aacn.address import Address
+from aacn.runtime.address import Address
 from psap_bridge.channels.interface import Result, Verdict
 from psap_bridge.channels.ng911_call import Ng911Call
 from psap_bridge.psap import Contact

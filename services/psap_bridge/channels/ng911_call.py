@@ -6,8 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from aacn import v1
-from aacn.address import Address
-from aacn.voice_script import voice_script
+from aacn.calls.voice_script import voice_script
+from aacn.runtime.address import Address
 from psap_bridge.channels.interface import Result, Verdict
 from psap_bridge.ng911 import bundle, control
 from psap_bridge.ng911.provider_info import dialable

@@ -9,7 +9,8 @@ from email.utils import parsedate_to_datetime
 
 import aiohttp
 
-from aacn import v1, wire
+from aacn import v1
+from aacn.mqtt import wire
 from psap_bridge.channels.interface import Result, Verdict
 from psap_bridge.ng911.veds import VEDS_TYPE, build_veds
 from psap_bridge.psap import Contact

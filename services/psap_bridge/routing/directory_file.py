@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, ValidationError
 
 from aacn.errors import InputError
-from aacn.textfile import read_text
+from aacn.files.text import read_text
 from psap_bridge.psap import Contact, Psap
 from psap_bridge.routing.areas import Area, Areas
 from psap_bridge.routing.contacts import checked, describe

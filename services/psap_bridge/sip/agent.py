@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
-from aacn.address import Address
+from aacn.runtime.address import Address
 from psap_bridge.sip.message import SipMessage
 from psap_bridge.sip.transport import Flow, Transport
 from psap_bridge.sip.uri import Hop

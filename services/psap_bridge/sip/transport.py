@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import structlog
 
-from aacn.address import Address
 from aacn.errors import InputError
+from aacn.runtime.address import Address
 from psap_bridge.sip.message import END_OF_HEAD, SipMessage
 from psap_bridge.sip.uri import Hop
 

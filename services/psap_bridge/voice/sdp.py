@@ -4,7 +4,7 @@ import ipaddress
 import secrets
 from dataclasses import dataclass
 
-from aacn.address import Address
+from aacn.runtime.address import Address
 from psap_bridge.voice.g711 import LAWS
 
 

@@ -13,7 +13,7 @@ from prometheus_client import Counter
 from aacn import v1
 from aacn.errors import InputError
 from aacn.mqtt import Broker, Message, MqttClient
-from aacn.retry import until_confirmed
+from aacn.runtime.retry import until_confirmed
 from rf_monitor.lab import Lab, check_open
 from rf_monitor.live.chunks import assemble, check
 from rf_monitor.live.takes import Take, Takes

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from aacn import v1
-from aacn.durable import make_folder, sync, write_durably
 from aacn.errors import InputError
+from aacn.files.durable import make_folder, sync, write_durably
 from rf_monitor.live.chunks import Layout, layout_of
 
 MAX_TAKES, MAX_OPEN_TAKES_OF_A_LAB = 32, 8

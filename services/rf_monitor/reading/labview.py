@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from aacn.extras import needs_extra
+from aacn.runtime.extras import needs_extra
 from aacn.tables.grid import MAX_VALUES, Form, clock_s, number, read_rows, split
 from rf_monitor.reading import units
 from rf_monitor.reading.channel import Column

@@ -6,7 +6,7 @@ import numpy as np
 from markupsafe import Markup
 
 from aacn import v1
-from aacn.enum_words import word
+from aacn.calls.enum_words import word
 from aacn.report import MUTED, SERIES, Axes, plot_svg, render_page
 from rf_monitor import procedure
 from rf_monitor.comparison import utc

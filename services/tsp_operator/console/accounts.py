@@ -15,7 +15,7 @@ from argon2.exceptions import VerificationError
 from redis.asyncio import Redis
 
 from aacn.errors import InputError, NotFoundError, RefusedError
-from aacn.redis_client import confirming
+from aacn.store.redis_client import confirming
 
 SESSION_S = 14 * 3600
 """A long shift. It runs from the last request, since an open console must not go dark at night."""

@@ -9,7 +9,7 @@ from xstatic.pkg import leaflet
 
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.http import serve_http
-from aacn.runtime.service import Service
+from aacn.service import Service
 from tsp_operator.console.accounts import Accounts, csrf_token
 from tsp_operator.console.guard import SESSION, USER, Guard
 from tsp_operator.console.health import Health

@@ -11,9 +11,9 @@ from google.protobuf import json_format
 from google.protobuf.message import Message
 
 from aacn import v1
+from aacn.calls.geography import distance_km
+from aacn.calls.timestamps import stamp, unix_s
 from aacn.errors import InputError
-from aacn.geography import distance_km
-from aacn.timestamps import stamp, unix_s
 from tsp_operator import actions
 from tsp_operator.console import export, views
 from tsp_operator.console.guard import USER

@@ -3,8 +3,8 @@
 import aiohttp
 from aiohttp import web
 
-from aacn.api_token import bearer
 from aacn.errors import UnavailableError
+from aacn.runtime.api_token import bearer
 from tsp_operator.console.guard import USER
 
 # Judging a long trace takes a while, and nothing comes back meanwhile.

@@ -5,10 +5,10 @@ from typing import Any
 from google.protobuf.json_format import MessageToDict
 
 from aacn import v1
-from aacn.enum_words import word
+from aacn.calls.enum_words import word
+from aacn.calls.timestamps import unix_s
+from aacn.calls.voice_script import voice_script
 from aacn.injury import facts
-from aacn.timestamps import unix_s
-from aacn.voice_script import voice_script
 from tsp_operator.annotations import annotated
 from tsp_operator.lifecycle import is_settled
 from tsp_operator.urgency import urgency

@@ -7,8 +7,8 @@ from typing import Any, cast
 from redis.asyncio import Redis
 
 from aacn import v1
-from aacn.redis_client import confirming
 from aacn.store import pack, unpack
+from aacn.store.redis_client import confirming
 from vehicle_gateway.registry.changes import Difference, Fleet, difference, imei_owners, merged
 
 VEHICLES = "vehicle_gateway:registry"

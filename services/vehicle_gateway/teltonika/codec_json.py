@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from aacn.wire import MAX_MESSAGE_BYTES
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES
 from vehicle_gateway.rejection import RejectedError
 from vehicle_gateway.teltonika.codec import AvlRecord
 

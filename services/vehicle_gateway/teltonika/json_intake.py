@@ -5,12 +5,12 @@ from functools import partial
 import structlog
 
 from aacn import v1
+from aacn.calls.timestamps import stamp
 from aacn.log import Log, Record, Topic
 from aacn.log.stage import REJECTED
 from aacn.mqtt import Message
-from aacn.retry import until_confirmed
-from aacn.timestamps import stamp
-from aacn.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic
+from aacn.runtime.retry import until_confirmed
 from vehicle_gateway.intake import VEHICLE_ID, Inbox
 from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.rejection import RejectedError

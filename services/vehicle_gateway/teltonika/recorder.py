@@ -9,9 +9,9 @@ from prometheus_client import Counter
 from redis.asyncio import Redis
 
 from aacn import v1
-from aacn.retry import until_confirmed
+from aacn.mqtt.wire import VehicleTopic
+from aacn.runtime.retry import until_confirmed
 from aacn.store import Store
-from aacn.wire import VehicleTopic
 from vehicle_gateway.intake import FLAWS, STORED
 from vehicle_gateway.records import Forward, store_calls
 from vehicle_gateway.teltonika.codec import AvlRecord

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from aacn import v1
-from aacn.timestamps import stamp
+from aacn.calls.timestamps import stamp
 from vehicle_gateway.reading import admit
 from vehicle_gateway.teltonika.events import CRASH_CODES, is_declared
 from vehicle_gateway.teltonika.trace import crash_from_trace

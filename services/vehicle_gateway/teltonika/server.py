@@ -12,10 +12,10 @@ import structlog
 from prometheus_client import Gauge
 
 from aacn import v1
-from aacn.address import Address
 from aacn.errors import InputError
 from aacn.log.stage import REJECTED
-from aacn.retry import until_confirmed
+from aacn.runtime.address import Address
+from aacn.runtime.retry import until_confirmed
 from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.rejection import RejectedError
 from vehicle_gateway.teltonika.framing import ACCEPT, REFUSE, Frame, Framing, Greeting

@@ -6,9 +6,9 @@ import structlog
 
 from aacn.errors import InputError
 from aacn.runtime.exposure import check_unauthenticated
-from aacn.runtime.service import Service
 from aacn.runtime.settings import Settings
-from aacn.tls import load_certificate
+from aacn.runtime.tls import load_certificate
+from aacn.service import Service
 from vehicle_gateway.teltonika.server import TrackerServer
 
 logger = structlog.get_logger()

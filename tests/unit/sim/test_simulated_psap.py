@@ -5,8 +5,8 @@ from contextlib import aclosing
 import aiohttp
 import pytest
 
-from aacn.address import Address
 from aacn.errors import UnavailableError
+from aacn.runtime.address import Address
 from aacn_sim.psap import SimulatedPsap, watch_psap
 
 

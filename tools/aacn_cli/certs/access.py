@@ -5,7 +5,7 @@ import hashlib
 import secrets
 from collections.abc import Iterable
 
-from aacn.wire import BROKER_DROPS_TOPIC, PREFIX, VehicleTopic
+from aacn.mqtt.wire import BROKER_DROPS_TOPIC, PREFIX, VehicleTopic
 from aacn_cli.certs.names import GATEWAYS, OFF_THE_BROKER, RF_MONITOR, SIMULATOR
 from rf_monitor.live.topics import receipt_topic, trace_topic
 

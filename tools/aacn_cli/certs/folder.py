@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
 from aacn.errors import InputError
-from aacn.textfile import read_text
+from aacn.files.text import read_text
 from aacn_cli.certs.authority import Credential, pem
 from aacn_cli.certs.names import BROKER
 

@@ -17,8 +17,8 @@ def canary(
     """
     from functools import partial
 
-    from aacn.runtime.service import run
     from aacn.runtime.settings import load_settings
+    from aacn.service import run
     from aacn_sim.canary import bootstrap
 
     run("canary", load_settings(config), partial(bootstrap, every_s=every_s))

@@ -34,9 +34,9 @@ async def _run(*, serve: bool, as_json: bool) -> None:
 
     from rich.console import Console
 
-    from aacn import redis_client
     from aacn.mqtt import Broker
-    from aacn.runtime.service import until_signalled
+    from aacn.service import until_signalled
+    from aacn.store import redis_client
     from aacn_cli import showroom, story
     from aacn_cli.stack import throwaway_stack
     from aacn_sim.arrivals import listening

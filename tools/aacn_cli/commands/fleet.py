@@ -66,11 +66,11 @@ def fleet(
 
     import uvloop
 
-    from aacn.cases import read_cases
     from aacn.errors import UnavailableError
-    from aacn.extras import needs_extra
     from aacn.injury import sensors_only
+    from aacn.runtime.extras import needs_extra
     from aacn.runtime.logs import configure_logs
+    from aacn.tables.cases import read_cases
     from aacn_cli import fleet_run
     from aacn_sim.fleet.plan import Load
     from aacn_sim.fleet.summary import summarise

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from aacn.enum_words import word
+from aacn.calls.enum_words import word
 from aacn.errors import InputError
-from aacn.extras import needs_extra
+from aacn.runtime.extras import needs_extra
 from aacn_cli.options import Decimal, Encoding, Json
 from aacn_cli.output_file import check_output
 

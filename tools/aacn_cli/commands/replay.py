@@ -9,8 +9,8 @@ from aacn.errors import UnavailableError
 from aacn_cli import options
 
 if TYPE_CHECKING:
-    from aacn.cases import Case
     from aacn.mqtt import Broker
+    from aacn.tables.cases import Case
     from aacn_sim.ledger import Ledger
 
 
@@ -42,11 +42,11 @@ def replay(
 
     from rich.console import Console
 
-    from aacn.cases import Case, read_cases
     from aacn.injury import sensors_only
     from aacn.mqtt import Broker
     from aacn.runtime.logs import configure_logs
     from aacn.runtime.settings import load_settings
+    from aacn.tables.cases import Case, read_cases
     from aacn_cli import reconciliation
 
     broker = None if mqtt is None else Broker.from_settings(load_settings(config), mqtt)

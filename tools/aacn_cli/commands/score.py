@@ -45,7 +45,7 @@ def score(
     from rich.progress import Progress
 
     from aacn import injury
-    from aacn.cases import stream_cases
+    from aacn.tables.cases import stream_cases
     from aacn_cli.bulk_scoring import judging
 
     policy = _policy(model, threshold, config)

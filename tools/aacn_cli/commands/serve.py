@@ -16,8 +16,8 @@ def serve(
 
     Example: AACN_REDIS_URL=redis://127.0.0.1:6379 aacn serve scorer
     """
-    from aacn.runtime.service import run
     from aacn.runtime.settings import load_settings
+    from aacn.service import run
 
     settings = load_settings(config)
     run(service.value, settings, importlib.import_module(f"{service}.bootstrap").bootstrap)

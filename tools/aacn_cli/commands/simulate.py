@@ -56,9 +56,9 @@ def simulate(
 
     from rich.console import Console
 
-    from aacn.extras import needs_extra, require_extra
     from aacn.mqtt import Broker
     from aacn.pulse.files import read_trace
+    from aacn.runtime.extras import needs_extra, require_extra
     from aacn.runtime.logs import configure_logs
     from aacn.runtime.settings import load_settings
     from aacn_cli import crash_test_view, story

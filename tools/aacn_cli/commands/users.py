@@ -83,7 +83,7 @@ def link(
 
 
 def _with_accounts(data: Path, config: Path | None, use: Callable[["Accounts"], Awaitable[T]]) -> T:
-    from aacn import redis_client
+    from aacn.store import redis_client
     from aacn_cli.running_stack import stack_settings
     from tsp_operator.console.accounts import Accounts
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from aacn.enum_words import word
+from aacn.calls.enum_words import word
 from aacn_cli import options
 
 if TYPE_CHECKING:
@@ -50,8 +50,8 @@ def vehicle(
     import tempfile
     from contextlib import ExitStack, suppress
 
-    from aacn.extras import needs_extra
     from aacn.mqtt import Broker
+    from aacn.runtime.extras import needs_extra
     from aacn.runtime.logs import configure_logs
     from aacn.runtime.settings import load_settings
     from aacn.runtime.triage import load_policy
@@ -96,7 +96,7 @@ def _describe(body: str, make: str, model: str, color: str) -> "v1.Vehicle":
 
 def _as_json(event: "v1.CrashReport | v1.Receipt") -> str:
     from aacn import v1
-    from aacn.wire import encode
+    from aacn.mqtt.wire import encode
 
     return f'{{"{"receipt" if isinstance(event, v1.Receipt) else "call"}": {encode(event, json=True).decode()}}}'
 

@@ -9,7 +9,7 @@ from contextlib import aclosing, suppress
 from dataclasses import asdict
 from urllib.parse import urlsplit
 
-from aacn.wire import VehicleTopic
+from aacn.mqtt.wire import VehicleTopic
 from aacn_cli import plain_words
 from aacn_cli.stack.plan import StackOptions
 from aacn_cli.stack.supervisor import Stack

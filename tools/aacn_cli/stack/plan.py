@@ -9,10 +9,10 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from aacn import kafka_url
-from aacn.address import Address
 from aacn.errors import InputError
-from aacn.extras import require_extra
+from aacn.runtime import kafka_url
+from aacn.runtime.address import Address
+from aacn.runtime.extras import require_extra
 from aacn.runtime.settings import Settings, load_settings
 from aacn_cli.service_names import ServiceName
 from aacn_cli.stack import brokers

@@ -4,8 +4,8 @@ import errno
 import socket
 import sys
 
-from aacn.address import Address
 from aacn.errors import InputError
+from aacn.runtime.address import Address
 
 LOOPBACK = "127.0.0.1"
 

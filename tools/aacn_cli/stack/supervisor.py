@@ -12,12 +12,12 @@ from typing import Any, Self
 import aiohttp
 from aiohttp import web
 
-from aacn import redis_client
-from aacn.backoff import Backoff
 from aacn.errors import UnavailableError
 from aacn.mqtt import Broker
+from aacn.runtime.backoff import Backoff
 from aacn.runtime.http import serve_http
 from aacn.runtime.settings import load_settings
+from aacn.store import redis_client
 from aacn_cli.stack.child import Child, Program
 from aacn_cli.stack.folder import claim
 from aacn_cli.stack.plan import Endpoints, StackOptions, make_plan

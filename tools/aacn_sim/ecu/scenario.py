@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from aacn import v1
 from aacn.errors import InputError
-from aacn.textfile import read_text
+from aacn.files.text import read_text
 
 BUILT_IN = Path(__file__).with_name("scenarios")
 MAX_BYTES = 2**20

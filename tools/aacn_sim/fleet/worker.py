@@ -11,11 +11,11 @@ from multiprocessing.connection import Connection
 import uvloop
 
 from aacn import v1
+from aacn.calls.timestamps import stamp
 from aacn.errors import InputError, UnavailableError
 from aacn.mqtt import Broker
 from aacn.runtime.logs import configure_logs
-from aacn.runtime.service import GC_THRESHOLD
-from aacn.timestamps import stamp
+from aacn.service import GC_THRESHOLD
 from aacn.uplink import Call, Uplink
 from aacn_sim.fleet.plan import Planned
 

@@ -7,8 +7,8 @@ import signal
 import structlog
 import uvloop
 
-from aacn.address import Address
 from aacn.errors import InputError
+from aacn.runtime.address import Address
 from aacn.runtime.logs import configure_logs
 from aacn_sim.psap import SimulatedPsap
 

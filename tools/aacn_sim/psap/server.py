@@ -12,10 +12,10 @@ from aiohttp import web
 from google.protobuf import json_format
 
 from aacn import v1
-from aacn.address import Address
+from aacn.mqtt.wire import MAX_MESSAGE_BYTES
+from aacn.runtime.address import Address
 from aacn.runtime.exposure import is_loopback
 from aacn.runtime.http import serve_http
-from aacn.wire import MAX_MESSAGE_BYTES
 from aacn_sim.psap.arrival import Arrival
 from aacn_sim.psap.behaviour import BUSY_FOR_S, SLOW_S, Behaviour
 from aacn_sim.psap.documents import read_notification

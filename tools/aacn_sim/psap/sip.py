@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from aacn import v1
-from aacn.address import Address
+from aacn.runtime.address import Address
 from aacn_sim.psap.behaviour import BUSY_FOR_S, Behaviour
 from aacn_sim.psap.documents import read_notification
 from psap_bridge.ng911.bundle import PACKAGE

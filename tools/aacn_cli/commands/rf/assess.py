@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from aacn.errors import InputError
-from aacn.extras import needs_extra
+from aacn.runtime.extras import needs_extra
 from aacn_cli.commands.rf import trace_options
 from aacn_cli.crash_test_view import EXIT_STATUS, describe
 from aacn_cli.options import Config, Decimal, Encoding, Json

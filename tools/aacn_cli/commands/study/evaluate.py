@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from aacn.errors import InputError
-from aacn.extras import needs_extra
+from aacn.runtime.extras import needs_extra
 from aacn_cli import options
 from aacn_cli.commands.study.case_options import Unweighted, Years, chosen_cases, parse_years
 from aacn_cli.output_file import check_output

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from aacn.errors import InputError
-from aacn.extras import needs_extra
+from aacn.runtime.extras import needs_extra
 from aacn_cli import options
 from aacn_cli.commands.study.case_options import check_share
 from aacn_cli.output_file import check_output

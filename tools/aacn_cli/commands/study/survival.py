@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from aacn.errors import InputError
-from aacn.extras import needs_extra
+from aacn.runtime.extras import needs_extra
 from aacn_cli import options
 
 _LABELS = {"none": "no treatment", "trauma_center": "trauma centre", "hospital": "hospital"}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from aacn.errors import InputError
-from aacn.extras import needs_extra
+from aacn.runtime.extras import needs_extra
 from aacn_cli import options
 from aacn_cli.commands.study import case_options
 from aacn_cli.commands.study.benefits import parse_factor

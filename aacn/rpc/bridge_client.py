@@ -5,8 +5,9 @@ from contextlib import asynccontextmanager
 
 import grpc
 
-from aacn import tls, v1
-from aacn.rpc import DEADLINE_S, calling, open_channel
+from aacn import v1
+from aacn.rpc.channels import DEADLINE_S, calling, open_channel
+from aacn.runtime import tls
 from aacn.runtime.settings import Settings
 from aacn.v1.bridge_pb2_grpc import PsapBridgeServiceStub
 

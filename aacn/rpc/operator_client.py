@@ -5,9 +5,10 @@ from contextlib import asynccontextmanager
 
 import grpc
 
-from aacn import tls, v1
-from aacn.api_token import bearer
-from aacn.rpc import calling, open_channel
+from aacn import v1
+from aacn.rpc.channels import calling, open_channel
+from aacn.runtime import tls
+from aacn.runtime.api_token import bearer
 from aacn.runtime.settings import Settings
 from aacn.v1.operator_pb2_grpc import OperatorServiceStub
 

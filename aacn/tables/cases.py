@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from aacn import v1
+from aacn.calls.limits import MAX_AGE, MAX_OCCUPANTS
 from aacn.injury.facts import KMH_PER_MPH
-from aacn.plausible import MAX_AGE, MAX_OCCUPANTS
 from aacn.tables import Choice, Column, Flag, Number, Table, Text, fold, read_table
 
 # Above any crash, and below the 888 and 999 that crash databases write for "unknown".

@@ -17,10 +17,10 @@ from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from aacn.backoff import Backoff
 from aacn.errors import InputError, UnavailableError
-from aacn.paho_buffered import BufferedClient
-from aacn.tls import client_context
+from aacn.mqtt.paho_buffered import BufferedClient
+from aacn.runtime.backoff import Backoff
+from aacn.runtime.tls import client_context
 
 if TYPE_CHECKING:
     from aacn.runtime.settings import Settings

@@ -7,8 +7,8 @@ from typing import TypeVar
 import structlog
 from prometheus_client import Counter
 
-from aacn.backoff import Backoff
 from aacn.errors import UnavailableError
+from aacn.runtime.backoff import Backoff
 
 logger = structlog.get_logger()
 

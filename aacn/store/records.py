@@ -18,7 +18,7 @@ from google.protobuf.message import Message
 from redis.asyncio import Redis
 
 from aacn.errors import UnavailableError
-from aacn.redis_client import confirming
+from aacn.store.redis_client import confirming
 
 M = TypeVar("M", bound=Message)
 

@@ -15,15 +15,16 @@ import structlog
 import uvloop
 from redis.asyncio import Redis
 
-from aacn import redis_client, tls
 from aacn.errors import InputError
 from aacn.log import Log, open_log
 from aacn.log.stage import Stage
+from aacn.runtime import tls
 from aacn.runtime.admin import Admin
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.http import serve_http
 from aacn.runtime.logs import configure_logs
 from aacn.runtime.settings import Settings
+from aacn.store import redis_client
 
 logger = structlog.get_logger()
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
-from aacn.address import Address
+from aacn.runtime.address import Address
 
 SCHEME = "kafka://"
 _FORM = (

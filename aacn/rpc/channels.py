@@ -9,9 +9,9 @@ from google.protobuf.descriptor import ServiceDescriptor
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from aacn.address import Address
 from aacn.errors import InputError, NotFoundError, RefusedError, UnavailableError
-from aacn.tls import Identity
+from aacn.runtime.address import Address
+from aacn.runtime.tls import Identity
 
 DEADLINE_S = 3.0
 

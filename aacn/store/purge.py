@@ -6,7 +6,7 @@ import structlog
 from redis.asyncio import Redis
 
 from aacn.errors import UnavailableError
-from aacn.redis_client import confirming
+from aacn.store.redis_client import confirming
 
 logger = structlog.get_logger()
 

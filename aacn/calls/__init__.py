@@ -1,0 +1,1 @@
+"""The rules about calls that more than one service needs. Pure."""

@@ -1,0 +1,58 @@
+"""Every import path that a release had keeps working: an old name gives the module under its new name."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "aacn.address": "aacn.runtime.address",
+    "aacn.api_token": "aacn.runtime.api_token",
+    "aacn.backoff": "aacn.runtime.backoff",
+    "aacn.batching": "aacn.runtime.batching",
+    "aacn.bridge_client": "aacn.rpc.bridge_client",
+    "aacn.cases": "aacn.tables.cases",
+    "aacn.durable": "aacn.files.durable",
+    "aacn.enum_words": "aacn.calls.enum_words",
+    "aacn.extras": "aacn.runtime.extras",
+    "aacn.geography": "aacn.calls.geography",
+    "aacn.kafka_url": "aacn.runtime.kafka_url",
+    "aacn.operator_client": "aacn.rpc.operator_client",
+    "aacn.paho_buffered": "aacn.mqtt.paho_buffered",
+    "aacn.plausible": "aacn.calls.limits",
+    "aacn.purge": "aacn.store.purge",
+    "aacn.redis_client": "aacn.store.redis_client",
+    "aacn.retry": "aacn.runtime.retry",
+    "aacn.runtime.service": "aacn.service",
+    "aacn.table7_filter": "aacn.calls.table7_filter",
+    "aacn.textfile": "aacn.files.text",
+    "aacn.timestamps": "aacn.calls.timestamps",
+    "aacn.tls": "aacn.runtime.tls",
+    "aacn.updates": "aacn.calls.updates",
+    "aacn.voice_script": "aacn.calls.voice_script",
+    "aacn.wire": "aacn.mqtt.wire",
+}  # end
+
+
+class _OldPaths:
+    """The finder and loader of the names in MOVED."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, placeholder: ModuleType) -> None:
+        old = placeholder.__name__
+        # Python passes over its own import machinery when it counts levels, so this blames the importing line.
+        warnings.warn(f"{old} has moved: import {MOVED[old]} instead", DeprecationWarning, stacklevel=2)
+        # The very same module, so that classes, patches and state are shared between the two names.
+        sys.modules[old] = importlib.import_module(MOVED[old])
+
+
+def install() -> None:
+    # Ahead of Python's own finder, which would load a second copy of a module inside a moved package.
+    sys.meta_path.insert(0, _OldPaths())
