@@ -8,6 +8,9 @@ import pytest
 
 from aacn import v1
 from aacn.runtime.address import Address
+from aacn.sip.media.speech import Speech
+from aacn.sip.ng911.pidf import build_pidf
+from aacn.sip.ng911.veds import build_veds
 from aacn_sim.psap import Behaviour, SimulatedPsap, server
 from aacn_sim.psap.documents import read_notification
 from aacn_sim.psap.sip import serve_sip
@@ -15,10 +18,7 @@ from psap_bridge.channels import ng911_call
 from psap_bridge.channels.interface import Verdict
 from psap_bridge.channels.ng911 import Ng911, sip_calls
 from psap_bridge.channels.webhook import Webhook, open_session
-from psap_bridge.ng911.pidf import build_pidf
-from psap_bridge.ng911.veds import build_veds
 from psap_bridge.psap import Contact
-from psap_bridge.voice.speech import Speech
 from tests.waiting import eventually, running
 
 LOOPBACK = Address("127.0.0.1", 0)

@@ -15,11 +15,11 @@ from scipy import signal
 from aacn import v1
 from aacn.calls.voice_script import voice_script
 from aacn.runtime.address import Address
+from aacn.sip.media import rtp
 from psap_bridge.channels import ng911_call
 from psap_bridge.channels.interface import Verdict
 from psap_bridge.channels.ng911 import Ng911, sip_calls
 from psap_bridge.psap import Contact
-from psap_bridge.voice import rtp
 from tests.psap_samples import G711_LEVELS, notification
 from tests.waiting import eventually
 

@@ -9,11 +9,11 @@ from lxml import etree
 
 from aacn import v1
 from aacn.calls.voice_script import voice_script
+from aacn.sip.ng911 import bundle, control, xml
+from aacn.sip.ng911.pidf import build_pidf
+from aacn.sip.ng911.provider_info import build_provider_info
+from aacn.sip.ng911.veds import build_veds
 from psap_bridge.channels.webhook import build_request
-from psap_bridge.ng911 import bundle, control, xml
-from psap_bridge.ng911.pidf import build_pidf
-from psap_bridge.ng911.provider_info import build_provider_info
-from psap_bridge.ng911.veds import build_veds
 from psap_bridge.psap import Contact
 from tests.psap_samples import INCIDENT_ID, notification
 

@@ -5,10 +5,10 @@ import asyncio
 import pytest
 
 from aacn.runtime.address import Address
-from psap_bridge.sip import agent as transactions
-from psap_bridge.sip.call import Call, Dialog
-from psap_bridge.sip.message import SipMessage
-from psap_bridge.sip.transport import Flow
+from aacn.sip import agent as transactions
+from aacn.sip.call import Call, Dialog
+from aacn.sip.message import SipMessage
+from aacn.sip.transport import Flow
 from tests.waiting import eventually, running
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from psap_bridge.sip.digest import Credentials
-from psap_bridge.sip.message import SipMessage
+from aacn.sip.digest import Credentials
+from aacn.sip.message import SipMessage
 
 RFC_2617 = ("Circle Of Life", "testrealm@host.com", "dcd98b7102dd2f0e8b11d0f600bfb0c093", "0a4f113b")
 RFC_7616 = (

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from psap_bridge.sip import multipart
-from psap_bridge.sip.digest import Credentials
-from psap_bridge.sip.message import MAX_MESSAGE_BYTES, SipMessage, parameter, uri_of
-from psap_bridge.sip.uri import Hop
+from aacn.sip import multipart
+from aacn.sip.digest import Credentials
+from aacn.sip.message import MAX_MESSAGE_BYTES, SipMessage, parameter, uri_of
+from aacn.sip.uri import Hop
 
 HEAD = "BYE sip:a@b SIP/2.0\r\nv: SIP/2.0/UDP b;branch=z9hG4bK1\r\ni: call\r\nCSeq: 7 BYE\r\n"
 PIECES = [*'"\\<>,;:=@[] \t.é\x00', "\r\n", "\n", "sip:", "tag", "9", "a", "Digest ", "nonce=", "multipart/mixed"]

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aacn.runtime.address import Address
-from psap_bridge.voice import sdp, speech
-from psap_bridge.voice.g711 import LAWS, frames
+from aacn.sip.media import sdp, speech
+from aacn.sip.media.g711 import LAWS, frames
 from tests.psap_samples import G711_LEVELS
 
 ESPEAK_HZ = 22050

@@ -7,11 +7,11 @@ from contextlib import asynccontextmanager, suppress
 
 from aacn import v1
 from aacn.runtime.address import Address
+from aacn.sip.agent import UserAgent, user_agent
+from aacn.sip.uri import Hop
 from psap_bridge.channels.interface import Result, Verdict
 from psap_bridge.channels.ng911_call import Ng911Call
 from psap_bridge.psap import Contact
-from psap_bridge.sip.agent import UserAgent, user_agent
-from psap_bridge.sip.uri import Hop
 
 MAX_HELD_CALLS = 500
 GOODBYE_S = 1

@@ -8,20 +8,20 @@ from contextlib import suppress
 from aacn import v1
 from aacn.calls.voice_script import voice_script
 from aacn.runtime.address import Address
+from aacn.sip import multipart
+from aacn.sip.agent import UserAgent
+from aacn.sip.call import Call
+from aacn.sip.digest import Credentials
+from aacn.sip.media import sdp
+from aacn.sip.media.rtp import AudioStream
+from aacn.sip.media.speech import synthesise
+from aacn.sip.message import SipMessage
+from aacn.sip.ng911 import bundle, control
+from aacn.sip.ng911.provider_info import dialable
+from aacn.sip.transport import Flow
+from aacn.sip.uri import loose_route
 from psap_bridge.channels.interface import Result, Verdict
-from psap_bridge.ng911 import bundle, control
-from psap_bridge.ng911.provider_info import dialable
 from psap_bridge.psap import Contact
-from psap_bridge.sip import multipart
-from psap_bridge.sip.agent import UserAgent
-from psap_bridge.sip.call import Call
-from psap_bridge.sip.digest import Credentials
-from psap_bridge.sip.message import SipMessage
-from psap_bridge.sip.transport import Flow
-from psap_bridge.sip.uri import loose_route
-from psap_bridge.voice import sdp
-from psap_bridge.voice.rtp import AudioStream
-from psap_bridge.voice.speech import synthesise
 
 RING_TIMEOUT_S = 60
 INFO_TIMEOUT_S = 4

@@ -11,8 +11,8 @@ import aiohttp
 
 from aacn import v1
 from aacn.mqtt import wire
+from aacn.sip.ng911.veds import VEDS_TYPE, build_veds
 from psap_bridge.channels.interface import Result, Verdict
-from psap_bridge.ng911.veds import VEDS_TYPE, build_veds
 from psap_bridge.psap import Contact
 
 TIMEOUT_S = 20

@@ -3,8 +3,8 @@
 import re
 from urllib.parse import urlsplit
 
+from aacn.sip.uri import Hop
 from psap_bridge.psap import Contact
-from psap_bridge.sip.uri import Hop
 
 _PHONE = re.compile(r"tel:\+?[0-9][0-9 ().-]{1,30}(;ext=[0-9]+)?", re.IGNORECASE)
 

@@ -13,7 +13,7 @@ import structlog
 from prometheus_client import Counter
 
 from aacn import v1
-from psap_bridge.ng911.xml import MAX_BYTES
+from aacn.sip.ng911.xml import MAX_BYTES
 from psap_bridge.psap import Contact, Psap
 from psap_bridge.routing.contacts import checked, describe
 from psap_bridge.routing.directory import Directory

@@ -9,8 +9,8 @@ from lxml import etree
 from shapely.errors import ShapelyError
 
 from aacn import v1
-from psap_bridge.ng911.pidf import gml_point
-from psap_bridge.ng911.xml import Element, maker, parse, serialise
+from aacn.sip.ng911.pidf import gml_point
+from aacn.sip.ng911.xml import Element, maker, parse, serialise
 
 LOST_TYPE = "application/lost+xml"
 _NAMESPACE = "urn:ietf:params:xml:ns:lost1"

@@ -3,8 +3,8 @@
 import re
 
 from aacn import v1
-from psap_bridge.ng911.veds import BODY_CODES, TRIGGER_CODES
-from psap_bridge.ng911.xml import Element, parse
+from aacn.sip.ng911.veds import BODY_CODES, TRIGGER_CODES
+from aacn.sip.ng911.xml import Element, parse
 
 _BODIES = {code: body for body, code in BODY_CODES.items()}
 _TRIGGERS = {code: trigger for trigger, code in TRIGGER_CODES.items()}

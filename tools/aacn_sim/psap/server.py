@@ -16,11 +16,11 @@ from aacn.mqtt.wire import MAX_MESSAGE_BYTES
 from aacn.runtime.address import Address
 from aacn.runtime.exposure import is_loopback
 from aacn.runtime.http import serve_http
+from aacn.sip.ng911.veds import VEDS_TYPE
 from aacn_sim.psap.arrival import Arrival
 from aacn_sim.psap.behaviour import BUSY_FOR_S, SLOW_S, Behaviour
 from aacn_sim.psap.documents import read_notification
 from aacn_sim.psap.lost import SimulatedLost
-from psap_bridge.ng911.veds import VEDS_TYPE
 
 logger = structlog.get_logger()
 

@@ -10,17 +10,17 @@ from typing import Protocol
 
 from aacn import v1
 from aacn.runtime.address import Address
+from aacn.sip import multipart
+from aacn.sip.media import sdp
+from aacn.sip.message import SipMessage, parameter, uri_of
+from aacn.sip.ng911.bundle import PACKAGE
+from aacn.sip.ng911.control import CONTROL_TYPE
+from aacn.sip.ng911.pidf import PIDF_TYPE
+from aacn.sip.ng911.veds import VEDS_TYPE
+from aacn.sip.ng911.xml import maker, serialise
+from aacn.sip.transport import Flow, Transport
 from aacn_sim.psap.behaviour import BUSY_FOR_S, Behaviour
 from aacn_sim.psap.documents import read_notification
-from psap_bridge.ng911.bundle import PACKAGE
-from psap_bridge.ng911.control import CONTROL_TYPE
-from psap_bridge.ng911.pidf import PIDF_TYPE
-from psap_bridge.ng911.veds import VEDS_TYPE
-from psap_bridge.ng911.xml import maker, serialise
-from psap_bridge.sip import multipart
-from psap_bridge.sip.message import SipMessage, parameter, uri_of
-from psap_bridge.sip.transport import Flow, Transport
-from psap_bridge.voice import sdp
 
 MAX_REMEMBERED = 10_000
 _CONTROL = "urn:ietf:params:xml:ns:EmergencyCallData:control"

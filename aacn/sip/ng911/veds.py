@@ -1,7 +1,7 @@
 """Table 7 as a Vehicle Emergency Data Set. What VEDS has no element for is said in its description."""
 
 from aacn import v1
-from psap_bridge.ng911.xml import Element, maker, serialise
+from aacn.sip.ng911.xml import Element, maker, serialise
 
 VEDS_TYPE = "application/EmergencyCallData.VEDS+xml"
 NIEM_CORE = "http://niem.gov/niem/niem-core/2.0"

@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass
 
 from aacn.runtime.address import Address
-from psap_bridge.voice.g711 import LAWS
+from aacn.sip.media.g711 import LAWS
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from psap_bridge.sip import multipart
-from psap_bridge.sip.agent import TIMEOUT_S, Transaction, UserAgent
-from psap_bridge.sip.digest import Credentials
-from psap_bridge.sip.message import Headers, SipMessage, parameter, uri_of
-from psap_bridge.sip.transport import Flow
-from psap_bridge.sip.uri import Hop, is_loose
+from aacn.sip import multipart
+from aacn.sip.agent import TIMEOUT_S, Transaction, UserAgent
+from aacn.sip.digest import Credentials
+from aacn.sip.message import Headers, SipMessage, parameter, uri_of
+from aacn.sip.transport import Flow
+from aacn.sip.uri import Hop, is_loose
 
 MAX_CHALLENGES = 3
 MAX_FORKS = 8

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from psap_bridge.sip.message import parameter
+from aacn.sip.message import parameter
 
 _URI = re.compile(
     r"(sips?):(?:[^@\s<>\"]+@)?(?:\[([0-9a-f:.]+)\]|([\w.-]{1,253}))(?::([0-9]{1,5}))?(;[^\s<>\"?]*)?(?:\?[^\s<>]*)?",

@@ -3,7 +3,7 @@
 from urllib.parse import quote
 
 from aacn import v1
-from psap_bridge.ng911.xml import Element, maker, serialise
+from aacn.sip.ng911.xml import Element, maker, serialise
 
 PIDF_TYPE = "application/pidf+xml"
 _PREFIXES: dict[str | None, str] = {

@@ -9,9 +9,9 @@ from contextlib import asynccontextmanager
 from dataclasses import replace
 
 from aacn.runtime.address import Address
-from psap_bridge.sip.message import SipMessage
-from psap_bridge.sip.transport import Flow, Transport
-from psap_bridge.sip.uri import Hop
+from aacn.sip.message import SipMessage
+from aacn.sip.transport import Flow, Transport
+from aacn.sip.uri import Hop
 
 T1_S, T2_S = 0.5, 4.0
 TIMEOUT_S = 64 * T1_S

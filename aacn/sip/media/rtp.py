@@ -7,9 +7,9 @@ import struct
 from collections.abc import Callable
 from contextlib import suppress
 
-from psap_bridge.voice.g711 import FRAME_SAMPLES, LAWS, RATE_HZ, frames
-from psap_bridge.voice.sdp import Listener
-from psap_bridge.voice.speech import Speech
+from aacn.sip.media.g711 import FRAME_SAMPLES, LAWS, RATE_HZ, frames
+from aacn.sip.media.sdp import Listener
+from aacn.sip.media.speech import Speech
 
 FRAME_S = FRAME_SAMPLES / RATE_HZ
 _PORT_TRIES = 32

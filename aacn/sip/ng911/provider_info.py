@@ -3,7 +3,7 @@
 import re
 
 from aacn import v1
-from psap_bridge.ng911.xml import maker, serialise
+from aacn.sip.ng911.xml import maker, serialise
 
 PROVIDER_INFO_TYPE = "application/EmergencyCallData.ProviderInfo+xml"
 _NAMESPACE = "urn:ietf:params:xml:ns:EmergencyCallData:ProviderInfo"

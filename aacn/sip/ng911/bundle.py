@@ -4,13 +4,13 @@ import secrets
 from dataclasses import dataclass
 
 from aacn import v1
-from psap_bridge.ng911.control import CONTROL_TYPE, build_capabilities
-from psap_bridge.ng911.pidf import PIDF_TYPE, build_pidf
-from psap_bridge.ng911.provider_info import PROVIDER_INFO_TYPE, build_provider_info
-from psap_bridge.ng911.veds import VEDS_TYPE, build_veds
-from psap_bridge.sip import multipart
-from psap_bridge.sip.message import Headers
-from psap_bridge.sip.multipart import Part
+from aacn.sip import multipart
+from aacn.sip.message import Headers
+from aacn.sip.multipart import Part
+from aacn.sip.ng911.control import CONTROL_TYPE, build_capabilities
+from aacn.sip.ng911.pidf import PIDF_TYPE, build_pidf
+from aacn.sip.ng911.provider_info import PROVIDER_INFO_TYPE, build_provider_info
+from aacn.sip.ng911.veds import VEDS_TYPE, build_veds
 
 PACKAGE = "EmergencyCallData.VEDS"
 INFO_HEADERS = [("Info-Package", PACKAGE), ("Content-Disposition", "Info-Package")]

@@ -12,8 +12,8 @@ import structlog
 
 from aacn.errors import InputError
 from aacn.runtime.address import Address
-from psap_bridge.sip.message import END_OF_HEAD, SipMessage
-from psap_bridge.sip.uri import Hop
+from aacn.sip.message import END_OF_HEAD, SipMessage
+from aacn.sip.uri import Hop
 
 logger = structlog.get_logger()
 

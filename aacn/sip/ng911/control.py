@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from psap_bridge.ng911.xml import Element, maker, parse, serialise
+from aacn.sip.ng911.xml import Element, maker, parse, serialise
 
 CONTROL_TYPE = "application/EmergencyCallData.Control+xml"
 _NAMESPACE = "urn:ietf:params:xml:ns:EmergencyCallData:control"

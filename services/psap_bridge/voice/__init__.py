@@ -1,1 +1,0 @@
-"""Table 7 in words, for a PSAP that takes only voice."""
