@@ -14,7 +14,7 @@ from aacn.mqtt import Broker
 from aacn.runtime.settings import Settings
 from aacn.store import redis_client
 from aacn.uplink import Uplink
-from aacn_cli.fleet_identity import SameForAll
+from aacn_cli.commands.fleet.identity import SameForAll
 from aacn_cli.stack import Endpoints, throwaway_stack
 from aacn_sim.demo_crashes import CRASHES
 from aacn_sim.fleet.plan import Load

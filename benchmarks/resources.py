@@ -8,7 +8,7 @@ from pathlib import Path
 
 from aacn.runtime.settings import Settings
 from aacn.store import redis_client
-from aacn_cli.fleet_identity import SameForAll
+from aacn_cli.commands.fleet.identity import SameForAll
 from aacn_cli.stack import Endpoints, throwaway_stack
 from aacn_sim.fleet.plan import Load
 from aacn_sim.fleet.run import Target, run_fleet

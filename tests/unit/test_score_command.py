@@ -8,7 +8,7 @@ from aacn import v1
 from aacn.errors import InputError
 from aacn.injury import Policy, load_model
 from aacn.injury.catalogue import FOLDER
-from aacn_cli import bulk_scoring
+from aacn_cli.commands.score import bulk_scoring
 from aacn_cli.main import app
 
 

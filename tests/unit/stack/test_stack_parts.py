@@ -7,13 +7,13 @@ import pytest
 
 from aacn import v1
 from aacn.errors import InputError, UnavailableError
-from aacn_cli import plain_words
 from aacn_cli.stack import Stack, StackOptions, supervisor
 from aacn_cli.stack.child import Child, Program
 from aacn_cli.stack.folder import claim
 from aacn_cli.stack.logfile import LogFile
 from aacn_cli.stack.plan import make_plan
 from aacn_cli.stack.warden import guarded_process_group
+from aacn_cli.terminal import plain_words
 from aacn_sim.psap import Arrival
 
 

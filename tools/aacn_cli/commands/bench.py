@@ -42,7 +42,7 @@ async def _measure(mqtt: str | None, log: str | None, duration_s: float) -> dict
     import asyncio
     import sys
 
-    from aacn_cli.fleet_run import Where, target_at
+    from aacn_cli.commands.fleet.run import Where, target_at
     from aacn_sim.bench import Step, best, search
     from aacn_sim.fleet.plan import Load, plan
     from aacn_sim.relay import relay_per_second

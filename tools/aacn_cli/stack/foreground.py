@@ -10,9 +10,9 @@ from dataclasses import asdict
 from urllib.parse import urlsplit
 
 from aacn.mqtt.wire import VehicleTopic
-from aacn_cli import plain_words
 from aacn_cli.stack.plan import StackOptions
 from aacn_cli.stack.supervisor import Stack
+from aacn_cli.terminal import plain_words
 from aacn_sim.psap import watch_psap
 from psap_bridge.psap import Contact
 from psap_bridge.routing.contacts import describe as describe_contact

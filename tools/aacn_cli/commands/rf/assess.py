@@ -10,7 +10,7 @@ import typer
 from aacn.errors import InputError
 from aacn.runtime.extras import needs_extra
 from aacn_cli.commands.rf import trace_options
-from aacn_cli.crash_test_view import EXIT_STATUS, describe
+from aacn_cli.commands.rf.crash_test_view import EXIT_STATUS, describe
 from aacn_cli.options import Config, Decimal, Encoding, Json
 from aacn_cli.output_file import check_output
 

@@ -42,7 +42,7 @@ def evaluate(
 
     Example: aacn study evaluate cases.csv --model nhtsa --model gidas --html report.html
     """
-    from aacn_cli.progress import counting
+    from aacn_cli.terminal.progress import counting
 
     with needs_extra("study"):
         from aacn_study import evaluation, evaluation_cases, evaluation_tables

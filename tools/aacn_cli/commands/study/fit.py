@@ -67,7 +67,7 @@ def fit(
     Example: aacn study fit cases.csv --term 'ln(delta_v_kmh)' --term belted --link probit --out mine.json
     """
     from aacn.injury.catalogue import save_model
-    from aacn_cli.progress import counting
+    from aacn_cli.terminal.progress import counting
 
     with needs_extra("study"):
         from aacn_study.fit import fit_model

@@ -68,7 +68,7 @@ def target_injuries(
 def _search(
     table: "InjuryScores", path: Path, generations: int, seed: int, encoding: str | None, decimal: str | None
 ) -> list[dict[str, Any]]:
-    from aacn_cli.progress import counting
+    from aacn_cli.terminal.progress import counting
     from aacn_study.labelled import read_labelled
     from aacn_study.pediatric_equation import MODES, children_of, cohort_of
     from aacn_study.target_injuries import search

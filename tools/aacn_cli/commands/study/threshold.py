@@ -54,7 +54,7 @@ def threshold(
     """
     from aacn.injury import sensors
     from aacn.injury.catalogue import load_model
-    from aacn_cli.progress import counting
+    from aacn_cli.terminal.progress import counting
 
     with needs_extra("study"):
         from aacn_study.threshold import Candidates, meets

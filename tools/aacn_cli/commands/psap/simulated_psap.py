@@ -10,7 +10,7 @@ import structlog
 from aacn.errors import InputError
 from aacn.runtime.address import Address
 from aacn.runtime.exposure import is_loopback
-from aacn_cli import plain_words
+from aacn_cli.terminal import plain_words
 from aacn_sim.psap import Arrival, Behaviour, SimulatedPsap
 from aacn_sim.psap.sip import serve_sip
 

@@ -11,9 +11,9 @@ from rich.console import Console
 from aacn import v1
 from aacn.errors import InputError
 from aacn.runtime.settings import load_settings
-from aacn_cli.fleet_identity import OwnCertificates, SameForAll
-from aacn_cli.progress import counting
+from aacn_cli.commands.fleet.identity import OwnCertificates, SameForAll
 from aacn_cli.stack import throwaway_stack
+from aacn_cli.terminal.progress import counting
 from aacn_sim.fleet.plan import Load
 from aacn_sim.fleet.run import Target, run_fleet
 from aacn_sim.fleet.summary import STAGE_NAMES

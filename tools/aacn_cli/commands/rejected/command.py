@@ -30,7 +30,7 @@ def rejected(
     import asyncio
     import json
 
-    from aacn_cli import rejections
+    from aacn_cli.commands.rejected import rejections
     from aacn_cli.running_stack import stack_settings
 
     if payload and not resubmit:

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from aacn import v1
-from aacn_cli import plain_words
+from aacn_cli.terminal import plain_words
 from aacn_sim.demo_crashes import DemoCrash
 from aacn_sim.trace import Trace
 

@@ -37,7 +37,7 @@ async def _run(*, serve: bool, as_json: bool) -> None:
     from aacn.mqtt import Broker
     from aacn.service import until_signalled
     from aacn.store import redis_client
-    from aacn_cli import showroom, story
+    from aacn_cli.commands.demo import showroom, story
     from aacn_cli.stack import throwaway_stack
     from aacn_sim.arrivals import listening
     from aacn_sim.demo_crashes import CRASHES

@@ -9,7 +9,7 @@ from aacn import v1
 from aacn.calls.updates import time_assumed
 from aacn.errors import InputError
 from aacn.mqtt.wire import MAX_MESSAGE_BYTES
-from aacn_cli.plain_words import table_7
+from aacn_cli.terminal.plain_words import table_7
 from vehicle_gateway.msd.codec import decode
 from vehicle_gateway.reading import read_msd
 from vehicle_gateway.rejection import RejectedError

@@ -33,7 +33,7 @@ def import_(
 
     Example: aacn vehicles import fleet.xlsx
     """
-    from aacn_cli import vehicle_registry
+    from aacn_cli.commands.vehicles import vehicle_registry
     from aacn_cli.running_stack import stack_settings
     from vehicle_gateway.registry.changes import merged
     from vehicle_gateway.registry.fleet_file import read_fleet
@@ -55,7 +55,7 @@ def list_(
 
     Example: aacn vehicles list --json
     """
-    from aacn_cli import vehicle_registry
+    from aacn_cli.commands.vehicles import vehicle_registry
     from aacn_cli.running_stack import stack_settings
 
     vehicle_registry.show(vehicle_registry.fetch(stack_settings(data, config)), as_json=as_json)
@@ -75,7 +75,7 @@ def export(
     """
     import json
 
-    from aacn_cli import vehicle_registry
+    from aacn_cli.commands.vehicles import vehicle_registry
     from aacn_cli.running_stack import stack_settings
 
     vehicles = vehicle_registry.fetch(stack_settings(data, config))
@@ -96,7 +96,7 @@ def remove(
 
     Example: aacn vehicles remove van-7 van-8
     """
-    from aacn_cli import vehicle_registry
+    from aacn_cli.commands.vehicles import vehicle_registry
     from aacn_cli.running_stack import stack_settings
     from vehicle_gateway.registry.changes import without
 

@@ -19,7 +19,7 @@ from aacn_cli import options
 if TYPE_CHECKING:
     from aacn import v1
     from aacn.injury import Policy
-    from aacn_cli.bulk_scoring import Verdict
+    from aacn_cli.commands.score.bulk_scoring import Verdict
 
 _COLOURS = {"high": "red", "low": "green", "unknown": "yellow"}
 
@@ -46,7 +46,7 @@ def score(
 
     from aacn import injury
     from aacn.tables.cases import stream_cases
-    from aacn_cli.bulk_scoring import judging
+    from aacn_cli.commands.score.bulk_scoring import judging
 
     policy = _policy(model, threshold, config)
     console = Console(stderr=True)

@@ -61,11 +61,12 @@ def simulate(
     from aacn.runtime.extras import needs_extra, require_extra
     from aacn.runtime.logs import configure_logs
     from aacn.runtime.settings import load_settings
-    from aacn_cli import crash_test_view, story
+    from aacn_cli.commands.demo import story
+    from aacn_cli.commands.rf import crash_test_view
     from aacn_sim.ecu.scenario import built_in_names, load_scenario
 
     with needs_extra("can"):
-        from aacn_cli import scenario_story, scenario_venue
+        from aacn_cli.commands.simulate import scenario_story, scenario_venue
         from aacn_sim.ecu.can_log import check_log_path, write_log
         from aacn_sim.ecu.play import play
 

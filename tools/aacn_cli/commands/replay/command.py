@@ -47,7 +47,7 @@ def replay(
     from aacn.runtime.logs import configure_logs
     from aacn.runtime.settings import load_settings
     from aacn.tables.cases import Case, read_cases
-    from aacn_cli import reconciliation
+    from aacn_cli.commands.replay import reconciliation
 
     broker = None if mqtt is None else Broker.from_settings(load_settings(config), mqtt)
     with Console(stderr=True).status("Reading"):
@@ -71,8 +71,8 @@ async def _send(cases: "list[Case]", broker: "Broker | None", timeout_s: float, 
     from rich.console import Console
 
     from aacn.mqtt import Broker
-    from aacn_cli.progress import counting
     from aacn_cli.stack import throwaway_stack
+    from aacn_cli.terminal.progress import counting
     from aacn_sim.replay import Replay
 
     async with AsyncExitStack() as running:

@@ -6,7 +6,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from aacn import v1
 from aacn.calls.enum_words import word
-from aacn_cli.terminal import printable
+from aacn_cli.terminal.text import printable
 from aacn_sim.psap import Arrival
 
 

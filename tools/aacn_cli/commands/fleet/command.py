@@ -71,7 +71,7 @@ def fleet(
     from aacn.runtime.extras import needs_extra
     from aacn.runtime.logs import configure_logs
     from aacn.tables.cases import read_cases
-    from aacn_cli import fleet_run
+    from aacn_cli.commands.fleet import run as fleet_run
     from aacn_sim.fleet.plan import Load
     from aacn_sim.fleet.summary import summarise
 

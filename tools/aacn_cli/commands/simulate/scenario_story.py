@@ -11,8 +11,8 @@ from rich.text import Text
 from aacn import v1
 from aacn.calls.enum_words import word
 from aacn.uplink import Call
-from aacn_cli import plain_words, story
-from aacn_cli.terminal import printable
+from aacn_cli.commands.demo import story
+from aacn_cli.terminal import plain_words, printable
 from aacn_sim.demo_crashes import DemoCrash
 from aacn_sim.ecu.controller import Decision
 from aacn_sim.ecu.played import Played

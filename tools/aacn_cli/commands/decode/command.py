@@ -20,7 +20,7 @@ def msd(
 
     Example: aacn decode msd 03241016014518B34732D0000000000020481000000008A682F40807B98A02D8020080200020
     """
-    from aacn_cli import msd_view
+    from aacn_cli.commands.decode import msd_view
 
     msd_view.show(msd_view.read(hex_text), as_json=as_json)
 
@@ -40,6 +40,6 @@ def teltonika(
 
     Example: aacn decode teltonika HEX --rate 100
     """
-    from aacn_cli import teltonika_view
+    from aacn_cli.commands.decode import teltonika_view
 
     teltonika_view.show(hex_text, rate_hz=rate_hz, mounting=mounting, as_json=as_json)

@@ -23,7 +23,7 @@ def status(
     import json
     from dataclasses import asdict
 
-    from aacn_cli import health
+    from aacn_cli.commands.status import health
     from aacn_cli.running_stack import admin_urls
 
     report = asyncio.run(health.examine({url: url for url in urls} if urls else admin_urls(data)))

@@ -26,7 +26,7 @@ def check(
 
     Example: aacn psap check psaps.geojson
     """
-    from aacn_cli import routing_report
+    from aacn_cli.commands.psap import routing_report
 
     summary = routing_report.summarise(routing_report.load(file, config)[0])
     print(json.dumps(summary) if as_json else routing_report.summary_text(summary))
@@ -53,7 +53,7 @@ def route(
     """
     import asyncio
 
-    from aacn_cli import routing_report
+    from aacn_cli.commands.psap import routing_report
 
     explanation = asyncio.run(
         routing_report.explain(*routing_report.load(directory, config), latitude, longitude, test)
@@ -76,7 +76,7 @@ def simulate(
     """
     import asyncio
 
-    from aacn_cli import simulated_psap
+    from aacn_cli.commands.psap import simulated_psap
 
     asyncio.run(simulated_psap.run(listen, sip, behaviour, as_json=as_json))
 
@@ -93,7 +93,7 @@ def tasks(
 
     from google.protobuf.json_format import MessageToJson
 
-    from aacn_cli import undelivered
+    from aacn_cli.commands.psap import undelivered
     from aacn_cli.running_stack import stack_settings
 
     waiting = asyncio.run(undelivered.fetch(stack_settings(data, config)))
@@ -114,7 +114,7 @@ def confirm(
     """
     import asyncio
 
-    from aacn_cli import undelivered
+    from aacn_cli.commands.psap import undelivered
     from aacn_cli.running_stack import stack_settings
 
     asyncio.run(undelivered.confirm(stack_settings(data, config), incident, revision))

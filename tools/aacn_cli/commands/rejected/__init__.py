@@ -1,0 +1,5 @@
+"""aacn rejected"""
+
+from aacn_cli.commands.rejected.command import rejected
+
+__all__ = ["rejected"]

@@ -1,0 +1,5 @@
+"""aacn replay"""
+
+from aacn_cli.commands.replay.command import replay
+
+__all__ = ["replay"]

@@ -1,0 +1,5 @@
+"""aacn score"""
+
+from aacn_cli.commands.score.command import score
+
+__all__ = ["score"]

@@ -1,0 +1,5 @@
+"""aacn simulate"""
+
+from aacn_cli.commands.simulate.command import simulate
+
+__all__ = ["simulate"]

@@ -1,0 +1,5 @@
+"""aacn status"""
+
+from aacn_cli.commands.status.command import status
+
+__all__ = ["status"]

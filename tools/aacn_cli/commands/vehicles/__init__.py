@@ -1,0 +1,5 @@
+"""aacn vehicles"""
+
+from aacn_cli.commands.vehicles.command import DryRun, app, export, import_, list_, remove
+
+__all__ = ["DryRun", "app", "export", "import_", "list_", "remove"]
