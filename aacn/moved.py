@@ -73,7 +73,18 @@ MOVED = {
     "aacn_cli.teltonika_view": "aacn_cli.commands.decode.teltonika_view",
     "aacn_cli.undelivered": "aacn_cli.commands.psap.undelivered",
     "aacn_cli.vehicle_registry": "aacn_cli.commands.vehicles.vehicle_registry",
-}  # end
+    "aacn_study.cost_benefit": "aacn_study.benefits.cost_benefit",
+    "aacn_study.evaluation_cases": "aacn_study.evaluation.cases",
+    "aacn_study.evaluation_report": "aacn_study.evaluation.report",
+    "aacn_study.evaluation_tables": "aacn_study.evaluation.tables",
+    "aacn_study.fit_regression": "aacn_study.fit.regression",
+    "aacn_study.fit_sample": "aacn_study.fit.sample",
+    "aacn_study.occupant_fit": "aacn_study.occupant.equation",
+    "aacn_study.occupant_terms": "aacn_study.occupant.terms",
+    "aacn_study.pediatric_equation": "aacn_study.pediatric.equation",
+    "aacn_study.survival_cox": "aacn_study.survival.cox",
+    "aacn_study.target_injuries_tables": "aacn_study.target_injuries.tables",
+}
 
 
 class _OldPaths:

@@ -13,7 +13,7 @@ from aacn.injury.inputs import Inputs
 from aacn_cli.commands.study import app
 from aacn_study.labelled import read_labelled
 from aacn_study.pediatric import fit_pediatric
-from aacn_study.pediatric_equation import MODES, children_of, cohort_of, fit_equation
+from aacn_study.pediatric.equation import MODES, children_of, cohort_of, fit_equation
 
 FRONT = MODES[0]
 HEADER = "vehicle psu direction delta_v_kmh quarter_turns seat age belted frontal_airbag side_airbag multi_event iss"

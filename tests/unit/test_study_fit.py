@@ -9,7 +9,7 @@ from aacn.errors import InputError
 from aacn.injury.catalogue import load_model
 from aacn_cli.main import app
 from aacn_study.design import psu_folds
-from aacn_study.fit_regression import Design, regress
+from aacn_study.fit.regression import Design, regress
 from aacn_study.labelled import read_labelled
 from aacn_study.roc import roc
 from tests.fitting_cases import TERMS, TRUE, design_of, write_cases

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from aacn.errors import InputError
 from aacn_cli.main import app
-from aacn_study.survival_cox import fit_cox
+from aacn_study.survival.cox import fit_cox
 
 HEADER = "facility,died,hours_to_death,weight,belted,age,delta_v_mph"
 

@@ -32,7 +32,7 @@ def benefits(
     Example: aacn study benefits --set fatalities=25000 --set over_triage_usd=10000
     """
     from aacn_study.benefits import FACTORS, adjusted
-    from aacn_study.cost_benefit import TABLE_11
+    from aacn_study.benefits.cost_benefit import TABLE_11
 
     population, economics = adjusted(dict(map(parse_factor, assignments or [])))
     values = asdict(population) | asdict(economics)

@@ -16,7 +16,7 @@ from aacn_cli.terminal import printable
 
 if TYPE_CHECKING:
     from aacn.injury.evaluator import Model
-    from aacn_study.evaluation_tables import Table
+    from aacn_study.evaluation.tables import Table
 
 MAX_MODELS = 12
 
@@ -45,11 +45,13 @@ def evaluate(
     from aacn_cli.terminal.progress import counting
 
     with needs_extra("study"):
-        from aacn_study import evaluation, evaluation_cases, evaluation_tables
+        from aacn_study import evaluation
+        from aacn_study.evaluation import cases as evaluation_cases
+        from aacn_study.evaluation import tables as evaluation_tables
 
         if html:
             from aacn.report import write_page
-            from aacn_study.evaluation_report import report_html
+            from aacn_study.evaluation.report import report_html
 
     probability = options.parsed_threshold(threshold)
     span = None if years is None else parse_years(years)

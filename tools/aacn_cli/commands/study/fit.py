@@ -71,7 +71,7 @@ def fit(
 
     with needs_extra("study"):
         from aacn_study.fit import fit_model
-        from aacn_study.fit_regression import CannotFitError
+        from aacn_study.fit.regression import CannotFitError
 
     case_options.check_share("--under-triage", under_triage)
     if backward is not None and not 0 < backward < 1:

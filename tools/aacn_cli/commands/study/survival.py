@@ -34,7 +34,7 @@ def survival(
         with needs_extra("study"):
             from aacn_study.labelled import read_labelled
             from aacn_study.survival import cox_model, follow_up, kaplan_meier
-            from aacn_study.survival_cox import NotEstimableError
+            from aacn_study.survival.cox import NotEstimableError
 
         patients, left_out = follow_up(read_labelled(file, encoding=encoding, decimal=decimal))
         status.update("Fitting")

@@ -48,7 +48,7 @@ def target_injuries(
     """
     with needs_extra("study"):
         from aacn_study.target_injuries import ListParameters
-        from aacn_study.target_injuries_tables import read_scores
+        from aacn_study.target_injuries.tables import read_scores
 
     if occupants and (multipliers or cut_off is not None):
         raise InputError("--occupants searches for the multipliers and the cut-off; give either it or them")
@@ -70,9 +70,9 @@ def _search(
 ) -> list[dict[str, Any]]:
     from aacn_cli.terminal.progress import counting
     from aacn_study.labelled import read_labelled
-    from aacn_study.pediatric_equation import MODES, children_of, cohort_of
+    from aacn_study.pediatric.equation import MODES, children_of, cohort_of
     from aacn_study.target_injuries import search
-    from aacn_study.target_injuries_tables import read_sustained
+    from aacn_study.target_injuries.tables import read_sustained
 
     sustained = read_sustained(path, encoding=encoding, decimal=decimal)
     children = children_of(read_labelled(path, encoding=encoding, decimal=decimal))

@@ -15,7 +15,7 @@ from aacn_cli.commands.study import case_options
 from aacn_cli.commands.study.benefits import parse_factor
 
 if TYPE_CHECKING:
-    from aacn_study.cost_benefit import Economics
+    from aacn_study.benefits.cost_benefit import Economics
     from aacn_study.threshold import Point
 
 
@@ -120,7 +120,7 @@ def _figures(point: "Point") -> str:
 
 
 def _economics(settings: list[str]) -> "Economics":
-    from aacn_study.cost_benefit import Economics
+    from aacn_study.benefits.cost_benefit import Economics
 
     names, values = [each.name for each in fields(Economics)], dict(map(parse_factor, settings))
     for name in values.keys() - names:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 from aacn.errors import InputError
-from aacn_study.cost_benefit import MAX_PEOPLE, Economics, Factors, factor
+from aacn_study.benefits.cost_benefit import MAX_PEOPLE, Economics, Factors, factor
 
 
 class Bounds(NamedTuple):

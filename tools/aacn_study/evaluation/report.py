@@ -10,12 +10,12 @@ import numpy as np
 
 from aacn.report import MUTED, SERIES, Axes, Series, percent_axis, plot_svg, render_page
 from aacn_study.evaluation import TARGET_OVER_TRIAGE, TARGET_UNDER_TRIAGE, Evaluation
-from aacn_study.evaluation_cases import Selection
-from aacn_study.evaluation_tables import tables
+from aacn_study.evaluation.cases import Selection
+from aacn_study.evaluation.tables import tables
 
 Styled = Sequence[tuple[Evaluation, Series]]
 
-_TEMPLATE = Path(__file__).with_name("templates") / "evaluation.html"
+_TEMPLATE = Path(__file__).with_name("report.html")
 _LOWEST_RISK = 0.0003
 _GUIDE: dict[str, Any] = {"color": MUTED, "linewidth": 0.7, "linestyle": (0, (4, 3))}
 _TARGET: dict[str, Any] = {"color": MUTED, "alpha": 0.14, "linewidth": 0}

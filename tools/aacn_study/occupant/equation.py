@@ -13,7 +13,7 @@ from scipy.special import expit
 from aacn.injury.inputs import Inputs, of_occupants
 from aacn_study.design import design_matrix
 from aacn_study.labelled import LabelledCase
-from aacn_study.occupant_terms import NUISANCE, Effect
+from aacn_study.occupant.terms import NUISANCE, Effect
 from aacn_study.roc import Floats
 
 NOT_SENSED = ("age", "female", "ejected")

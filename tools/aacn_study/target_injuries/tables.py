@@ -8,7 +8,7 @@ import numpy as np
 
 from aacn.tables import Choice, Column, Number, Text, read_table
 from aacn.tables.cases import read_case_rows
-from aacn_study.pediatric_equation import AGE_GROUPS
+from aacn_study.pediatric.equation import AGE_GROUPS
 from aacn_study.target_injuries import InjuryScores
 
 MAX_SCORE_ROWS = 20_000

@@ -15,8 +15,8 @@ from aacn.injury.terms import parse_term
 from aacn_study.design import psu_folds
 from aacn_study.evaluation import TARGET_UNDER_TRIAGE, Cohort, Evaluation, Verdicts, evaluate, judge
 from aacn_study.labelled import LabelledCase
-from aacn_study.occupant_fit import MASKED, Training, Tuning, examples
-from aacn_study.occupant_terms import FORMS, TERM_SETS, Form
+from aacn_study.occupant.equation import MASKED, Training, Tuning, examples
+from aacn_study.occupant.terms import FORMS, TERM_SETS, Form
 from aacn_study.roc import Floats, roc
 
 FOLDS = 5

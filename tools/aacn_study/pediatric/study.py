@@ -10,7 +10,7 @@ from scipy.special import expit
 from aacn.injury.model_file import Equation, ModelFile
 from aacn_study.design import psu_folds
 from aacn_study.labelled import LabelledCase
-from aacn_study.pediatric_equation import ADULT_AGE, MODES, Cohort, Flags, children_of, cohort_of, fit_equation
+from aacn_study.pediatric.equation import ADULT_AGE, MODES, Cohort, Flags, children_of, cohort_of, fit_equation
 from aacn_study.roc import Floats, roc
 
 FOLDS = 10

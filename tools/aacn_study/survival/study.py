@@ -11,7 +11,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from aacn.injury.facts import KMH_PER_MPH, impact
 from aacn_study.labelled import LabelledCase
-from aacn_study.survival_cox import NotEstimableError, fit_cox
+from aacn_study.survival.cox import NotEstimableError, fit_cox
 
 FACILITIES = ("none", "trauma_center", "hospital")
 TABLE_1_HOURS = (3, 6, 12, 24)

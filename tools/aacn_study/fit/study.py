@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from aacn.injury.model_file import Equation, ModelFile
 from aacn.injury.terms import parse_term
 from aacn_study.design import design_matrix, psu_folds
-from aacn_study.fit_regression import CannotFitError, Design, Regression, regress
-from aacn_study.fit_sample import Row, inputs_under, select_rows
+from aacn_study.fit.regression import CannotFitError, Design, Regression, regress
+from aacn_study.fit.sample import Row, inputs_under, select_rows
 from aacn_study.labelled import SEVERE_ISS, LabelledCase
 from aacn_study.roc import Floats, auc_interval, roc
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aacn_study.cost_benefit import Economics
+from aacn_study.benefits.cost_benefit import Economics
 from aacn_study.labelled import LabelledCase
 from aacn_study.roc import Floats, Roc, roc
 

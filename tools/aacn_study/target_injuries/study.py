@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.optimize import differential_evolution  # type: ignore[attr-defined]
 from scipy.special import expit
 
-from aacn_study.pediatric_equation import AGE_GROUPS, Cohort, Flags, fit_equation
+from aacn_study.pediatric.equation import AGE_GROUPS, Cohort, Flags, fit_equation
 from aacn_study.roc import Floats, roc
 
 # The paper's goals.

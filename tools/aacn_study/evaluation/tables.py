@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from aacn_study.evaluation import TARGET_OVER_TRIAGE, TARGET_UNDER_TRIAGE, Accuracy, Band, Evaluation
-from aacn_study.evaluation_cases import Selection
+from aacn_study.evaluation.cases import Selection
 
 _NONE = "-"
 _RATES = ["AUC", "Under-triage", "Over-triage", "Fatal found"]

@@ -1,0 +1,5 @@
+"""Every threshold that a model could have on some cases, and four rules for choosing among them."""
+
+from aacn_study.threshold.study import Candidates, Point, meets
+
+__all__ = ["Candidates", "Point", "meets"]
