@@ -1,4 +1,4 @@
-"""What a service may expect of the log. tests/integration/test_log_contract.py holds each adapter to it."""
+"""What a service may expect of the log. tests/integration/log/test_log_contract.py holds each adapter to it."""
 
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass

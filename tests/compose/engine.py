@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tests.e2e.rig.waiting import eventually
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 TOOLS = ("docker", "dockerd", "ip", "iptables", "nsenter", "setpriv", "unshare")
 
 

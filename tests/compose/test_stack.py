@@ -8,7 +8,7 @@ import pytest
 from aacn_sim.psap.server import PAGE_CALLS
 from tests.e2e.rig.calls import crash_call
 from tests.e2e.rig.waiting import eventually
-from tests.live_trace import call_csv
+from tests.samples.live_trace import call_csv
 
 # The first test also builds the images.
 pytestmark = pytest.mark.timeout(900)

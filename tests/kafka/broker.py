@@ -14,8 +14,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.paths import ROOT
+
 POM = Path(__file__).with_name("pom.xml")
-CACHE = Path(__file__).parents[2] / ".cache" / "kafka"
+CACHE = ROOT / ".cache" / "kafka"
 START_WITHIN_S = 120
 QUICK_JVM = ["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
 
