@@ -5,10 +5,9 @@ Every stage may be interrupted anywhere without loss, so stopping is cancelling,
 
 import asyncio
 import gc
-import signal
 import sys
 from collections.abc import Awaitable, Callable, Coroutine
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack
 from typing import Any
 
 import structlog
@@ -24,6 +23,7 @@ from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.http import serve_http
 from aacn.runtime.logs import configure_logs
 from aacn.runtime.settings import Settings
+from aacn.runtime.signals import until_signalled
 from aacn.store import redis_client
 
 logger = structlog.get_logger()
@@ -88,12 +88,3 @@ def run(name: str, settings: Settings, bootstrap: Bootstrap) -> None:
         logger.exception("crashed")
         sys.exit(1)
     logger.info("stopped")
-
-
-async def until_signalled(work: Coroutine[Any, Any, object]) -> None:
-    """Run `work`, and cancel it at SIGTERM or SIGINT."""
-    task = asyncio.create_task(work)
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-    with suppress(asyncio.CancelledError):
-        await task

@@ -3,10 +3,10 @@
 import asyncio
 import os
 import select
-import signal
 
 from aacn import v1
 from aacn.errors import InputError
+from aacn.runtime.signals import stop_request
 from rf_monitor.live.rows import Rows
 from rf_monitor.live.sender import Sender
 
@@ -15,14 +15,8 @@ BATCH_S, BATCH_BYTES = 0.25, 256 * 1024
 
 async def forward(descriptor: int, rows: Rows, sender: Sender, *, follow: bool) -> None:
     """Return once all is receipted. With `follow`, only a signal ends the input. A second one gives up."""
-    stop, loop = asyncio.Event(), asyncio.get_running_loop()
 
-    def on_signal() -> None:
-        stop.set()
-        loop.remove_signal_handler(signal.SIGINT)
-        loop.remove_signal_handler(signal.SIGTERM)
-
-    async def pump() -> InputError | None:
+    async def pump(stop: asyncio.Event) -> InputError | None:
         try:
             await _pump(descriptor, rows, sender, stop, follow=follow)
         except InputError as error:
@@ -31,13 +25,12 @@ async def forward(descriptor: int, rows: Rows, sender: Sender, *, follow: bool) 
             return error
         return None
 
-    loop.add_signal_handler(signal.SIGINT, on_signal)
-    loop.add_signal_handler(signal.SIGTERM, on_signal)
     try:
-        async with asyncio.TaskGroup() as tasks:
-            connection, pumping = tasks.create_task(sender.client.run()), tasks.create_task(pump())
-            await sender.run()
-            connection.cancel()
+        with stop_request() as stop:
+            async with asyncio.TaskGroup() as tasks:
+                connection, pumping = tasks.create_task(sender.client.run()), tasks.create_task(pump(stop))
+                await sender.run()
+                connection.cancel()
     except ExceptionGroup as failures:
         raise failures.exceptions[0] from None
     if error := pumping.result():

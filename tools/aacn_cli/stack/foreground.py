@@ -3,13 +3,13 @@
 import asyncio
 import json
 import math
-import signal
 import sys
 from contextlib import aclosing, suppress
 from dataclasses import asdict
 from urllib.parse import urlsplit
 
 from aacn.mqtt.wire import VehicleTopic
+from aacn.runtime.signals import until_signalled
 from aacn_cli.stack.plan import StackOptions
 from aacn_cli.stack.supervisor import Stack
 from aacn_cli.terminal import plain_words
@@ -29,11 +29,7 @@ SAMPLE_CALL = {
 
 async def run_in_foreground(options: StackOptions, *, as_json: bool) -> None:
     """Return after SIGTERM or SIGINT. A second signal cuts the orderly stop short."""
-    running = asyncio.create_task(_run(options, as_json))
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, running.cancel)
-    with suppress(asyncio.CancelledError):
-        await running
+    await until_signalled(_run(options, as_json))
 
 
 async def _run(options: StackOptions, as_json: bool) -> None:

@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import signal
 
 import structlog
 import uvloop
@@ -10,16 +9,18 @@ import uvloop
 from aacn.errors import InputError
 from aacn.runtime.address import Address
 from aacn.runtime.logs import configure_logs
+from aacn.runtime.signals import until_signalled
 from aacn_sim.psap import SimulatedPsap
 
 
 async def serve(address: Address) -> None:
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    await until_signalled(_serve(address))
+
+
+async def _serve(address: Address) -> None:
     async with SimulatedPsap().serve(address) as url:
         structlog.get_logger().info("started", webhook=f"{url}/webhook")
-        await stop.wait()
+        await asyncio.Future()
 
 
 def main() -> None:

@@ -35,7 +35,7 @@ async def _run(*, serve: bool, as_json: bool) -> None:
     from rich.console import Console
 
     from aacn.mqtt import Broker
-    from aacn.service import until_signalled
+    from aacn.runtime.signals import until_signalled
     from aacn.store import redis_client
     from aacn_cli.commands.demo import showroom, story
     from aacn_cli.stack import throwaway_stack

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import signal
 import sys
 
 import structlog
@@ -10,6 +9,7 @@ import structlog
 from aacn.errors import InputError
 from aacn.runtime.address import Address
 from aacn.runtime.exposure import is_loopback
+from aacn.runtime.signals import until_signalled
 from aacn_cli.terminal import plain_words
 from aacn_sim.psap import Arrival, Behaviour, SimulatedPsap
 from aacn_sim.psap.sip import serve_sip
@@ -17,11 +17,12 @@ from aacn_sim.psap.sip import serve_sip
 
 async def run(listen: str, sip_listen: str, behaviour: str, *, as_json: bool) -> None:
     """Return after SIGTERM or SIGINT."""
+    await until_signalled(_run(listen, sip_listen, behaviour, as_json))
+
+
+async def _run(listen: str, sip_listen: str, behaviour: str, as_json: bool) -> None:
     http_address, sip_address = _address("--listen", listen), _address("--sip", sip_listen)
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
 
     def show(arrival: Arrival) -> None:
         print(json.dumps(arrival.to_json()) if as_json else plain_words.arrival(arrival), flush=True)
@@ -33,7 +34,7 @@ async def run(listen: str, sip_listen: str, behaviour: str, *, as_json: bool) ->
         if is_loopback(http_address.host):
             urls["behaviour"] = f"{base}/behaviour"
         print(json.dumps(urls) if as_json else _welcome(urls, behaviour), flush=True)
-        await stop.wait()
+        await asyncio.Future()
 
 
 def _address(flag: str, text: str) -> Address:
