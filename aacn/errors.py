@@ -1,4 +1,4 @@
-"""The two kinds of failure that are not bugs. Which one is raised decides between refusing and retrying."""
+"""What can go wrong that is not a bug. Which error is raised decides between refusing and retrying."""
 
 
 class InputError(Exception):
@@ -15,3 +15,7 @@ class NotFoundError(InputError):
 
 class RefusedError(InputError):
     """The request is well formed, but cannot be granted as things stand."""
+
+
+class InputNotice(UserWarning):
+    """An input was used, but not quite as it stands. The commands print these on standard error."""

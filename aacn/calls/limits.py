@@ -2,3 +2,4 @@
 
 MAX_OCCUPANTS = 100
 MAX_AGE = 120
+MAX_DELTA_V = {"kmh": 300, "mph": 186}

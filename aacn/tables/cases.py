@@ -1,5 +1,6 @@
 """The case table: one row an occupant, and rows with the same `vehicle` are one vehicle."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -7,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from aacn import v1
-from aacn.calls.limits import MAX_AGE, MAX_OCCUPANTS
+from aacn.calls.limits import MAX_AGE, MAX_DELTA_V, MAX_OCCUPANTS
+from aacn.errors import InputNotice
 from aacn.injury.facts import KMH_PER_MPH
 from aacn.tables import Choice, Column, Flag, Number, Table, Text, fold, read_table
 
 # Above any crash, and below the 888 and 999 that crash databases write for "unknown".
 MAX_DELTA_V_KMH = 400
+_LINES_NAMED = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +101,8 @@ def read_case_rows(
             _agree(table, column, shared)
         return map(value_at, first_rows)
 
+    absurd = _drop_absurd_delta_v(table)
+
     # Joined protobuf encodings parse as one merged message. Values repeat, so encoding each once and joining
     # the pieces is much faster than setting every field of every report.
     pieces = [
@@ -108,6 +113,9 @@ def read_case_rows(
     ]
     occupants = _encoded_occupants(table)
     pieces.append([b"".join([occupants[row] for row in rows]) for rows in vehicles.values()])
+    if absurd:
+        partly_known = (not absurd.isdisjoint(rows) or None for rows in vehicles.values())
+        pieces.append(_encoded(partly_known, partial(_nest, ("crash", "delta_v", "lower_bound"))))
     reports = map(v1.CrashReport.FromString, map(b"".join, zip(*pieces, strict=True)))
     return table, zip(map(Case, vehicles, reports), vehicles.values(), strict=True)
 
@@ -122,6 +130,26 @@ def _check_header(table: Table) -> None:
     if not any(column.name in table.columns for column in _COLUMNS[1:]):
         names = ", ".join(column.name for column in _COLUMNS[1:])
         raise table.error(table.header_line, f"no column tells of a crash; expected some of {names}")
+
+
+def _drop_absurd_delta_v(table: Table) -> set[int]:
+    """Blank what the gateway would drop from a device's report, and return those rows."""
+    dropped: set[int] = set()
+    for field, column in _DELTA_V.items():
+        values, limit = table.columns.get(column.name, []), MAX_DELTA_V[field.partition("_")[2]]
+        rows = [row for row, value in enumerate(values) if value and abs(value) > limit]
+        for row in rows:
+            values[row] = None
+        if rows:
+            lines = ", ".join(str(table.lines[row]) for row in rows[:_LINES_NAMED])
+            more = f" and {len(rows) - _LINES_NAMED:,} more" if len(rows) > _LINES_NAMED else ""
+            notice = (
+                f"{table.path}: line {lines}{more}: {column.name} is over {limit}, which no crash reaches. "
+                "It is left out, as the gateway would leave it out, and such a vehicle never scores low"
+            )
+            warnings.warn(notice, InputNotice, stacklevel=2)
+        dropped.update(rows)
+    return dropped
 
 
 def _names(table: Table) -> Iterable[Any]:

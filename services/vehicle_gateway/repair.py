@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from aacn import v1
-from aacn.calls.limits import MAX_AGE, MAX_OCCUPANTS
+from aacn.calls.limits import MAX_AGE, MAX_DELTA_V, MAX_OCCUPANTS
 from aacn.calls.timestamps import stamp, unix_s
 
 MAX_AHEAD_S = 300
 MAX_BEHIND_S = 5 * 365 * 86_400
 """Generous, because a call may have waited out of coverage. A reset clock or a GPS week rollover is decades off."""
 
-MAX_DELTA_V = {"kmh": 300, "mph": 186}
 MAX_TEXT = 64
 MAX_QUARTER_TURNS = 100
 MODEL_YEARS = range(1900, 2101)

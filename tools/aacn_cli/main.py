@@ -31,6 +31,7 @@ from aacn_cli.commands import (
     vehicle,
     vehicles,
 )
+from aacn_cli.terminal.notices import showing_notices
 
 app = typer.Typer(
     help="An open Advanced Automatic Collision Notification backend. Start with: aacn demo",
@@ -50,9 +51,10 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
+    context: typer.Context,
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
 ) -> None:
-    pass
+    context.with_resource(showing_notices())
 
 
 app.command()(demo.demo)

@@ -6,10 +6,11 @@ from typer.testing import CliRunner
 
 from aacn import v1
 from aacn.errors import InputError
-from aacn.injury import Policy, load_model
+from aacn.injury import Policy, load_model, triage
 from aacn.injury.catalogue import FOLDER
 from aacn_cli.commands.score import bulk_scoring
 from aacn_cli.main import app
+from vehicle_gateway.repair import repair
 
 
 @pytest.fixture
@@ -98,3 +99,37 @@ def test_worker_processes_give_the_same_verdicts_in_the_same_order(monkeypatch):
     reports = [v1.CrashReport(crash=v1.Crash(delta_v=v1.DeltaV(resultant_kmh=kmh))) for kmh in range(50)]
     with bulk_scoring.judging(policy, bulk_scoring.WORTH_SHARING) as judge:
         assert list(judge(reports)) == [policy.verdict(report) for report in reports]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "delta_v"),
+    [
+        ("delta_v_kmh", "350", {"resultant_kmh": 350}),
+        ("delta_v_mph", "200", {"resultant_mph": 200}),
+        ("delta_v_longitudinal_kmh,delta_v_lateral_kmh", "-301,2", {"longitudinal_kmh": -301, "lateral_kmh": 2}),
+        ("delta_v_longitudinal_kmh,delta_v_lateral_kmh", "-70,400", {"longitudinal_kmh": -70, "lateral_kmh": 400}),
+    ],
+)
+def test_an_absurd_delta_v_is_scored_as_the_gateway_would_with_a_notice(tmp_path, header, row, delta_v):
+    path = tmp_path / "cases.csv"
+    path.write_text(f"vehicle_type,belted,multi_event,{header}\ncar,1,0,{row}\n")
+    report = v1.CrashReport(
+        vehicle={"type": v1.VEHICLE_TYPE_CAR},
+        crash={"delta_v": delta_v, "multi_event": False, "occupants": [{"belted": True}]},
+    )
+    repair(report, 0)
+    expected = triage(report)
+
+    result = CliRunner().invoke(app, ["score", str(path), "--json"], catch_exceptions=False)
+
+    scored = json.loads(result.stdout)
+    assert scored["severity"] == v1.Severity.Name(expected.severity) != "SEVERITY_LOW"
+    assert (scored["probability"] or 0) == pytest.approx(expected.probability)
+    assert result.stderr.startswith(f"aacn: notice: {path}: line 2: delta_v_")
+
+
+def test_the_largest_delta_v_that_the_gateway_takes_is_scored_without_a_notice(tmp_path):
+    path = tmp_path / "cases.csv"
+    path.write_text("vehicle,delta_v_kmh\na,300\n")
+    result = CliRunner().invoke(app, ["score", str(path), "--json"], catch_exceptions=False)
+    assert (json.loads(result.stdout)["severity"], result.stderr) == ("SEVERITY_HIGH", "")
