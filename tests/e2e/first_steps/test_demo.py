@@ -8,7 +8,7 @@ import pytest
 
 from aacn.errors import UnavailableError
 from aacn.uplink import Uplink
-from aacn_cli.commands import demo as command
+from aacn_cli.commands.demo import command
 
 
 def demo(folder, *arguments, **environment):
