@@ -3,16 +3,17 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Iterable, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from functools import partial
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.errors import CommitFailedError, IllegalStateError
 
+from aacn.log.chores import alongside
 from aacn.log.interface import MAX_BATCH, Handler, Record
 from aacn.log.kafka_admin import KafkaAdmin, Spans
 from aacn.log.kafka_clients import DEADLINE_S, Renewed, abandon, client_options, close_promptly, confirming
+from aacn.log.kafka_offsets import HandledOffsets
 from aacn.log.kafka_topics import FILLER, FORMAT, records_of, segment_s
 from aacn.log.topics import Topic
 from aacn.runtime.kafka_url import KafkaUrl
@@ -79,6 +80,7 @@ class KafkaLog:
         found: list[Record] = []
         with confirming():
             async with self._consumer() as consumer:
+                await consumer.start()
                 for number, span in spans.items():
                     if span:
                         found += await _read_span(consumer, TopicPartition(self.url.topic(topic), number), span)
@@ -87,50 +89,41 @@ class KafkaLog:
     @asynccontextmanager
     async def tidying(self, topic: Topic) -> AsyncIterator[None]:
         """For the length of the block, see to it that the topic keeps nothing that is no longer needed."""
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                chores = [tasks.create_task(self._configure(topic)), tasks.create_task(self._keep_trimming(topic))]
-                yield
-                for chore in chores:
-                    chore.cancel()
-        except ExceptionGroup as group:
-            first = group.exceptions[0]
-            raise first from first.__cause__
+        async with alongside(self._configure(topic), self._keep_trimming(topic)):
+            yield
 
     async def _be_member(self, topic: Topic, group: str, handle: Handler) -> None:
         await self.ping()
         with confirming():
             async with self._consumer(
-                self.url.topic(topic),
                 group_id=self.url.group(topic, group),
                 session_timeout_ms=round(SESSION_TIMEOUT_S * 1000),
                 heartbeat_interval_ms=round(HEARTBEAT_S * 1000),
                 request_timeout_ms=round(JOIN_TIMEOUT_S * 1000),
             ) as consumer:
-                handled: dict[TopicPartition, int] = {}
+                handled = HandledOffsets(consumer)
+                consumer.subscribe([self.url.topic(topic)], listener=handled)
+                await consumer.start()
                 commit_at = 0.0
                 while True:
                     fetched = await consumer.getmany(timeout_ms=round(COMMIT_EVERY_S * 1000), max_records=MAX_BATCH)
+                    rebalances = handled.rebalances
                     if records := records_of(entry for entries in fetched.values() for entry in entries):
                         await until_confirmed(topic, partial(handle, records))
-                    handled |= {each: entries[-1].offset + 1 for each, entries in fetched.items()}
-                    if handled and time.monotonic() >= commit_at:
-                        # Refused after a rebalance, which hands the records out again.
-                        with suppress(CommitFailedError, IllegalStateError):
-                            await consumer.commit(handled)
-                        handled, commit_at = {}, time.monotonic() + COMMIT_EVERY_S
+                    handled.note({each: entries[-1].offset + 1 for each, entries in fetched.items()}, rebalances)
+                    if handled.uncommitted and time.monotonic() >= commit_at:
+                        await handled.commit()
+                        commit_at = time.monotonic() + COMMIT_EVERY_S
 
     @asynccontextmanager
-    async def _consumer(self, *topics: str, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
+    async def _consumer(self, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
         consumer = AIOKafkaConsumer(
-            *topics,
             **(self.options | options),
             enable_auto_commit=False,
             auto_offset_reset="earliest",
             fetch_max_wait_ms=FETCH_WAIT_MS,
         )
         try:
-            await consumer.start()
             yield consumer
         finally:
             await close_promptly(consumer.stop())

@@ -1,14 +1,17 @@
 """The log on Redis Streams: a stream a topic, a consumer group a service."""
 
+import asyncio
 import time
 import uuid
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from redis.asyncio import Redis
 from redis.exceptions import ResponseError
 
+from aacn.log.chores import alongside
 from aacn.log.interface import MAX_BATCH, Handler, Record
 from aacn.log.topics import GROUPS, MAX_REJECTED, Topic
 from aacn.runtime.retry import until_confirmed
@@ -17,6 +20,9 @@ from aacn.store.redis_client import confirming, ping
 FORMAT = b"1"
 RECLAIM_AFTER_S = 2.0
 UPKEEP_EVERY_S = 0.5
+REPORTS_PER_RECLAIM = 4
+HOLD_FOR_S = 4.0
+"""A handler that takes longer is taken to hang, and a repeated call is better than a late one."""
 
 # A full server refuses what comes from devices, whole batches at a time. Calls that are already in must still get out.
 _INTAKE = (Topic.REPORTED, Topic.REJECTED)
@@ -50,7 +56,26 @@ end
 if keep_ms then redis.call('XTRIM', KEYS[1], 'MINID', string.format('%.0f-%.0f', keep_ms, keep_n)) end
 """
 
+# Restarts the idle time of those entries that are still this member's. XCLAIM alone would take the others back.
+_RENEW = """#!lua flags=allow-oom
+for i = 3, #ARGV do
+  if redis.call('XPENDING', KEYS[1], ARGV[1], ARGV[i], ARGV[i], 1, ARGV[2])[1] then
+    redis.call('XCLAIM', KEYS[1], ARGV[1], ARGV[2], 0, ARGV[i], 'JUSTID')
+  end
+end
+"""
+
 _Entry = tuple[bytes, dict[bytes, bytes]]
+
+
+@dataclass
+class _Member:
+    topic: Topic
+    group: str
+    name: str = field(default_factory=lambda: uuid.uuid4().hex)
+    handled: set[bytes] = field(default_factory=set)
+    in_hand: Sequence[bytes] = ()
+    in_hand_since: float = 0.0
 
 
 class RedisStreamsLog:
@@ -61,6 +86,7 @@ class RedisStreamsLog:
         self._append_if_room = redis.register_script(f"#!lua{_APPEND}")
         self._append = redis.register_script(f"#!lua flags=allow-oom{_APPEND}")
         self._tidy = redis.register_script(_TIDY)
+        self._renew = redis.register_script(_RENEW)
 
     async def append(self, topic: Topic, records: Sequence[Record]) -> None:
         if not records:
@@ -72,23 +98,24 @@ class RedisStreamsLog:
                 await self._redis.xtrim(_stream(topic), MAX_REJECTED, approximate=False)
 
     async def consume(self, topic: Topic, group: str, handle: Handler) -> None:
-        member = uuid.uuid4().hex
+        member = _Member(topic, group)
         upkeep_at = 0.0
-        handled: list[bytes] = []
         await until_confirmed("log_join", partial(self._create_groups, topic, group))
-        while True:
-            entries = []
-            if time.monotonic() >= upkeep_at or len(handled) >= MAX_BATCH:
-                # Acknowledging now and then saves a synced write a batch. A fault only repeats a little more.
-                await until_confirmed("log_ack", partial(self._ack, topic, group, handled))
-                handled = []
-            if time.monotonic() >= upkeep_at:
-                entries = await until_confirmed("log_upkeep", partial(self._upkeep, topic, group, member))
-                upkeep_at = 0 if entries else time.monotonic() + UPKEEP_EVERY_S
-            entries = entries or await until_confirmed("log_read", partial(self._read, topic, group, member))
-            if entries:
-                await until_confirmed(topic, partial(handle, [_record(fields) for _, fields in entries]))
-                handled += [entry_id for entry_id, _ in entries]
+        async with alongside(self._keep_reporting(member)):
+            while True:
+                entries = []
+                upkeep_is_due = time.monotonic() >= upkeep_at
+                if upkeep_is_due or len(member.handled) >= MAX_BATCH:
+                    # Acknowledging now and then saves a synced write a batch. A fault only repeats a little more.
+                    await until_confirmed("log_ack", partial(self._ack, member))
+                if upkeep_is_due:
+                    entries = await until_confirmed("log_upkeep", partial(self._upkeep, topic, group, member.name))
+                    upkeep_at = 0 if entries else time.monotonic() + UPKEEP_EVERY_S
+                entries = entries or await until_confirmed("log_read", partial(self._read, topic, group, member.name))
+                if entries:
+                    member.in_hand, member.in_hand_since = [entry_id for entry_id, _ in entries], time.monotonic()
+                    await until_confirmed(topic, partial(_attempt, member, handle, entries))
+                    member.handled.update(entry_id for entry_id, _ in entries)
 
     async def lag(self, topic: Topic, group: str) -> int:
         await self._create_groups(topic, group)
@@ -131,10 +158,25 @@ class RedisStreamsLog:
                 raise
         return list(reply[0][1]) if reply else []
 
-    async def _ack(self, topic: Topic, group: str, entry_ids: list[bytes]) -> None:
-        if entry_ids:
+    async def _keep_reporting(self, member: _Member) -> None:
+        """Others tell a dead member only by its entries' idle time, so this waits for neither a read nor a handler."""
+        every_s = self._reclaim_after_ms / 1000 / REPORTS_PER_RECLAIM
+        while True:
+            await asyncio.sleep(every_s)
+            await until_confirmed("log_ack", partial(self._ack, member))
+            await until_confirmed("log_upkeep", partial(self._hold, member, every_s))
+
+    async def _ack(self, member: _Member) -> None:
+        if entry_ids := set(member.handled):
             with confirming():
-                await self._redis.xack(_stream(topic), group, *entry_ids)
+                await self._redis.xack(_stream(member.topic), member.group, *entry_ids)
+            member.handled -= entry_ids
+
+    async def _hold(self, member: _Member, young_s: float) -> None:
+        """Most batches are done while young, and cost no write."""
+        if member.in_hand and young_s <= time.monotonic() - member.in_hand_since < HOLD_FOR_S:
+            with confirming():
+                await self._renew([_stream(member.topic)], [member.group, member.name, *member.in_hand])
 
     async def _upkeep(self, topic: Topic, group: str, member: str) -> list[_Entry]:
         """Trim, and take over what another member has held for too long."""
@@ -151,6 +193,13 @@ class RedisStreamsLog:
             for unread in (Topic.REJECTED, Topic.PARKED) if topic is Topic.REPORTED else ():
                 await self._redis.xtrim(_stream(unread), minid=expired_ms, approximate=False)
         return list(reply[1])
+
+
+async def _attempt(member: _Member, handle: Handler, entries: list[_Entry]) -> None:
+    try:
+        await handle([_record(fields) for _, fields in entries])
+    finally:
+        member.in_hand = ()  # after a failure too: another member may reach what this one cannot
 
 
 def _stream(topic: Topic) -> str:

@@ -107,13 +107,32 @@ class FaustWorker:
         self._confirmed |= ends
 
     async def _keep_committing(self) -> None:
+        """A batch can outlast its assignment, and its offset would then undo what another worker has committed."""
         name = self._log.url.topic(self._topic)
+        committed: dict[int, int] = {}
+        read_in = None
         while True:
             await asyncio.sleep(COMMIT_EVERY_S)
-            offsets, self._confirmed = {TP(name, number): end for number, end in self._confirmed.items()}, {}
-            if offsets:
-                # Refused after a rebalance, which hands the records out again. Faust has no public way to name offsets.
-                await self.app.consumer._commit(offsets)  # type: ignore[attr-defined]
+            if not self._confirmed or self.app.rebalancing:
+                continue
+            if (generation := self._generation()) != read_in:
+                committed, read_in = await until_confirmed("log_read", self._read_committed), generation
+            due = {number: end for number, end in self._confirmed.items() if end > committed.get(number, end)}
+            if due and self._generation() == read_in:
+                offsets = {TP(name, number): end for number, end in due.items()}
+                # Faust has no public way to name offsets. What a rebalance refuses is still due after it.
+                if await self.app.consumer._commit(offsets):  # type: ignore[attr-defined]
+                    committed |= due
+
+    def _generation(self) -> tuple[int, int]:
+        """The first number changes when partitions are taken away, the second when they are handed out."""
+        return self.app.rebalancing_count, self.app.consumer_generation_id
+
+    async def _read_committed(self) -> dict[int, int]:
+        """Of this worker's own partitions, which nobody else moves until the next rebalance."""
+        own = {each.partition for each in self.app.consumer.assignment()}
+        waiting = await self._log.unacknowledged(self._topic, self._group)
+        return {number: span.start for number, span in waiting.items() if number in own}
 
     async def _read_skipped(self, places: list[tuple[int, int]]) -> list[Record]:
         """A jump in the offsets is usually another worker's finished share. The rest, Faust dropped in a rebalance."""

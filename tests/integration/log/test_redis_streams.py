@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from aacn.errors import UnavailableError
-from aacn.log import Record, Topic
+from aacn.log import Record, Topic, redis_streams
 from aacn.log.redis_streams import RedisStreamsLog
 from aacn.log.topics import MAX_REJECTED
 from tests.waiting import eventually, running
@@ -72,3 +72,65 @@ async def test_a_consumer_outlives_a_server_that_comes_back_empty(log, redis):
             await log.append(Topic.SCORED, [crash])
             assert await asyncio.wait_for(batches.get(), 30) == [crash]
             await redis.flushall()
+
+
+async def test_a_member_that_cannot_go_on_gives_up_its_batch_but_not_what_it_finished(redis, monkeypatch):
+    monkeypatch.setattr(redis_streams, "HOLD_FOR_S", 3600)
+    log = RedisStreamsLog(redis, retention_s=3600, reclaim_after_s=1)
+    finished, refused, stuck, taken = CRASHES[:1], CRASHES[1:], asyncio.Event(), asyncio.Queue()
+
+    async def handle(batch):
+        if batch != finished:
+            stuck.set()
+            raise UnavailableError("this member's next hop is down")
+        await log.append(Topic.SCORED, refused)
+
+    await log.append(Topic.SCORED, finished)
+    async with running(log.consume(Topic.SCORED, "tsp_operator", handle)):
+        await eventually(stuck.is_set)
+        async with running(log.consume(Topic.SCORED, "tsp_operator", taken.put)):
+            assert await asyncio.wait_for(taken.get(), 30) == refused
+
+
+@pytest.mark.parametrize(("hold_for_s", "is_kept"), [(3600, True), (0, False)])
+async def test_a_member_keeps_the_batch_it_works_on_until_it_is_taken_to_hang(redis, monkeypatch, hold_for_s, is_kept):
+    monkeypatch.setattr(redis_streams, "HOLD_FOR_S", hold_for_s)
+    log = RedisStreamsLog(redis, retention_s=3600, reclaim_after_s=1)
+    held, orphan, working, taken = CRASHES[0], CRASHES[1], asyncio.Event(), []
+
+    async def work(_batch):
+        working.set()
+        await asyncio.Event().wait()
+
+    async def take(batch):
+        taken.extend(batch)
+
+    await log.append(Topic.SCORED, [held])
+    async with running(log.consume(Topic.SCORED, "tsp_operator", work)):
+        await eventually(working.is_set)
+        # Handed out later, so by the time that it passes on, the first is overdue too.
+        await log.append(Topic.SCORED, [orphan])
+        await redis.xreadgroup("tsp_operator", "dead", {"log:crash.scored": ">"})
+        async with running(log.consume(Topic.SCORED, "tsp_operator", take)):
+            await eventually(lambda: orphan in taken)
+    assert taken == ([orphan] if is_kept else [held, orphan])
+
+
+async def test_a_member_does_not_take_back_a_batch_that_has_passed_on(log, redis, monkeypatch):
+    monkeypatch.setattr(redis_streams, "HOLD_FOR_S", 3600)
+    working = asyncio.Event()
+
+    async def work(_batch):
+        working.set()
+        await asyncio.Event().wait()
+
+    async def owners_once_renewed():
+        passed, kept = await redis.xpending_range("log:crash.scored", "tsp_operator", "-", "+", 2)
+        renewed = kept["time_since_delivered"] < passed["time_since_delivered"]
+        return (renewed or passed["consumer"] != b"heir") and (passed["consumer"], kept["consumer"])
+
+    await log.append(Topic.SCORED, CRASHES[:2])
+    async with running(log.consume(Topic.SCORED, "tsp_operator", work)):
+        await eventually(working.is_set)
+        await redis.xautoclaim("log:crash.scored", "tsp_operator", "heir", 0, count=1)
+        assert [owner == b"heir" for owner in await eventually(owners_once_renewed)] == [True, False]
