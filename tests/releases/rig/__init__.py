@@ -1,0 +1,1 @@
+"""What stays the same while the services are upgraded: brokers, vehicles, a PSAP and an operator's browser."""
