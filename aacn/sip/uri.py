@@ -1,7 +1,7 @@
 """Where a SIP URI leads."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from aacn.sip.message import parameter
 
@@ -17,17 +17,22 @@ class Hop:
     """UDP, TCP or TLS. Empty if the URI leaves it open."""
     host: str
     port: int
+    port_given: bool = field(default=True, compare=False)
+    """If not, SRV records may name other hosts and ports."""
+    domain: str = ""
+    """Once `host` is an address: the name in the URI, which a TLS certificate must bear (RFC 5922)."""
 
     @classmethod
     def of(cls, uri: str) -> "Hop":
-        """Raises ValueError. The host is looked up by address; SRV and NAPTR records are not read."""
+        """Raises ValueError."""
         match = _URI.fullmatch(uri)
         transport = parameter(match[5] or "", "transport").upper() if match else ""
         if not match or transport not in ("", "UDP", "TCP", "TLS") or not 0 < int(match[4] or 1) < 2**16:
             raise ValueError("a SIP URI looks like sip:psap@HOST:5060, with ;transport=udp, tcp or tls if need be")
         (match[2] or match[3]).encode("idna")  # an empty or overlong label fails here, not later in the resolver
         transport = "TLS" if match[1].lower() == "sips" else transport
-        return cls(transport, match[2] or match[3], int(match[4] or (5061 if transport == "TLS" else 5060)))
+        port = int(match[4] or (5061 if transport == "TLS" else 5060))
+        return cls(transport, match[2] or match[3], port, port_given=bool(match[4]))
 
 
 def is_loose(uri: str) -> bool:

@@ -27,7 +27,7 @@ from aacn.v1 import psap_pb2 as aacn_dot_v1_dot_psap__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x61\x61\x63n/v1/bridge.proto\x12\x07\x61\x61\x63n.v1\x1a\x11\x61\x61\x63n/v1/log.proto\x1a\x12\x61\x61\x63n/v1/psap.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"9\n\rNotifyRequest\x12(\n\x0bsubmissions\x18\x01 \x03(\x0b\x32\x13.aacn.v1.Submission\"\x10\n\x0eNotifyResponse\"u\n\nSubmission\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x0e\n\x06\x64irect\x18\x03 \x01(\x08\x12\x14\n\x0ctime_assumed\x18\x04 \x01(\x08\"\x18\n\x16ListUndeliveredRequest\"M\n\x17ListUndeliveredResponse\x12#\n\x05\x63\x61lls\x18\x01 \x03(\x0b\x32\x14.aacn.v1.Undelivered\x12\r\n\x05total\x18\x02 \x01(\r\"\x9a\x01\n\x0bUndelivered\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\'\n\x06status\x18\x02 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12\x31\n\rwaiting_since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"<\n\x13\x43onfirmRelayRequest\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\r\"\x16\n\x14\x43onfirmRelayResponse\"7\n\x10ListAreasRequest\x12\x10\n\x08latitude\x18\x01 \x01(\x01\x12\x11\n\tlongitude\x18\x02 \x01(\x01\"8\n\x11ListAreasResponse\x12#\n\x05\x61reas\x18\x01 \x03(\x0b\x32\x14.aacn.v1.AreaOutline\",\n\x0b\x41reaOutline\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07geojson\x18\x02 \x01(\t2\xb5\x02\n\x11PsapBridgeService\x12\x39\n\x06Notify\x12\x16.aacn.v1.NotifyRequest\x1a\x17.aacn.v1.NotifyResponse\x12T\n\x0fListUndelivered\x12\x1f.aacn.v1.ListUndeliveredRequest\x1a .aacn.v1.ListUndeliveredResponse\x12K\n\x0c\x43onfirmRelay\x12\x1c.aacn.v1.ConfirmRelayRequest\x1a\x1d.aacn.v1.ConfirmRelayResponse\x12\x42\n\tListAreas\x12\x19.aacn.v1.ListAreasRequest\x1a\x1a.aacn.v1.ListAreasResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x61\x61\x63n/v1/bridge.proto\x12\x07\x61\x61\x63n.v1\x1a\x11\x61\x61\x63n/v1/log.proto\x1a\x12\x61\x61\x63n/v1/psap.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"9\n\rNotifyRequest\x12(\n\x0bsubmissions\x18\x01 \x03(\x0b\x32\x13.aacn.v1.Submission\"\x10\n\x0eNotifyResponse\"u\n\nSubmission\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x0e\n\x06\x64irect\x18\x03 \x01(\x08\x12\x14\n\x0ctime_assumed\x18\x04 \x01(\x08\"&\n\x16ListUndeliveredRequest\x12\x0c\n\x04page\x18\x01 \x01(\t\"`\n\x17ListUndeliveredResponse\x12#\n\x05\x63\x61lls\x18\x01 \x03(\x0b\x32\x14.aacn.v1.Undelivered\x12\r\n\x05total\x18\x02 \x01(\r\x12\x11\n\tnext_page\x18\x03 \x01(\t\"\x9a\x01\n\x0bUndelivered\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\'\n\x06status\x18\x02 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12\x31\n\rwaiting_since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"M\n\x13\x43onfirmRelayRequest\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\r\x12\x0f\n\x07psap_id\x18\x03 \x01(\t\"\x16\n\x14\x43onfirmRelayResponse\"7\n\x10ListAreasRequest\x12\x10\n\x08latitude\x18\x01 \x01(\x01\x12\x11\n\tlongitude\x18\x02 \x01(\x01\"8\n\x11ListAreasResponse\x12#\n\x05\x61reas\x18\x01 \x03(\x0b\x32\x14.aacn.v1.AreaOutline\",\n\x0b\x41reaOutline\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07geojson\x18\x02 \x01(\t2\xb5\x02\n\x11PsapBridgeService\x12\x39\n\x06Notify\x12\x16.aacn.v1.NotifyRequest\x1a\x17.aacn.v1.NotifyResponse\x12T\n\x0fListUndelivered\x12\x1f.aacn.v1.ListUndeliveredRequest\x1a .aacn.v1.ListUndeliveredResponse\x12K\n\x0c\x43onfirmRelay\x12\x1c.aacn.v1.ConfirmRelayRequest\x1a\x1d.aacn.v1.ConfirmRelayResponse\x12\x42\n\tListAreas\x12\x19.aacn.v1.ListAreasRequest\x1a\x1a.aacn.v1.ListAreasResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -41,21 +41,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SUBMISSION']._serialized_start=182
   _globals['_SUBMISSION']._serialized_end=299
   _globals['_LISTUNDELIVEREDREQUEST']._serialized_start=301
-  _globals['_LISTUNDELIVEREDREQUEST']._serialized_end=325
-  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_start=327
-  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_end=404
-  _globals['_UNDELIVERED']._serialized_start=407
-  _globals['_UNDELIVERED']._serialized_end=561
-  _globals['_CONFIRMRELAYREQUEST']._serialized_start=563
-  _globals['_CONFIRMRELAYREQUEST']._serialized_end=623
-  _globals['_CONFIRMRELAYRESPONSE']._serialized_start=625
-  _globals['_CONFIRMRELAYRESPONSE']._serialized_end=647
-  _globals['_LISTAREASREQUEST']._serialized_start=649
-  _globals['_LISTAREASREQUEST']._serialized_end=704
-  _globals['_LISTAREASRESPONSE']._serialized_start=706
-  _globals['_LISTAREASRESPONSE']._serialized_end=762
-  _globals['_AREAOUTLINE']._serialized_start=764
-  _globals['_AREAOUTLINE']._serialized_end=808
-  _globals['_PSAPBRIDGESERVICE']._serialized_start=811
-  _globals['_PSAPBRIDGESERVICE']._serialized_end=1120
+  _globals['_LISTUNDELIVEREDREQUEST']._serialized_end=339
+  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_start=341
+  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_end=437
+  _globals['_UNDELIVERED']._serialized_start=440
+  _globals['_UNDELIVERED']._serialized_end=594
+  _globals['_CONFIRMRELAYREQUEST']._serialized_start=596
+  _globals['_CONFIRMRELAYREQUEST']._serialized_end=673
+  _globals['_CONFIRMRELAYRESPONSE']._serialized_start=675
+  _globals['_CONFIRMRELAYRESPONSE']._serialized_end=697
+  _globals['_LISTAREASREQUEST']._serialized_start=699
+  _globals['_LISTAREASREQUEST']._serialized_end=754
+  _globals['_LISTAREASRESPONSE']._serialized_start=756
+  _globals['_LISTAREASRESPONSE']._serialized_end=812
+  _globals['_AREAOUTLINE']._serialized_start=814
+  _globals['_AREAOUTLINE']._serialized_end=858
+  _globals['_PSAPBRIDGESERVICE']._serialized_start=861
+  _globals['_PSAPBRIDGESERVICE']._serialized_end=1170
 # @@protoc_insertion_point(module_scope)

@@ -100,16 +100,21 @@ Global___Submission: _TypeAlias = Submission  # noqa: Y015
 
 @_typing.final
 class ListUndeliveredRequest(_message.Message):
-    """Has no parameters."""
+    """Which page to list."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    PAGE_FIELD_NUMBER: _builtins.int
+    page: _builtins.str
+    """Opaque text: the next_page of the previous response. Empty for the oldest calls."""
     def __init__(
         self,
+        *,
+        page: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["page", b"page"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -123,21 +128,25 @@ class ListUndeliveredResponse(_message.Message):
 
     CALLS_FIELD_NUMBER: _builtins.int
     TOTAL_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_FIELD_NUMBER: _builtins.int
     total: _builtins.int
     """Count of all."""
+    next_page: _builtins.str
+    """Opaque text: asks for the calls after these. Empty if there are none."""
     @_builtins.property
     def calls(self) -> _containers.RepeatedCompositeFieldContainer[Global___Undelivered]:
-        """The oldest 500."""
+        """Up to 500, oldest first."""
 
     def __init__(
         self,
         *,
         calls: _abc.Iterable[Global___Undelivered] | None = ...,
         total: _builtins.int = ...,
+        next_page: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calls", b"calls", "total", b"total"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calls", b"calls", "next_page", b"next_page", "total", b"total"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -187,19 +196,23 @@ class ConfirmRelayRequest(_message.Message):
 
     INCIDENT_ID_FIELD_NUMBER: _builtins.int
     REVISION_FIELD_NUMBER: _builtins.int
+    PSAP_ID_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text: the incident."""
     revision: _builtins.int
     """Count: the revision."""
+    psap_id: _builtins.str
+    """Text: the id of the PSAP that was told. Empty means every PSAP of the tasks."""
     def __init__(
         self,
         *,
         incident_id: _builtins.str = ...,
         revision: _builtins.int = ...,
+        psap_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["incident_id", b"incident_id", "revision", b"revision"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["incident_id", b"incident_id", "psap_id", b"psap_id", "revision", b"revision"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

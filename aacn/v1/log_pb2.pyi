@@ -208,6 +208,7 @@ class DeliveryStatus(_message.Message):
     TASKS_FIELD_NUMBER: _builtins.int
     OVERDUE_FIELD_NUMBER: _builtins.int
     DIRECT_FIELD_NUMBER: _builtins.int
+    REOPENED_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text: the incident."""
     revision: _builtins.int
@@ -226,6 +227,8 @@ class DeliveryStatus(_message.Message):
     """Text: why it is not delivered."""
     overdue: _builtins.bool
     """Flag: it has waited for more than 30 s."""
+    reopened: _builtins.int
+    """Count of the times that "delivered" was taken back. Of two statuses of a revision, that with more is the later."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """When this became so, UTC."""
@@ -253,10 +256,11 @@ class DeliveryStatus(_message.Message):
         tasks: _abc.Iterable[Global___RelayTask] | None = ...,
         overdue: _builtins.bool = ...,
         direct: _psap_pb2.PsapNotification | None = ...,
+        reopened: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "direct", b"direct", "incident_id", b"incident_id", "overdue", b"overdue", "psap", b"psap", "reason", b"reason", "revision", b"revision", "sequence", b"sequence", "severity", b"severity", "state", b"state", "tasks", b"tasks", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "direct", b"direct", "incident_id", b"incident_id", "overdue", b"overdue", "psap", b"psap", "reason", b"reason", "reopened", b"reopened", "revision", b"revision", "sequence", b"sequence", "severity", b"severity", "state", b"state", "tasks", b"tasks", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

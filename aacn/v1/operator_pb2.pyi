@@ -378,8 +378,11 @@ class ConfirmPhonedRequest(_message.Message):
 
     ACTION_FIELD_NUMBER: _builtins.int
     REVISION_FIELD_NUMBER: _builtins.int
+    PSAP_ID_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Count: the revision whose script was read."""
+    psap_id: _builtins.str
+    """Text: the id of the PSAP that was told. Empty means every PSAP of the tasks."""
     @_builtins.property
     def action(self) -> Global___Action:
         """Who, and on what."""
@@ -389,10 +392,11 @@ class ConfirmPhonedRequest(_message.Message):
         *,
         action: Global___Action | None = ...,
         revision: _builtins.int = ...,
+        psap_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "revision", b"revision"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "psap_id", b"psap_id", "revision", b"revision"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -89,10 +89,13 @@ class OutboxEntry(_message.Message):
         UNTIL_FIELD_NUMBER: _builtins.int
         NEEDS_VOICE_FIELD_NUMBER: _builtins.int
         REASON_FIELD_NUMBER: _builtins.int
+        FAILURES_FIELD_NUMBER: _builtins.int
         needs_voice: _builtins.bool
         """Flag: the PSAP answers, but only a person can tell it."""
         reason: _builtins.str
         """Text: the cause."""
+        failures: _builtins.int
+        """Count of the calls in a row that it has refused or hung up on."""
         @_builtins.property
         def until(self) -> _timestamp_pb2.Timestamp:
             """When it ends, UTC."""
@@ -103,10 +106,11 @@ class OutboxEntry(_message.Message):
             until: _timestamp_pb2.Timestamp | None = ...,
             needs_voice: _builtins.bool = ...,
             reason: _builtins.str = ...,
+            failures: _builtins.int = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _typing.Literal["until", b"until"]  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["needs_voice", b"needs_voice", "reason", b"reason", "until", b"until"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["failures", b"failures", "needs_voice", b"needs_voice", "reason", b"reason", "until", b"until"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -121,6 +125,8 @@ class OutboxEntry(_message.Message):
     HOLDERS_FIELD_NUMBER: _builtins.int
     PAUSES_FIELD_NUMBER: _builtins.int
     OPERATOR_REVISION_FIELD_NUMBER: _builtins.int
+    CALLING_FIELD_NUMBER: _builtins.int
+    REOPENED_FIELD_NUMBER: _builtins.int
     settled_revision: _builtins.int
     """Count: the highest revision that needs no more attempts."""
     failures: _builtins.int
@@ -129,6 +135,10 @@ class OutboxEntry(_message.Message):
     """Opaque text: the attempt that holds the lease. Empty between attempts."""
     operator_revision: _builtins.int
     """Count: the highest revision that the operator has submitted."""
+    calling: _builtins.bool
+    """Flag: a call is still open, so the bridge that placed it keeps the lease, even once another PSAP has the incident."""
+    reopened: _builtins.int
+    """Count of the times that a revision which had counted as delivered turned out not to be."""
     @_builtins.property
     def submission(self) -> _bridge_pb2.Submission:
         """The newest revision."""
@@ -171,10 +181,12 @@ class OutboxEntry(_message.Message):
         holders: _abc.Iterable[Global___OutboxEntry.Holder] | None = ...,
         pauses: _abc.Mapping[_builtins.str, Global___OutboxEntry.Pause] | None = ...,
         operator_revision: _builtins.int = ...,
+        calling: _builtins.bool = ...,
+        reopened: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["next_attempt_at", b"next_attempt_at", "status", b"status", "submission", b"submission", "waiting_since", b"waiting_since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["failures", b"failures", "holders", b"holders", "lease", b"lease", "next_attempt_at", b"next_attempt_at", "operator_revision", b"operator_revision", "pauses", b"pauses", "settled_revision", b"settled_revision", "status", b"status", "submission", b"submission", "unannounced", b"unannounced", "waiting_since", b"waiting_since"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calling", b"calling", "failures", b"failures", "holders", b"holders", "lease", b"lease", "next_attempt_at", b"next_attempt_at", "operator_revision", b"operator_revision", "pauses", b"pauses", "reopened", b"reopened", "settled_revision", b"settled_revision", "status", b"status", "submission", b"submission", "unannounced", b"unannounced", "waiting_since", b"waiting_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
