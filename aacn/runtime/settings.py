@@ -123,7 +123,7 @@ class Settings(BaseSettings):
     sip_public_host: str | None = Field(default=None, pattern=r"^[0-9a-fA-F:.]{2,45}$")
     sip_hold_s: float = Field(default=20, ge=0, le=3600)
     sip_nameservers: Annotated[tuple[HostPort, ...], NoDecode, BeforeValidator(_split), Field(max_length=5)] = ()
-    provider_id: str = Field(default="aacn.invalid", pattern=r"^[\w.:-]{1,253}$")
+    provider_id: str = Field(default="aacn.invalid", pattern=r"^[A-Za-z0-9_.:-]+$", max_length=253)
     provider_id_series: Literal["NENA", "EENA", "domain"] = "domain"
 
     # rf_monitor
