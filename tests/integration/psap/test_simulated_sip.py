@@ -1,6 +1,5 @@
 """The simulated PSAP, called by the bridge's own channels."""
 
-from array import array
 from contextlib import asynccontextmanager
 
 import aiohttp
@@ -8,13 +7,11 @@ import pytest
 
 from aacn import v1
 from aacn.runtime.address import Address
-from aacn.sip.media.speech import Speech
 from aacn.sip.ng911.pidf import build_pidf
 from aacn.sip.ng911.veds import build_veds
 from aacn_sim.psap import Behaviour, SimulatedPsap, server
 from aacn_sim.psap.documents import read_notification
 from aacn_sim.psap.sip import serve_sip
-from psap_bridge.channels import ng911_call
 from psap_bridge.channels.interface import Verdict
 from psap_bridge.channels.ng911 import Ng911, sip_calls
 from psap_bridge.channels.webhook import Webhook, open_session
@@ -78,6 +75,8 @@ def test_the_position_of_the_pidf_wins():
     [
         ("udp", "busy", "SIP 486"),
         ("tcp", "dead", "no connection"),
+        ("tcp", "unavailable", "SIP 480"),
+        ("veds", "unavailable", "HTTP 503"),
         ("veds", "busy", "HTTP 503"),
         ("veds", "legacy", "HTTP 415"),
         ("veds", "dead", "no connection"),
@@ -93,6 +92,16 @@ async def test_a_psap_in_trouble_takes_no_call_until_it_recovers(way, behaviour,
         assert (await send(crash())).verdict is Verdict.DELIVERED
 
 
+async def test_a_behaviour_that_concerns_only_sip_leaves_the_webhook_normal():
+    psap = SimulatedPsap()
+    only_sip = sorted(set(Behaviour) - {"normal", "slow", "busy", "legacy", "hanging", "dead", "unavailable"})
+    async with calling(psap, "veds") as send:
+        for behaviour in only_sip:
+            psap.behave(behaviour)
+            assert (await send(crash())).verdict is Verdict.DELIVERED
+    assert len(psap.arrivals) == len(only_sip)
+
+
 @every_channel
 async def test_a_slow_psap_takes_the_call_late(way):
     psap = SimulatedPsap()
@@ -103,22 +112,6 @@ async def test_a_slow_psap_takes_the_call_late(way):
         assert not psap.arrivals
         assert (await call).verdict is Verdict.DELIVERED
     assert len(psap.arrivals) == 1
-
-
-async def test_a_legacy_psap_takes_no_data_and_is_spoken_to(monkeypatch):
-    spoken = []
-
-    async def synthesise(script):
-        spoken.append(script)
-        return Speech(array("h", [0] * 800), 8000)
-
-    monkeypatch.setattr(ng911_call, "synthesise", synthesise)
-    psap = SimulatedPsap()
-    psap.behave(Behaviour.LEGACY)
-    async with calling(psap, "tcp") as send:
-        assert (await send(crash())).verdict is Verdict.DELIVERED
-    assert spoken
-    assert not psap.arrivals
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ logger = structlog.get_logger()
 LONG_POLL_S = 10
 PAGE_CALLS = 500
 _ANY_LOOPBACK_PORT = Address("127.0.0.1", 0)
+_TURNING_AWAY = (Behaviour.BUSY, Behaviour.LEGACY, Behaviour.HANGING, Behaviour.DEAD, Behaviour.UNAVAILABLE)
 
 
 class SimulatedPsap:
@@ -79,7 +80,7 @@ class SimulatedPsap:
         self._on_arrival(arrival)
 
     def decline(self, channel: str) -> None:
-        self._on_declined(f"A {channel} call came. Its data was not taken, for the PSAP is {self.behaviour}.")
+        self._on_declined(f"A {channel} call came. Its data was not taken, for the behaviour is {self.behaviour}.")
 
     @asynccontextmanager
     async def serve(self, address: Address = _ANY_LOOPBACK_PORT) -> AsyncIterator[str]:
@@ -104,7 +105,7 @@ class SimulatedPsap:
         self.attempts += 1
         if self.behaviour is Behaviour.SLOW:
             await asyncio.sleep(self.slow_s)
-        elif self.behaviour is not Behaviour.NORMAL:
+        elif self.behaviour in _TURNING_AWAY:
             return await self._turn_away(request)
         if self._failure_status:
             return web.Response(status=self._failure_status)
@@ -123,6 +124,8 @@ class SimulatedPsap:
         self.decline("webhook")
         if self.behaviour is Behaviour.BUSY:
             return web.Response(status=503, headers={"Retry-After": str(BUSY_FOR_S)})
+        if self.behaviour is Behaviour.UNAVAILABLE:
+            return web.Response(status=503)
         if self.behaviour is Behaviour.LEGACY:
             return web.Response(status=415)
         if self.behaviour is Behaviour.DEAD and request.transport:

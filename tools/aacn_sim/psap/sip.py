@@ -1,148 +1,119 @@
-"""The simulated PSAP's SIP side: it answers RFC 8148 calls over UDP and TCP, and never calls or hangs up itself."""
+"""The simulated PSAP's SIP side: it takes RFC 8148 calls over UDP and TCP, and hands each message to its call."""
 
 import asyncio
-import re
-import socket
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, closing, suppress
 
-from aacn import v1
 from aacn.runtime.address import Address
-from aacn.sip import multipart
-from aacn.sip.media import sdp
-from aacn.sip.message import SipMessage, parameter, uri_of
-from aacn.sip.ng911.bundle import PACKAGE
-from aacn.sip.ng911.control import CONTROL_TYPE
-from aacn.sip.ng911.pidf import PIDF_TYPE
-from aacn.sip.ng911.veds import VEDS_TYPE
-from aacn.sip.ng911.xml import maker, serialise
+from aacn.sip.message import SipMessage, parameter
 from aacn.sip.transport import Flow, Transport
-from aacn_sim.psap.behaviour import BUSY_FOR_S, Behaviour
-from aacn_sim.psap.documents import read_notification
+from aacn_sim.psap.behaviour import Pace
+from aacn_sim.psap.calls.addresses import FIRST_DESK
+from aacn_sim.psap.calls.call import Call
+from aacn_sim.psap.calls.desk import Centre, Desk
+from aacn_sim.psap.calls.headset import udp_socket
+from aacn_sim.psap.calls.line import ALLOW, Transaction
+from aacn_sim.psap.calls.scripts import SCRIPTS, behaviour_for, take_info
+
+__all__ = ["MAX_REMEMBERED", "Desk", "serve_sip"]
 
 MAX_REMEMBERED = 10_000
-_CONTROL = "urn:ietf:params:xml:ns:EmergencyCallData:control"
-_control = maker(_CONTROL, {None: _CONTROL})
-
-
-class Desk(Protocol):
-    behaviour: Behaviour
-    slow_s: float
-    attempts: int
-
-    def record(self, notification: v1.PsapNotification) -> None: ...
-
-    def decline(self, channel: str) -> None: ...
-
-
-@dataclass
-class _Transaction:
-    request: SipMessage
-    flow: Flow
-    response: SipMessage | None = None
-
-    def respond(self, response: SipMessage) -> None:
-        self.response = response
-        self.flow.send(response)
-
-    @property
-    def open(self) -> bool:
-        return not self.response or self.response.status < 200
+"""Transactions, and calls. Past it the oldest is forgotten."""
+MAX_CALL_S = 3600
+_IN_CALL = ("INVITE", "INFO", "BYE", "PRACK", "UPDATE", "NOTIFY")
 
 
 @asynccontextmanager
-async def serve_sip(desk: Desk, address: Address) -> AsyncIterator[str]:
-    """Yield the PSAP's URI."""
-    # Audio goes to a socket that nobody reads: a closed port would tell the caller that nobody listens.
-    with socket.socket(socket.AF_INET6 if ":" in address.host else socket.AF_INET, socket.SOCK_DGRAM) as ear:
-        answerer = _Answerer(desk, ear)
-        with closing(answerer.transport) as transport:
-            await transport.listen(address)
-            ear.bind((address.host, 0))
-            yield f"sip:psap@{transport.listening}"
+async def serve_sip(
+    desk: Desk, address: Address, *, pace: Pace | None = None, tell: Callable[[str], object] = lambda _text: None
+) -> AsyncIterator[str]:
+    """Yield the PSAP's URI. `tell` gets a sentence for each thing that happens in a call, its data apart."""
+    transport = Transport(lambda message, flow: switchboard.receive(message, flow))
+    with closing(transport):
+        await transport.listen(address)
+        with udp_socket(address.host) as spare:
+            switchboard: _Switchboard = _Switchboard(
+                Centre(desk, pace or Pace(), tell, transport.spawn, address.host, spare)
+            )
+            yield f"sip:{FIRST_DESK}@{transport.listening}"
 
 
-class _Answerer:
-    def __init__(self, desk: Desk, ear: socket.socket) -> None:
-        self.transport = Transport(self._receive)
-        self._desk = desk
-        self._ear = ear
-        self._transactions: dict[tuple[str, str], _Transaction] = {}
+class _Switchboard:
+    def __init__(self, centre: Centre) -> None:
+        self._centre = centre
+        self._transactions: dict[tuple[str, str], Transaction] = {}
+        self._calls: dict[str, Call] = {}
 
-    def _receive(self, request: SipMessage, flow: Flow) -> None:
-        if request.method in ("", "ACK"):
-            return
-        if known := self._transactions.get(request.transaction):
+    def receive(self, message: SipMessage, flow: Flow) -> None:
+        call = self._calls.get(message.get("Call-ID"))
+        if not message.method:
+            if call:
+                call.line.on_response(message)
+        elif message.method == "ACK":
+            if call and message.sequence == call.line.invite.sequence:
+                call.line.note("ACK")
+        elif known := self._transactions.get(message.transaction):
             if known.response:  # UDP repeats a request whose answer was lost
-                flow.send(known.response)
-            return
-        if len(self._transactions) >= MAX_REMEMBERED:
-            del self._transactions[next(iter(self._transactions))]
-        self._transactions[request.transaction] = transaction = _Transaction(request, flow)
-        if request.method in ("INVITE", "INFO"):
-            self._desk.attempts += 1
-            self.transport.spawn(self._take(transaction))
-        elif request.method == "CANCEL":
-            self._cancel(transaction)
-        elif request.method in ("BYE", "OPTIONS"):
-            transaction.respond(request.reply(200, "OK"))
+                known.flow.send(known.response)
         else:
-            transaction.respond(request.reply(405, "Method Not Allowed", [("Allow", "INVITE, ACK, CANCEL, BYE, INFO")]))
+            if len(self._transactions) >= MAX_REMEMBERED:
+                del self._transactions[next(iter(self._transactions))]
+            self._transactions[message.transaction] = transaction = Transaction(message, flow)
+            self._serve(transaction, call)
 
-    def _cancel(self, cancel: _Transaction) -> None:
-        if not (invite := self._transactions.get((cancel.request.transaction[0], "INVITE"))):
+    def _serve(self, transaction: Transaction, call: Call | None) -> None:
+        request = transaction.request
+        if request.method == "INVITE" and not parameter(request.get("To"), "tag"):
+            self._open(Call(self._centre, transaction), replacing=call)
+        elif request.method == "CANCEL":
+            self._cancel(transaction, call)
+        elif request.method == "OPTIONS":
+            transaction.respond(request.reply(200, "OK", [ALLOW]))
+        elif request.method not in _IN_CALL:
+            transaction.respond(request.reply(405, "Method Not Allowed", [ALLOW]))
+        elif not call:
+            transaction.respond(request.reply(481, "Call Does Not Exist"))
+        elif request.method == "INFO":
+            self._centre.desk.attempts += 1
+            self._centre.spawn(take_info(call, transaction))
+        else:
+            transaction.respond(call.reply_to(request))
+
+    def _cancel(self, cancel: Transaction, call: Call | None) -> None:
+        if (cancel.request.transaction[0], "INVITE") not in self._transactions:
             cancel.respond(cancel.request.reply(481, "Call Does Not Exist"))
             return
         cancel.respond(cancel.request.reply(200, "OK"))
-        if invite.open:
-            invite.respond(invite.request.reply(487, "Request Terminated"))
+        if call and call.line.transaction.open:
+            call.line.respond(487, "Request Terminated")
+            call.tell("the caller gave up.")
+            call.end()
 
-    async def _take(self, transaction: _Transaction) -> None:
-        request, behaviour = transaction.request, self._desk.behaviour
-        if behaviour is Behaviour.SLOW:
-            transaction.respond(request.reply(100, "Trying"))
-            await asyncio.sleep(self._desk.slow_s)
-        if behaviour in (Behaviour.NORMAL, Behaviour.SLOW):
-            if transaction.open:
-                transaction.respond(self._read(request, transaction.flow))
-            return
-        self._desk.decline("SIP")
-        if behaviour is Behaviour.DEAD:
-            transaction.flow.fail("the PSAP is dead")
-        elif behaviour is Behaviour.BUSY:
-            transaction.respond(request.reply(486, "Busy Here", [("Retry-After", str(BUSY_FOR_S))]))
-        elif behaviour is Behaviour.LEGACY and request.method == "INVITE":
-            transaction.respond(self._pick_up(request, transaction.flow, acknowledge=False))
-        elif behaviour is Behaviour.LEGACY:
-            transaction.respond(request.reply(469, "Bad Info Package"))
+    def _open(self, call: Call, replacing: Call | None) -> None:
+        """A caller may keep its Call-ID for another try, as after a redirect."""
+        self._centre.desk.attempts += 1
+        if replacing or len(self._calls) >= MAX_REMEMBERED:
+            self._calls.pop((replacing or next(iter(self._calls.values()))).id).end()
+        self._calls[call.id] = call
+        call.work = self._centre.spawn(self._take(call))
+        call.work.add_done_callback(lambda _: self._close(call))
 
-    def _read(self, request: SipMessage, flow: Flow) -> SipMessage:
-        veds, pidf = (
-            next(iter(multipart.find(request.get("Content-Type"), request.body, each)), None)
-            for each in (VEDS_TYPE, PIDF_TYPE)
-        )
-        if veds:
-            try:
-                self._desk.record(read_notification(veds, pidf))
-            except ValueError:
-                return request.reply(400, "Unreadable Crash Data")
-        if request.method == "INFO":
-            return request.reply(200, "OK")
-        return self._pick_up(request, flow, acknowledge=bool(veds))
+    async def _take(self, call: Call) -> None:
+        try:
+            async with asyncio.timeout(MAX_CALL_S):
+                await SCRIPTS[behaviour_for(call)](call)
+                if not call.line.transaction.refused:
+                    await asyncio.Future()
+        except TimeoutError:
+            call.tell("dropped, for the caller has not answered or the call is too old.")
+        except OSError as error:
+            call.tell(f"dropped: {error.strerror}.")
+            if call.line.transaction.open:
+                with suppress(OSError):
+                    call.line.respond(503, "Service Unavailable")
 
-    def _pick_up(self, invite: SipMessage, flow: Flow, *, acknowledge: bool) -> SipMessage:
-        headers = [("Contact", f"<sip:psap@{flow.local};transport={flow.transport.lower()}>")]
-        content_type, body = "application/sdp", sdp.offer(Address(flow.local.host, self._ear.getsockname()[1]))
-        if acknowledge:
-            named = (each for each in invite.values("Call-Info") if parameter(each, "purpose") == PACKAGE)
-            reference = re.sub("^cid:", "", uri_of(next(named, "")))
-            ack = serialise(_control("EmergencyCallData.Control", _control("ack", ref=reference, received="true")))
-            parts = [multipart.Part(content_type, body), multipart.Part(CONTROL_TYPE, ack, "ack@psap.invalid")]
-            content_type, body = multipart.join(parts)
-            headers += [
-                ("Recv-Info", PACKAGE),
-                ("Call-Info", "<cid:ack@psap.invalid>;purpose=EmergencyCallData.Control"),
-            ]
-        return invite.reply(200, "OK", [*headers, ("Content-Type", content_type)], body)
+    def _close(self, call: Call) -> None:
+        if call.headset:
+            call.headset.close()
+        if self._calls.get(call.id) is call:
+            del self._calls[call.id]

@@ -27,9 +27,12 @@ async def _run(listen: str, sip_listen: str, behaviour: str, as_json: bool) -> N
     def show(arrival: Arrival) -> None:
         print(json.dumps(arrival.to_json()) if as_json else plain_words.arrival(arrival), flush=True)
 
-    psap = SimulatedPsap(on_arrival=show, on_declined=lambda text: print(text, file=sys.stderr, flush=True))
+    def tell(text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+    psap = SimulatedPsap(on_arrival=show, on_declined=tell)
     psap.behave(Behaviour(behaviour))
-    async with psap.serve(http_address) as base, serve_sip(psap, sip_address) as sip:
+    async with psap.serve(http_address) as base, serve_sip(psap, sip_address, tell=tell) as sip:
         urls = {"webhook": f"{base}/webhook", "sip": sip, "lost": f"{base}/lost", "calls": f"{base}/calls"}
         if is_loopback(http_address.host):
             urls["behaviour"] = f"{base}/behaviour"
