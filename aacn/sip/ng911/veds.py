@@ -36,6 +36,8 @@ def build_veds(notification: v1.PsapNotification, version: str = "3.1") -> bytes
     veds = maker(namespace, {None: namespace, "nc": NIEM_CORE, "j": JUSTICE})
     vehicle, provider = notification.vehicle, notification.provider
     body, severe = BODY_CODES.get(vehicle.type), _SEVERE.get(notification.severity)
+    # Another trigger does not tell that no airbag deployed, and Table 7 never tells which one did.
+    deployed = notification.trigger == v1.TRIGGER_AIRBAG
     callback = _nc("FullTelephoneNumber", _nc("TelephoneNumberFullID", provider.callback))
     return serialise(
         veds(
@@ -51,6 +53,7 @@ def build_veds(notification: v1.PsapNotification, version: str = "3.1") -> bytes
                     _nc("ConveyanceColorPrimaryText", vehicle.color) if vehicle.color else None,
                     _nc("ItemMakeName", vehicle.make) if vehicle.make else None,
                     _nc("ItemModelName", vehicle.model) if vehicle.model else None,
+                    veds("Airbag", veds("AirbagDeployedIndicator", "true")) if deployed else None,
                     _j("VehicleBodyCategoryCode", body) if body else None,
                 ),
                 veds("SevereInjuryIndicator", severe) if severe else None,

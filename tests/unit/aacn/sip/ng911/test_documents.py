@@ -11,7 +11,7 @@ from aacn import v1
 from aacn.calls.voice_script import voice_script
 from aacn.sip.ng911 import bundle, control, xml
 from aacn.sip.ng911.pidf import build_pidf
-from aacn.sip.ng911.provider_info import build_provider_info
+from aacn.sip.ng911.provider_info import ProviderId, build_provider_info
 from aacn.sip.ng911.veds import build_veds
 from psap_bridge.channels.webhook import build_request
 from psap_bridge.psap import Contact
@@ -75,10 +75,17 @@ def test_provider_info_says_whom_to_call(callback, uri):
     assert list(leaves(build_provider_info(v1.Provider(name="P", callback=callback), "1@x", CALLER)).items()) == [
         ("DataProviderReference", "1@x"),
         ("DataProviderString", "P"),
+        ("ProviderID", "aacn.invalid"),
+        ("ProviderIDSeries", "domain"),
         ("TypeOfProvider", "Telematics Provider"),
         ("ContactURI", uri),
         ("Language", "en"),
     ]
+
+
+def test_provider_info_bears_the_id_that_it_is_given():
+    found = leaves(build_provider_info(v1.Provider(), "1@x", CALLER, ProviderId("urn:nena:companyid:ID123", "NENA")))
+    assert (found["ProviderID"], found["ProviderIDSeries"]) == ("urn:nena:companyid:ID123", "NENA")
 
 
 def test_control_blocks_follow_the_schema(samples):
@@ -178,6 +185,7 @@ def test_veds_holds_table_7_and_its_envelope_and_nothing_else(version):
         ("ConveyanceColorPrimaryText", "blue"),
         ("ItemMakeName", "Toyota"),
         ("ItemModelName", "Camry"),
+        ("AirbagDeployedIndicator", "true"),
         ("VehicleBodyCategoryCode", "101"),
         ("SevereInjuryIndicator", "true"),
         ("LocationDescriptionText", "Accurate to 8 m. Measured at 2026-03-01T17:03:58Z."),
@@ -192,6 +200,13 @@ def test_veds_holds_table_7_and_its_envelope_and_nothing_else(version):
 def test_veds_leaves_out_what_is_unknown():
     found = leaves(build_veds(notification(location=None, vehicle=None, severity=None)))
     assert not {"SevereInjuryIndicator", "LatitudeDegreeValue", "ItemMakeName", "VehicleBodyCategoryCode"} & set(found)
+
+
+@pytest.mark.parametrize("trigger", v1.Trigger.values())
+def test_veds_speaks_of_an_airbag_only_when_one_is_known_to_have_deployed(trigger):
+    airbags = etree.fromstring(build_veds(notification(trigger=trigger))).findall("{*}Crash/{*}CrashVehicle/{*}Airbag")
+    said = [each.findtext("{*}AirbagDeployedIndicator") for each in airbags]
+    assert said == (["true"] if trigger == v1.TRIGGER_AIRBAG else [])
 
 
 def test_veds_says_test_and_cancellation():
