@@ -22,11 +22,23 @@ class BridgeClient:
             await self._stub.Notify(v1.NotifyRequest(submissions=submissions), timeout=DEADLINE_S, wait_for_ready=True)
 
     async def list_undelivered(self) -> v1.ListUndeliveredResponse:
-        with calling("psap_bridge"):
-            return await self._stub.ListUndelivered(v1.ListUndeliveredRequest(), timeout=DEADLINE_S)
+        """Every page as one."""
+        calls: dict[str, v1.Undelivered] = {}
+        request = v1.ListUndeliveredRequest()
+        while True:
+            with calling("psap_bridge"):
+                page = await self._stub.ListUndelivered(request, timeout=DEADLINE_S)
+            for call in page.calls:
+                # One that was delivered and revised meanwhile has joined the queue again.
+                calls.pop(call.notification.incident_id, None)
+                calls[call.notification.incident_id] = call
+            if not page.next_page:
+                return v1.ListUndeliveredResponse(calls=calls.values(), total=page.total)
+            request.page = page.next_page
 
-    async def confirm_relay(self, incident_id: str, revision: int) -> None:
-        request = v1.ConfirmRelayRequest(incident_id=incident_id, revision=revision)
+    async def confirm_relay(self, incident_id: str, revision: int, psap_id: str = "") -> None:
+        """With no `psap_id`, every PSAP of the tasks has been told."""
+        request = v1.ConfirmRelayRequest(incident_id=incident_id, revision=revision, psap_id=psap_id)
         with calling("psap_bridge"):
             await self._stub.ConfirmRelay(request, timeout=DEADLINE_S, wait_for_ready=True)
 

@@ -153,6 +153,16 @@ class Store(Generic[M]):
             rows: Any = await self._redis.zrange(self._index_key(index), 0, limit - 1, withscores=True)
         return [(record_id.decode(), score) for record_id, score in rows]
 
+    async def after(self, index: str, place: tuple[float, str], limit: int) -> list[tuple[str, float]]:
+        """As `first`, but from past a (score, id), which need not be in the index any more."""
+        key, score = self._index_key(index), place[0]
+        # Ties are read whole: an offset into them would skip one whenever another had left.
+        with confirming():
+            ties: Any = await self._redis.zrangebyscore(key, score, score, withscores=True)
+            later: Any = await self._redis.zrangebyscore(key, f"({score!r}", "+inf", 0, limit, withscores=True)
+        rows = [(record_id.decode(), each) for record_id, each in (*ties, *later)]
+        return [(record_id, each) for record_id, each in rows if (each, record_id) > place][:limit]
+
     async def descending(
         self, index: str, *, below: tuple[float, str], down_to: float, stride: int
     ) -> AsyncIterator[list[tuple[str, float]]]:

@@ -1,15 +1,17 @@
 """The bridge's gRPC service."""
 
 import asyncio
+import math
 import re
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager
+from contextlib import AbstractAsyncContextManager, suppress
 from functools import partial
 from typing import Any
 
 import grpc
 
 from aacn import v1
+from aacn.errors import InputError
 from aacn.rpc import answering, serve_grpc
 from aacn.runtime.address import Address
 from aacn.runtime.tls import Identity
@@ -21,6 +23,8 @@ from psap_bridge.outbox import WAITING
 
 MAX_SUBMISSIONS = 500
 MAX_LISTED = 500
+MAX_PAGE_BYTES = 3 * 2**20
+"""Calls with many tasks would fill gRPC's 4 MiB before they filled a page."""
 _INCIDENT_ID = re.compile(r"[\w-]{1,64}", re.ASCII)
 _Context = grpc.aio.ServicerContext[Any, Any]
 
@@ -59,24 +63,31 @@ class BridgeApi(PsapBridgeServiceServicer):
         self, request: v1.ListUndeliveredRequest, context: _Context
     ) -> v1.ListUndeliveredResponse:
         async with answering(context):
-            entries = await self._outbox.get_many([each for each, _ in await self._outbox.first(WAITING, MAX_LISTED)])
+            rows = await self._outbox.after(WAITING, _place(request.page), MAX_LISTED + 1)
+            entries = await self._outbox.get_many([each for each, _ in rows[:MAX_LISTED]])
             response = v1.ListUndeliveredResponse(total=await self._outbox.count(WAITING))
-        for entry in entries.values():
-            status = entry.status if entry.failures else None
-            response.calls.add(
-                notification=entry.submission.notification, status=status, waiting_since=entry.waiting_since
-            )
+        size, page = 0, ""
+        for count, (incident_id, since) in enumerate(rows):
+            if count == MAX_LISTED or size > MAX_PAGE_BYTES:
+                response.next_page = page
+                break
+            if (entry := entries.get(incident_id)) and delivery.is_waiting(entry):
+                response.calls.append(_undelivered(entry))
+                size += response.calls[-1].ByteSize()
+            page = f"{since!r} {incident_id}"
         return response
 
     async def ConfirmRelay(self, request: v1.ConfirmRelayRequest, context: _Context) -> v1.ConfirmRelayResponse:
-        confirm = partial(delivery.confirm_relay, revision=request.revision)
+        confirm = partial(delivery.confirm_relay, revision=request.revision, psap_id=request.psap_id)
         async with answering(context):
             entry = (await self._outbox.update([(request.incident_id, confirm)]))[request.incident_id]
         if not entry.HasField("submission"):
             await context.abort(grpc.StatusCode.NOT_FOUND, "there is no such incident")
-        if not any(holder.revision == request.revision for holder in entry.holders):
+        told = [holder.psap_id for holder in entry.holders if holder.revision == request.revision]
+        if not (request.psap_id in told if request.psap_id else told):
             newest = entry.submission.notification.revision
-            cause = f"revision {request.revision} has no telephone task; the newest revision is {newest}"
+            whom = f" for the PSAP {request.psap_id[:80]!r}" if request.psap_id else ""
+            cause = f"revision {request.revision} has no telephone task{whom}; the newest revision is {newest}"
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
         return v1.ConfirmRelayResponse()
 
@@ -85,6 +96,27 @@ class BridgeApi(PsapBridgeServiceServicer):
             await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "that is no position")
         # A detailed coast takes a while, and shapely lets go of the interpreter meanwhile.
         return v1.ListAreasResponse(areas=await asyncio.to_thread(self._outlines, request.latitude, request.longitude))
+
+
+def _place(page: str) -> tuple[float, str]:
+    """A page begins after a call's place in the order, which stays put when that call or others leave."""
+    if not page:
+        return -math.inf, ""
+    since, _, incident_id = page.partition(" ")
+    with suppress(ValueError):
+        if math.isfinite(float(since)) and _INCIDENT_ID.fullmatch(incident_id):
+            return float(since), incident_id
+    raise InputError("that is not the next_page of an earlier response")
+
+
+def _undelivered(entry: v1.OutboxEntry) -> v1.Undelivered:
+    # The status of an earlier delivery is no news of this one. A first attempt may give tasks while it still runs.
+    is_news = entry.failures or (entry.status.tasks and entry.status.revision > entry.settled_revision)
+    return v1.Undelivered(
+        notification=entry.submission.notification,
+        status=entry.status if is_news else None,
+        waiting_since=entry.waiting_since,
+    )
 
 
 def serve_api(

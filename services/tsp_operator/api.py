@@ -59,7 +59,8 @@ class OperatorApi(OperatorServiceServicer):
 
     async def ConfirmPhoned(self, request: v1.ConfirmPhonedRequest, context: _Context) -> v1.ConfirmPhonedResponse:
         async with self._serving(context):
-            return v1.ConfirmPhonedResponse(incident=await self._desk.confirm_phoned(request.action, request.revision))
+            incident = await self._desk.confirm_phoned(request.action, request.revision, request.psap_id)
+            return v1.ConfirmPhonedResponse(incident=incident)
 
     async def Cancel(self, request: v1.CancelRequest, context: _Context) -> v1.CancelResponse:
         deed = partial(actions.cancel, seen=request)

@@ -61,11 +61,16 @@ class Desk:
         )
         return (await self._incidents.update([(action.incident_id, change)]))[action.incident_id]
 
-    async def confirm_phoned(self, action: v1.Action, revision: int) -> v1.Incident:
+    async def confirm_phoned(self, action: v1.Action, revision: int, psap_id: str = "") -> v1.Incident:
         """The call was made whatever others did meanwhile, so no version can refuse its record."""
         actions.check(action)
-        await self._bridge.confirm_relay(action.incident_id, revision)
-        return await self.act(action, lambda *_: f"read revision {revision} to the PSAP by phone", seen_anything=True)
+        await self._bridge.confirm_relay(action.incident_id, revision, psap_id)
+
+        def phoned(incident: v1.Incident, _act: Act) -> str:
+            names = {task.psap_id: task.name for task in incident.delivery.tasks if psap_id}
+            return f"read revision {revision} to {names.get(psap_id) or psap_id or 'the PSAP'} by phone"
+
+        return await self.act(action, phoned, seen_anything=True)
 
     async def _search(self, request: v1.ListIncidentsRequest, limit: int) -> v1.ListIncidentsResponse:
         words, response = request.text.casefold().split(), v1.ListIncidentsResponse()

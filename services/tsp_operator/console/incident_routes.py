@@ -101,8 +101,8 @@ class IncidentRoutes:
         action = _parsed({"version": given.get("version"), "note": given.get("note")}, v1.Action())
         action.incident_id, action.operator = request.match_info["id"], request[USER].name
         if deed == "phoned":
-            revision = _parsed({"revision": given.get("revision")}, v1.ConfirmPhonedRequest()).revision
-            incident = await self._desk.confirm_phoned(action, revision)
+            told = _parsed({name: given.get(name) for name in ("revision", "psapId")}, v1.ConfirmPhonedRequest())
+            incident = await self._desk.confirm_phoned(action, told.revision, told.psap_id)
         elif deed == "cancel":
             seen = _parsed({name: given.get(name) for name in ("severity", "trigger")}, v1.CancelRequest())
             incident = await self._desk.act(action, partial(actions.cancel, seen=seen))

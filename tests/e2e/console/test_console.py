@@ -190,8 +190,37 @@ def test_a_psap_with_only_a_phone_is_a_task_until_the_operator_confirms(visit, v
     page.get_by_role("button", name="Show the new script").click()
     expect(page.locator(".duty")).to_contain_text("four seven point six")
     assert not vehicle.receipts_of(call, "DELIVERED")
-    page.get_by_role("button", name="I have read this").click()
+    expect(page.locator(".duty .reason")).to_contain_text("Hills")
+    with page.expect_request("**/phoned") as sent:
+        page.get_by_role("button", name="I have read this to Hills").click()
+    assert sent.value.post_data_json["psapId"]
     vehicle.wait_for(call, "DELIVERED")
+    expect(page.locator("#timeline")).to_contain_text(re.compile("read revision 2 to Hills by phone", re.IGNORECASE))
+
+
+def test_each_task_has_a_button_that_confirms_its_own_psap(visit, vehicle):
+    page, call = visit(), crash_call(location={"latitude": 47.5, "longitude": -120.5})
+
+    def with_more_tasks(route):
+        detail = route.fetch().json()
+        if tasks := detail["incident"].get("delivery", {}).get("tasks"):
+            tasks.append(tasks[0] | {"psapId": "lake", "name": "Lake", "area": "lake", "phone": "+1-202-555-0112"})
+            tasks.append({"psapId": "state", "name": "State <b>Patrol</b>", "area": tasks[0]["area"]})
+        route.fulfill(json=detail)
+
+    page.route(re.compile(r"/incidents/\w+$"), with_more_tasks)
+    vehicle.store(call)
+    open_call(page, call)
+    expect(page.locator(".duty h2")).to_have_text(
+        "Phone Hills on +1-202-555-0111 or State <b>Patrol</b> on its emergency line, and Lake on +1-202-555-0112, now"
+    )
+    expect(page.locator(".duty button")).to_have_count(3)
+    page.get_by_role("button", name="I have read this to Lake").click()
+    expect(page.locator("#page .error")).to_contain_text("no telephone task for the PSAP 'lake'")
+    assert not vehicle.receipts_of(call, "DELIVERED")
+    page.get_by_role("button", name="I have read this to Hills").click()
+    vehicle.wait_for(call, "DELIVERED")
+    page.unroute_all(behavior="ignoreErrors")
 
 
 def test_only_a_click_that_was_asked_for_corrects_the_position(visit, vehicle, psap):

@@ -48,17 +48,25 @@ function heading({ row, incident }, act) {
 function duties({ row, incident }, status, act, takeNewest) {
   const duty = (title, ...children) => h("section", { class: "duty" }, h("h2", null, title), children);
   const button = (id, label, onclick) => mayAct() && h("button", { id, type: "button", class: "primary", onclick }, label);
+  const phoning = () => {
+    // A PSAP and its stand-ins go together, since any one of them will do.
+    const areas = [...new Set(status.tasks.map((task) => task.area))].map((area) => status.tasks.filter((task) => task.area === area));
+    const whom = (task) => `${task.name} on ${task.phone ?? "its emergency line"}`;
+    const confirm = ({ psapId, name }) =>
+      button(`phoned-${psapId}`, `I have read this to ${name}`, () => act("phoned", { revision: status.revision, psapId }));
+    return duty(`Phone ${areas.map((tasks) => tasks.map(whom).join(" or ")).join(", and ")}, now`,
+      status.reason && h("p", { class: "reason muted" }, `Why: ${status.reason}`),
+      h("p", { class: "script" }, status.tasks[0].script),
+      status.revision === incident.notification.revision
+        ? h("div", { class: "fields" }, areas.flat().map(confirm))
+        : [h("p", { role: "alert" }, h("strong", null, "This has changed. Stay on the line, and read the new script too.")),
+          button("newest", "Show the new script", takeNewest)]);
+  };
   return [
     row.test && h("p", { class: "test-strip" }, "Test call. Send nobody."),
     row.delivery === "held" &&
       duty(["Held for screening. It goes out by itself in ", ticking(row.holdUntil)], button("forward", "Send now", () => act("forward"))),
-    row.delivery === "phone" &&
-      duty(`Phone ${status.tasks.map((task) => `${task.name} on ${task.phone ?? "its emergency line"}`).join(", and ")}, now`,
-        h("p", { class: "script" }, status.tasks[0].script),
-        status.revision === incident.notification.revision
-          ? button("phoned", "I have read this to the PSAP", () => act("phoned", { revision: status.revision }))
-          : [h("p", { role: "alert" }, h("strong", null, "This has changed. Stay on the line, and read the new script too.")),
-            button("newest", "Show the new script", takeNewest)]),
+    row.delivery === "phone" && phoning(),
     row.delivery === "overdue" && duty("No PSAP has this call. Reach one another way; the bridge keeps trying.", h("p", null, incident.delivery.reason)),
   ];
 }

@@ -130,15 +130,21 @@ def confirm(
     data: options.Data = options.DEFAULT_DATA,
     config: options.Config = None,
     as_json: options.Json = False,
+    psap: Annotated[
+        str | None, typer.Option(metavar="ID", help="The PSAP that was told. Default: every PSAP of the tasks.")
+    ] = None,
 ) -> None:
     """Confirm that a PSAP was told by telephone. Only then does the call count as delivered.
 
-    Example: aacn psap confirm 9b1f04aa7c0d4e1f8a2b3c4d5e6f7a8b 1
+    Example: aacn psap confirm 9b1f04aa7c0d4e1f8a2b3c4d5e6f7a8b 1 --psap harbour
     """
     import asyncio
 
     from aacn_cli.commands.psap import undelivered
     from aacn_cli.running_stack import stack_settings
 
-    asyncio.run(undelivered.confirm(stack_settings(data, config), incident, revision))
-    print(json.dumps({"incident_id": incident, "revision": revision}) if as_json else "Confirmed.")
+    if psap == "":  # as from a shell variable that is not set, which must not confirm them all
+        raise typer.BadParameter("it needs a PSAP's id, as `aacn psap tasks` shows it", param_hint="--psap")
+    asyncio.run(undelivered.confirm(stack_settings(data, config), incident, revision, psap or ""))
+    confirmed = {"incident_id": incident, "revision": revision} | ({"psap_id": psap} if psap else {})
+    print(json.dumps(confirmed) if as_json else "Confirmed.")
