@@ -51,10 +51,10 @@ function duties({ row, incident }, status, act, takeNewest) {
   const phoning = () => {
     // A PSAP and its stand-ins go together, since any one of them will do.
     const areas = [...new Set(status.tasks.map((task) => task.area))].map((area) => status.tasks.filter((task) => task.area === area));
-    const whom = (task) => `${task.name} on ${task.phone ?? "its emergency line"}`;
+    const whom = (task, place) => [place > 0 && " or ", `${task.name} on `, h("span", { class: "number" }, task.phone ?? "its emergency line")];
     const confirm = ({ psapId, name }) =>
       button(`phoned-${psapId}`, `I have read this to ${name}`, () => act("phoned", { revision: status.revision, psapId }));
-    return duty(`Phone ${areas.map((tasks) => tasks.map(whom).join(" or ")).join(", and ")}, now`,
+    return duty([areas.map((tasks, place) => [place ? ", and " : "Phone ", tasks.map(whom)]), ", now"],
       status.reason && h("p", { class: "reason muted" }, `Why: ${status.reason}`),
       h("p", { class: "script" }, status.tasks[0].script),
       status.revision === incident.notification.revision
