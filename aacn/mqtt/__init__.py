@@ -1,5 +1,5 @@
 """MQTT: the client, and the topics and encodings that vehicles and the gateway share."""
 
-from aacn.mqtt.client import HANDSHAKE_TIMEOUT_S, MAX_UNCONFIRMED, RECONNECT, Broker, Message, MqttClient
+from aacn.mqtt.client import HANDSHAKE_TIMEOUT_S, MAX_UNCONFIRMED, RECONNECT, Broker, Message, MqttClient, logger
 
-__all__ = ["HANDSHAKE_TIMEOUT_S", "MAX_UNCONFIRMED", "RECONNECT", "Broker", "Message", "MqttClient"]
+__all__ = ["HANDSHAKE_TIMEOUT_S", "MAX_UNCONFIRMED", "RECONNECT", "Broker", "Message", "MqttClient", "logger"]
