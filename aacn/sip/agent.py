@@ -4,12 +4,14 @@ import asyncio
 import math
 import secrets
 import ssl
-from collections.abc import AsyncIterator, Callable
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
 from aacn.runtime.address import Address
-from aacn.sip.message import SipMessage
+from aacn.sip.locate import Locator
+from aacn.sip.message import SipMessage, parameter
 from aacn.sip.transport import Flow, Transport
 from aacn.sip.uri import Hop
 
@@ -17,6 +19,7 @@ T1_S, T2_S = 0.5, 4.0
 TIMEOUT_S = 64 * T1_S
 MAX_UDP_BYTES = 1300
 MAX_REMEMBERED = 10_000
+HEAD_START_S = 0.1
 
 
 class Transaction:
@@ -29,12 +32,17 @@ class Transaction:
         self.final: asyncio.Future[SipMessage] = asyncio.Future()
         self.on_success: Callable[[SipMessage], object] = lambda response: None
         """Gets every 2xx to an INVITE: each may be a repeat, or come from another fork."""
+        self.on_provisional: Callable[[SipMessage], object] = lambda response: None
+        self.withdrawn = False
+        """It is not sent again: what it holds may be out of date by now."""
 
     def receive(self, response: SipMessage) -> None:
         if self.request.method == "INVITE" and response.status >= 300:
             self.flow.send(self.sibling("ACK", response.get("To")))
         elif response.status >= 200:
             self.on_success(response)
+        elif not self.final.done():
+            self.on_provisional(response)
         if response.status >= 200 and not self.final.done():
             self.final.set_result(response)
         self.proceeding.set()
@@ -49,7 +57,7 @@ class Transaction:
     async def complete(self) -> SipMessage:
         """Send until there is a final response. Raises OSError. An INVITE that is proceeding waits without end."""
         loop, is_invite = asyncio.get_running_loop(), self.request.method == "INVITE"
-        deadline, interval_s = loop.time() + TIMEOUT_S, T1_S
+        deadline, interval_s, sent_at = loop.time() + TIMEOUT_S, T1_S, time.monotonic()
         self.flow.send(self.request)
         while True:
             ends: list[asyncio.Future[object]] = [self.final, self.flow.broken]  # type: ignore[list-item]
@@ -65,11 +73,11 @@ class Transaction:
             elif loop.time() >= deadline:
                 # Even a proxy answers an INVITE at once, so the flow may be half open. Silence to anything else may
                 # be the fault of one PSAP behind the proxy, and the calls to the others need the flow.
-                if is_invite:
+                if is_invite and self.flow.heard_at < sent_at:
                     self.flow.fail("no answer")
                 raise TimeoutError("no answer")
             else:
-                if self.flow.transport == "UDP":
+                if self.flow.transport == "UDP" and not self.withdrawn:
                     self.flow.send(self.request)
                 interval_s = (
                     2 * interval_s if is_invite else T2_S if self.proceeding.is_set() else min(2 * interval_s, T2_S)
@@ -77,9 +85,13 @@ class Transaction:
 
 
 class UserAgent:
-    """`calls` maps each Call-ID that we hold to whatever answers the peer's requests in it."""
+    """`calls` maps each Call-ID that we hold to whatever answers the peer's requests in it, and `unacknowledged` to
+    what ends it if the peer never acknowledges our 200.
+    """
 
-    def __init__(self, public_host: str | None = None) -> None:
+    def __init__(self, public_host: str | None = None, locator: Locator | None = None) -> None:
+        self.locator = locator or Locator()
+        self.unacknowledged: dict[str, Callable[[], object]] = {}
         self.transport = Transport(self._receive)
         self.calls: dict[str, Callable[[SipMessage], SipMessage]] = {}
         self._public_host = public_host
@@ -109,6 +121,15 @@ class UserAgent:
         address = Address(self.host(flow), port)
         return f"<sips:aacn@{address}>" if sips else f"<sip:aacn@{address};transport={flow.transport.lower()}>"
 
+    def after_responding(self, follow_up: Callable[[], Awaitable[object]]) -> None:
+        """Send what the peer's request asked for. On another connection it could overtake our response to that."""
+
+        async def later() -> None:
+            await asyncio.sleep(HEAD_START_S)
+            await follow_up()
+
+        self.transport.spawn(later())
+
     async def complete(self, transaction: Transaction) -> SipMessage:
         key = transaction.request.transaction
         self._transactions[key] = transaction
@@ -130,7 +151,8 @@ class UserAgent:
             if key not in self._answers:
                 answer = self.calls.get(message.get("Call-ID"))
                 if not answer:
-                    flow.send(message.reply(481, "Call Does Not Exist"))
+                    probe = message.method == "OPTIONS" and not parameter(message.get("To"), "tag")
+                    flow.send(message.reply(200, "OK") if probe else message.reply(481, "Call Does Not Exist"))
                     return
                 self._answers[key] = answer(message)
                 asyncio.get_running_loop().call_later(TIMEOUT_S, self._answers.pop, key, None)
@@ -151,11 +173,15 @@ class UserAgent:
             flow.send(response)
             interval_s, waited_s = min(2 * interval_s, T2_S), waited_s + interval_s
         self._unacknowledged.discard(key)
+        if end := self.unacknowledged.get(key[0]):
+            end()
 
 
 @asynccontextmanager
-async def user_agent(listen: Address, public_host: str | None = None) -> AsyncIterator[UserAgent]:
-    agent = UserAgent(public_host)
+async def user_agent(
+    listen: Address, public_host: str | None = None, locator: Locator | None = None
+) -> AsyncIterator[UserAgent]:
+    agent = UserAgent(public_host, locator)
     try:
         await agent.transport.listen(listen)
         yield agent

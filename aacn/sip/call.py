@@ -1,45 +1,29 @@
-"""One outgoing call: its INVITE, and the dialog that may follow (RFC 3261 sections 9, 12, 13 and 15)."""
+"""One outgoing call: its INVITE, and the sending and timing for its dialogs (RFC 3261 sections 9, 13, 14 and 15)."""
 
 import asyncio
+import random
 import secrets
 import ssl
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from aacn.sip import multipart
+from aacn.sip import session_timer
 from aacn.sip.agent import TIMEOUT_S, Transaction, UserAgent
+from aacn.sip.dialog import ALLOW, SUPPORTED, Dialog, Phase
 from aacn.sip.digest import Credentials
+from aacn.sip.media.negotiation import Negotiation
 from aacn.sip.message import Headers, SipMessage, parameter, uri_of
 from aacn.sip.transport import Flow
-from aacn.sip.uri import Hop, is_loose
+from aacn.sip.uri import Hop
+
+__all__ = ["ALLOW", "MAX_CHALLENGES", "MAX_FORKS", "Call", "Dialog"]
 
 MAX_CHALLENGES = 3
 MAX_FORKS = 8
-ALLOW = ("Allow", "INVITE, ACK, CANCEL, BYE, INFO, OPTIONS, UPDATE")
-
-
-@dataclass
-class Dialog:
-    to: str
-    target: str
-    routes: Sequence[str]
-
-    @classmethod
-    def opened_by(cls, response: SipMessage, fallback_target: str) -> "Dialog":
-        target = next(map(uri_of, response.values("Contact")), fallback_target)
-        return cls(response.get("To"), target, response.values("Record-Route")[::-1])
-
-    @property
-    def next_uri(self) -> str:
-        return uri_of(self.routes[0]) if self.routes else self.target
-
-    def address(self) -> tuple[str, Headers]:
-        """The Request-URI and the headers that lead a request along the route set."""
-        uri, routes = self.target, list(self.routes)
-        if routes and not is_loose(uri_of(routes[0])):
-            uri, routes = uri_of(routes[0]), [*routes[1:], f"<{self.target}>"]
-        return uri, [*(("Route", route) for route in routes), ("To", self.to)]
+MAX_EARLY_DIALOGS = 64
+"""A queue may ring one call taker after another."""
+_DIALOG_IS_GONE = (408, 481)
 
 
 class Call:
@@ -56,8 +40,12 @@ class Call:
         on_info: Callable[[SipMessage], SipMessage],
     ) -> None:
         self.ended = asyncio.Event()
-        self.local_sdp = b""
-        self.remote_sdp = b""
+        self.media = Negotiation()
+        self.on_provisional: Callable[[SipMessage], object] = lambda _response: None
+        self.on_refer: Callable[[SipMessage], SipMessage] = lambda request: request.reply(603, "Decline")
+        self.on_change: Callable[[], object] = lambda: None
+        """Called when the media may have changed, and when the call ends."""
+        self.contact = ""
         self._agent = agent
         self._flow = flow
         self._tls = tls
@@ -65,49 +53,87 @@ class Call:
         self._on_info = on_info
         self._id = secrets.token_hex(16)
         self._from = f"{caller};tag={secrets.token_hex(8)}"
-        self._contact = ""
         self._sequence = 0
-        self._peer_sequence = -1
+        self._early: dict[str, Dialog] = {}
         self._dialog: Dialog | None = None
         self._invite: Transaction | None = None
-        self._acks: dict[str, asyncio.Task[Callable[[], None]]] = {}
+        self._acks: dict[tuple[int, str], asyncio.Task[Callable[[], None]]] = {}
+        self._timer: tuple[int, asyncio.TimerHandle] | None = None
+
+    @property
+    def local_sdp(self) -> bytes:
+        return self.media.local
+
+    @local_sdp.setter
+    def local_sdp(self, offer: bytes) -> None:
+        self.media = Negotiation(offer)
+
+    @property
+    def remote_sdp(self) -> bytes:
+        return self.media.remote
+
+    @remote_sdp.setter
+    def remote_sdp(self, description: bytes) -> None:
+        self.media.remote = description
 
     async def invite(self, uri: str, routes: Sequence[str], headers: Headers, body: bytes) -> SipMessage:
         """The final response. After a 2xx the call is up, and acknowledged, until `hang_up` or the peer's BYE."""
         first_hop = uri_of(routes[0]) if routes else uri
-        self._contact = self._agent.contact(self._flow, sips=first_hop.lower().startswith("sips:"))  # section 8.1.1.8
-        headers = [
-            *(("Route", route) for route in routes),
-            ("To", f"<{uri}>"),
-            ("Contact", self._contact),
-            ALLOW,
-            *headers,
-        ]
+        secure = any(each.lower().startswith("sips:") for each in (uri, first_hop))  # section 8.1.1.8
+        self.contact = self._agent.contact(self._flow, sips=secure)
+        routing = [*(("Route", route) for route in routes), ("To", f"<{uri}>"), ("Contact", self.contact)]
+        self._agent.calls[self._id], self._agent.unacknowledged[self._id] = self._answer, self._abandon
+        self._flow.users.add(self)
         # Shielded, so that `hang_up` can still see a cancelled call through to its end.
-        inviting = self._agent.transport.spawn(self._request("INVITE", uri, headers, body, self._flow))
+        inviting = self._agent.transport.spawn(
+            self._request("INVITE", uri, [*routing, ALLOW, SUPPORTED, *headers], body, self._flow)
+        )
         response: SipMessage = await asyncio.shield(inviting)
         if 200 <= response.status < 300:
-            await asyncio.shield(self._acks[parameter(response.get("To"), "tag")])
+            await asyncio.shield(self._acks[response.sequence, parameter(response.get("To"), "tag")])
         return response
 
     async def request(self, method: str, headers: Headers, body: bytes = b"") -> SipMessage:
         if self._dialog is None or self.ended.is_set():
             raise ConnectionError("the call has ended")
-        return await self._request_in(self._dialog, method, headers, body)
+        response = await self._request_in(self._dialog, method, headers, body)
+        if response.status in _DIALOG_IS_GONE:  # section 12.2.1.2
+            self._abandon()
+        return response
+
+    async def notify(self, headers: Headers, body: bytes) -> None:
+        """A REFER's subscription outlives the call (RFC 5057). It never raises."""
+        if self._dialog:
+            with suppress(OSError):
+                await self._request_in(self._dialog, "NOTIFY", [("Contact", self.contact), *headers], body)
 
     async def hang_up(self) -> None:
         """CANCEL or BYE, whichever is due. It never raises."""
         if self.ended.is_set():
             return
+        self._end()
+        try:
+            with suppress(OSError):
+                if self._dialog:
+                    await self._request_in(self._dialog, "BYE", [], b"")
+                elif (invite := self._invite) and not invite.final.done():
+                    await self._cancel(invite)
+        finally:
+            self._agent.calls.pop(self._id, None)
+
+    def _end(self) -> None:
         self.ended.set()
-        with suppress(OSError):
-            if self._dialog:
-                await self._request_in(self._dialog, "BYE", [], b"")
-            elif (invite := self._invite) and not invite.final.done():
-                await self._cancel(invite)
-        self._agent.calls.pop(self._id, None)
+        self._flow.users.discard(self)
+        self._agent.unacknowledged.pop(self._id, None)
+        if self._timer:
+            self._timer[1].cancel()
+        self.on_change()
+
+    def _abandon(self) -> None:
+        self._agent.transport.spawn(self.hang_up())
 
     async def _cancel(self, invite: Transaction) -> None:
+        invite.withdrawn = True
         try:
             async with asyncio.timeout(TIMEOUT_S):
                 await invite.proceeding.wait()  # a CANCEL must not overtake its INVITE
@@ -132,10 +158,13 @@ class Call:
         # A call that began under TLS stays under it. Otherwise, what worked so far is the best guess.
         if self._flow.transport == "TLS" or not hop.transport:
             hop = replace(hop, transport=self._flow.transport)
-        try:
-            return await self._agent.flow_for(hop, self._tls, size_bytes)
-        except OSError:
-            return self._flow  # a peer behind NAT names an address that cannot be reached
+        if self._flow.leads_to(hop):  # of a domain's servers, only the one that we reached knows this call
+            return self._flow
+        with suppress(OSError):
+            for target in await self._agent.locator.targets(hop):
+                with suppress(OSError):
+                    return await self._agent.flow_for(target, self._tls, size_bytes)
+        return self._flow  # a peer behind NAT names an address that cannot be reached
 
     async def _request(self, method: str, uri: str, headers: Headers, body: bytes, flow: Flow) -> SipMessage:
         for _ in range(MAX_CHALLENGES):
@@ -145,8 +174,12 @@ class Call:
             if method == "INVITE":
                 self._watch(transaction, proof)
             response = await self._agent.complete(transaction)
-            challenged = response.status in (401, 407) and self._credentials and self._credentials.learn(response)
-            if not challenged or (method == "INVITE" and self.ended.is_set()):
+            if method == "INVITE" and self.ended.is_set():
+                break
+            if response.status == 422 and (least_s := session_timer.seconds(response, "Min-SE")):
+                headers = [each for each in headers if each[0] not in ("Session-Expires", "Min-SE")]
+                headers += [("Session-Expires", str(least_s)), ("Min-SE", str(least_s))]
+            elif not (response.status in (401, 407) and self._credentials and self._credentials.learn(response)):
                 break
         return response
 
@@ -158,63 +191,94 @@ class Call:
 
     def _watch(self, invite: Transaction, proof: Headers) -> None:
         """Acknowledge every 2xx. Keep the first dialog, unless we have hung up, and end any other."""
+        sequence, refreshed = invite.request.sequence, self._dialog
 
         async def acknowledge(dialog: Dialog) -> Callable[[], None]:
             flow, (uri, routing) = await self._flow_in(dialog, 0), dialog.address()
-            ack = self._message("ACK", uri, invite.request.sequence, routing + proof, flow, b"")
+            ack = self._message("ACK", uri, sequence, routing + proof, flow, b"")
             flow.send(ack)
             if dialog is not self._dialog:
                 self._agent.transport.spawn(self._request_in(dialog, "BYE", [], b""))
             return lambda: flow.send(ack)
 
         def on_success(response: SipMessage) -> None:
-            tag = parameter(response.get("To"), "tag")
-            if earlier := self._acks.get(tag):
+            key = sequence, parameter(response.get("To"), "tag")
+            if earlier := self._acks.get(key):
                 if earlier.done() and not earlier.cancelled():
                     earlier.result()()
-            elif len(self._acks) < MAX_FORKS:
-                dialog = Dialog.opened_by(response, invite.request.uri)
-                if not (self._dialog or self.ended.is_set()):
-                    self._dialog = dialog
-                    self._agent.calls[self._id] = self._answer
-                self._acks[tag] = self._agent.transport.spawn(acknowledge(dialog))
+            elif sum(each[0] == sequence for each in self._acks) < MAX_FORKS:
+                dialog = refreshed or self._confirmed_by(response, invite.request)
+                self._acks[key] = self._agent.transport.spawn(acknowledge(dialog))
 
-        self._invite, invite.on_success = invite, on_success
+        invite.on_success = on_success
+        if not refreshed:
+            self._early.clear()
+            self._invite, invite.on_provisional = invite, lambda response: self._proceeding(response, invite.request)
+
+    def _proceeding(self, response: SipMessage, invite: SipMessage) -> None:
+        tag = parameter(response.get("To"), "tag")
+        if response.status > 100 and tag and (tag in self._early or len(self._early) < MAX_EARLY_DIALOGS):
+            if tag not in self._early:
+                self._early[tag] = Dialog.opened_by(response, invite.uri, self.media.local)
+            if prack := self._early[tag].on_provisional(response):
+                self._agent.transport.spawn(self._request_in(self._early[tag], "PRACK", prack, b""))
+        self.on_provisional(response)
+
+    def _confirmed_by(self, response: SipMessage, invite: SipMessage) -> Dialog:
+        if dialog := self._early.get(parameter(response.get("To"), "tag")):
+            dialog.confirm(response)
+        else:
+            dialog = Dialog.opened_by(response, invite.uri, self.media.local)
+        if not (self._dialog or self.ended.is_set()):
+            # Some gateways answer under another tag than that of the 183 which held their only SDP.
+            answers = [each.media.remote for each in (*self._early.values(), dialog) if each.media.remote]
+            dialog.media.remote = answers[-1] if answers else b""
+            self._dialog, self.media = dialog, dialog.media
+            self._changed(dialog)
+        return dialog
 
     def _answer(self, request: SipMessage) -> SipMessage:
-        dialog, tags = self._dialog, (parameter(request.get("To"), "tag"), parameter(request.get("From"), "tag"))
-        if (
-            not dialog
-            or tags != (parameter(self._from, "tag"), parameter(dialog.to, "tag"))
-            or request.method == "CANCEL"
-        ):
+        ours, theirs = parameter(request.get("To"), "tag"), parameter(request.get("From"), "tag")
+        dialog = self._dialog or self._early.get(theirs)
+        if not dialog or (ours, theirs) != (parameter(self._from, "tag"), parameter(dialog.to, "tag")):
             return request.reply(481, "Call Does Not Exist")
-        if request.method == "ACK":  # after a re-INVITE with no offer, it holds the answer to ours
-            if request.sequence == self._peer_sequence:
-                self.remote_sdp = _sdp(request) or self.remote_sdp
-            return request.reply(200, "OK")
-        if request.sequence <= self._peer_sequence:
-            return request.reply(500, "Out of Order")
-        self._peer_sequence = request.sequence
-        if required := request.values("Require"):
-            return request.reply(420, "Bad Extension", [("Unsupported", ", ".join(required))])
-        if request.method == "BYE":
-            self.ended.set()
-            del self._agent.calls[self._id]
-        elif request.method == "INFO":
-            return self._on_info(request)
-        elif request.method in ("INVITE", "UPDATE"):
-            # A session refresh, or a transfer to another call taker: follow it, and leave our side as it is.
-            dialog.target = next(map(uri_of, request.values("Contact")), dialog.target)
-            self.remote_sdp = _sdp(request) or self.remote_sdp
-            contact = ("Contact", self._contact)
-            if request.method == "INVITE" or _sdp(request):
-                return request.reply(200, "OK", [contact, ("Content-Type", "application/sdp")], self.local_sdp)
-            return request.reply(200, "OK", [contact])
-        elif request.method != "OPTIONS":
-            return request.reply(405, "Method Not Allowed", [ALLOW])
-        return request.reply(200, "OK")
+        if request.method == "ACK":
+            dialog.on_ack(request)
+            response = request.reply(200, "OK")  # which is not sent
+        else:
+            application = self._on_info if request.method == "INFO" else self.on_refer
+            response = dialog.on_request(request, self.contact) or application(request)
+        if dialog is self._dialog:
+            self._changed(dialog)
+        return response
 
+    def _changed(self, dialog: Dialog) -> None:
+        if dialog.phase is Phase.ENDED:
+            self._agent.calls.pop(self._id, None)
+            self._end()
+            return
+        if self._timer and self._timer[0] != dialog.refreshes:
+            self._timer[1].cancel()
+            self._timer = None
+        if dialog.timer and not self._timer and not self.ended.is_set():
+            due = (lambda: self._agent.transport.spawn(self._refresh(dialog))) if dialog.timer.ours else self._abandon
+            self._timer = dialog.refreshes, asyncio.get_running_loop().call_later(dialog.timer.due_after_s, due)
+        self.on_change()
 
-def _sdp(message: SipMessage) -> bytes:
-    return next(iter(multipart.find(message.get("Content-Type"), message.body, "application/sdp")), b"")
+    async def _refresh(self, dialog: Dialog) -> None:
+        """Only a peer that is gone ends the call (RFC 4028 section 10). A refusal shows that it is still there."""
+        refreshes = dialog.refreshes
+        for _ in range(MAX_CHALLENGES):
+            if not dialog.media.offering:
+                method, headers, body = dialog.refresh()
+                try:
+                    response = await self.request(method, [("Contact", self.contact), *headers], body)
+                except OSError:
+                    await self.hang_up()
+                    return
+                dialog.on_refreshed(response)
+                self._changed(dialog)
+            if dialog.refreshes == refreshes:
+                await asyncio.sleep(random.uniform(2.1, 4))  # as after a 491 (section 14.1)
+            if dialog.refreshes != refreshes or self.ended.is_set():
+                return

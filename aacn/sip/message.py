@@ -17,6 +17,10 @@ _COMPACT = {
     "f": "From",
     "t": "To",
     "v": "Via",
+    "k": "Supported",
+    "x": "Session-Expires",
+    "r": "Refer-To",
+    "b": "Referred-By",
 }
 _RESPONSE_LINE = re.compile(r"SIP/2\.0 ([1-6]\d\d)(?: (.*))?", re.ASCII)
 _REQUEST_LINE = re.compile(r"([A-Z]+) (\S+) SIP/2\.0", re.ASCII)
@@ -85,6 +89,10 @@ class SipMessage:
     def values(self, name: str) -> list[str]:
         """The items of a list header, whether they share a line or not."""
         return [item.strip() for line in self.lines(name) for item in _LIST_ITEM.findall(line)]
+
+    def options(self, name: str) -> set[str]:
+        """The tokens of a header such as Require, in lower case."""
+        return {each.lower() for each in self.values(name) if each}
 
     def only(self, *names: str) -> Headers:
         return [(name, value) for name in names for value in self.lines(name)]

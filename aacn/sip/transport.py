@@ -1,17 +1,23 @@
 """SIP over UDP, TCP and TLS. A flow is a way to one peer, shared by all calls to it."""
 
 import asyncio
+import re
+import socket
 import ssl
-from collections import defaultdict
+import time
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import structlog
+from prometheus_client import Counter
 
 from aacn.errors import InputError
 from aacn.runtime.address import Address
+from aacn.sip.datagrams import Datagrams
 from aacn.sip.message import END_OF_HEAD, SipMessage
 from aacn.sip.uri import Hop
 
@@ -23,6 +29,12 @@ CONNECT_TIMEOUT_S = 3
 IDLE_TIMEOUT_S = 300
 MAX_INCOMING = 200
 MAX_UNSENT_BYTES = 4 * 1024 * 1024
+KEEP_ALIVE_S = 30
+
+UNREADABLE = Counter("aacn_sip_unreadable", "Messages on a SIP port that could not be read as SIP.")
+
+Tap = Callable[[SipMessage, "Flow", bool], object]
+"""Sees each message with its flow, and whether we sent it."""
 
 
 @dataclass(eq=False)
@@ -33,9 +45,25 @@ class Flow:
     close: Callable[[], object] = lambda: None
     broken: asyncio.Future[str] = field(default_factory=asyncio.Future)
     """Holds the cause, once nothing more will come on this flow."""
+    hop: Hop | None = None
+    """Where it leads, if we opened it."""
+    heard_at: float = field(default_factory=time.monotonic)
+    users: set[object] = field(default_factory=set)
+    """The calls that keep it open, however long they ring or are held."""
+    tap: Tap | None = None
+
+    def leads_to(self, hop: Hop) -> bool:
+        if not self.hop or self.broken.done() or hop.transport != self.transport:
+            return False
+        same_port = hop.port == self.hop.port
+        return (hop.host == self.hop.host and same_port) or (
+            hop.host == self.hop.domain and (same_port or not hop.port_given)
+        )
 
     def send(self, message: SipMessage) -> None:
         if not self.broken.done():
+            if self.tap:
+                self.tap(message, self, True)
             self.write(bytes(message))
 
     def fail(self, cause: str) -> None:
@@ -45,27 +73,21 @@ class Flow:
 
 
 class _Datagrams(asyncio.DatagramProtocol):
-    def __init__(self, receive: Callable[[SipMessage, Any], object], fail: Callable[[str], object]) -> None:
+    def __init__(self, receive: Callable[[bytes, Address], object]) -> None:
         self._receive = receive
-        self._fail = fail
 
     def datagram_received(self, data: bytes, addr: Any) -> None:
-        try:
-            message = SipMessage.parse(data)
-        except ValueError:
-            return
-        self._receive(message, addr)
-
-    def error_received(self, exc: Exception) -> None:
-        self._fail("the port is closed")
+        self._receive(data, Address(*addr[:2]))
 
 
 class Transport:
     def __init__(self, receive: Callable[[SipMessage, Flow], object]) -> None:
         self.listening: Address | None = None
+        self.tap: Tap | None = None
         self._receive = receive
         self._flows: dict[tuple[Hop, ssl.SSLContext | None], Flow] = {}
-        self._opening: defaultdict[Hop, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._opening: WeakValueDictionary[Hop, asyncio.Lock] = WeakValueDictionary()
+        self._open: dict[Flow, asyncio.TimerHandle] = {}
         self._incoming: set[Flow] = set()
         self._listeners: list[asyncio.Server | asyncio.DatagramTransport] = []
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -93,17 +115,54 @@ class Transport:
                     raise InputError(f"cannot listen for SIP on {address}: {error.strerror}") from None
         return None
 
-    async def flow(self, hop: Hop, tls: ssl.SSLContext | None) -> Flow:
-        """Raises OSError."""
-        async with asyncio.timeout(CONNECT_TIMEOUT_S), self._opening[hop]:
+    async def flow(self, hop: Hop, tls: ssl.SSLContext | None, *, fresh: bool = False) -> Flow:
+        """Raises OSError. `fresh` opens a new one, and leaves the old to the calls that are on it."""
+        opening = self._opening.setdefault(hop, asyncio.Lock())
+        async with asyncio.timeout(CONNECT_TIMEOUT_S), opening:
             flow = self._flows.get((hop, tls))
-            if flow is None or flow.broken.done():
+            if flow is None or flow.broken.done() or fresh:
                 flow = await (self._open_udp(hop) if hop.transport == "UDP" else self._open_stream(hop, tls))
-                self._flows[hop, tls] = flow
+                self._flows[hop, tls], flow.hop = flow, hop
+                flow.broken.add_done_callback(partial(self._drop, (hop, tls), flow))
             return flow
 
+    def _drop(self, key: tuple[Hop, ssl.SSLContext | None], flow: Flow, _broken: object) -> None:
+        if self._flows.get(key) is flow:
+            del self._flows[key]
+
+    def _look_after(self, flow: Flow) -> Flow:
+        """Close it once it is idle. Until then, keep a firewall from forgetting a connection that is in use."""
+
+        def check() -> None:
+            self._open[flow] = loop.call_later(KEEP_ALIVE_S, check)
+            if not flow.users and time.monotonic() - flow.heard_at > IDLE_TIMEOUT_S:
+                flow.fail("it was idle")
+            elif flow.users and flow.transport != "UDP":
+                flow.write(END_OF_HEAD)
+
+        loop, flow.tap = asyncio.get_running_loop(), self.tap
+        self._open[flow] = loop.call_later(KEEP_ALIVE_S, check)
+        flow.broken.add_done_callback(lambda _: self._open.pop(flow).cancel())
+        return flow
+
+    def _deliver(self, message: SipMessage, flow: Flow) -> None:
+        if self.tap:
+            self.tap(message, flow, False)
+        self._receive(message, flow)
+
+    def _on_datagram(
+        self, local: Address, send: Callable[[bytes, Address], object], data: bytes, source: Address
+    ) -> None:
+        try:
+            message = SipMessage.parse(data)
+        except ValueError:
+            UNREADABLE.inc(bool(data.strip()))  # a blank one is a keep-alive
+            return
+        back = _reply_address(message, source)
+        self._deliver(message, Flow("UDP", local, lambda reply: send(reply, back), tap=self.tap))
+
     def close(self) -> None:
-        for flow in (*self._flows.values(), *self._incoming):
+        for flow in list(self._open):
             flow.fail("the bridge is stopping")
         for listener in self._listeners:
             listener.close()
@@ -111,8 +170,8 @@ class Transport:
             task.cancel()
 
     async def _listen(self, address: Address) -> None:
-        def on_datagram(message: SipMessage, source: Any) -> None:
-            self._receive(message, Flow("UDP", bound, lambda data: udp.sendto(data, source)))
+        def on_datagram(data: bytes, source: Address) -> None:
+            self._on_datagram(bound, lambda reply, to: udp.sendto(reply, (to.host, to.port)), data, source)
 
         def on_connection(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
             if len(self._incoming) >= MAX_INCOMING:
@@ -126,7 +185,7 @@ class Transport:
         bound = Address(address.host, server.sockets[0].getsockname()[1])
         try:
             udp, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-                lambda: _Datagrams(on_datagram, lambda _cause: None), local_addr=(bound.host, bound.port)
+                lambda: _Datagrams(on_datagram), local_addr=(bound.host, bound.port)
             )
         except OSError:
             server.close()
@@ -135,16 +194,20 @@ class Transport:
         self.listening = bound
 
     async def _open_udp(self, hop: Hop) -> Flow:
-        udp, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-            lambda: _Datagrams(lambda message, _: self._receive(message, flow), lambda cause: flow.fail(cause)),
-            remote_addr=(hop.host, hop.port),
-        )
-        flow: Flow = Flow("UDP", Address(*udp.get_extra_info("sockname")[:2]), udp.sendto, udp.close)
+        def on_datagram(data: bytes, source: Address) -> None:
+            flow.heard_at = time.monotonic()
+            self._on_datagram(udp.local, udp.send, data, source)
+
+        found = await asyncio.get_running_loop().getaddrinfo(hop.host, hop.port, type=socket.SOCK_DGRAM)
+        udp = Datagrams(Address(str(found[0][4][0]), hop.port), on_datagram, lambda: flow.fail("the port is closed"))
+        flow: Flow = self._look_after(Flow("UDP", udp.local, udp.send, udp.close))
         return flow
 
     async def _open_stream(self, hop: Hop, tls: ssl.SSLContext | None) -> Flow:
         context = (tls or ssl.create_default_context()) if hop.transport == "TLS" else None
-        return self._stream_flow(hop.transport, *await asyncio.open_connection(hop.host, hop.port, ssl=context))
+        name = (hop.domain or hop.host) if context else None
+        streams = await asyncio.open_connection(hop.host, hop.port, ssl=context, server_hostname=name)
+        return self._stream_flow(hop.transport, *streams)
 
     def _stream_flow(self, transport: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> Flow:
         def write(data: bytes) -> None:
@@ -153,20 +216,30 @@ class Transport:
             else:
                 writer.write(data)
 
-        flow = Flow(transport, Address(*writer.get_extra_info("sockname")[:2]), write, writer.close)
+        flow = self._look_after(Flow(transport, Address(*writer.get_extra_info("sockname")[:2]), write, writer.close))
         self.spawn(self._read(reader, flow))
         return flow
 
     async def _read(self, reader: asyncio.StreamReader, flow: Flow) -> None:
         try:
-            with suppress(OSError, EOFError, ValueError, asyncio.LimitOverrunError):
+            with suppress(OSError, EOFError):
                 while True:
-                    async with asyncio.timeout(IDLE_TIMEOUT_S):
-                        head = await reader.readuntil(END_OF_HEAD)
-                        if not head.strip():
-                            continue  # a keep-alive
+                    head = await reader.readuntil(END_OF_HEAD)
+                    flow.heard_at = time.monotonic()
+                    if head.strip():  # or else a keep-alive
                         message = SipMessage.parse_head(head)
                         message.body = await reader.readexactly(message.content_length)
-                    self._receive(message, flow)
+                        self._deliver(message, flow)
+        except (ValueError, asyncio.LimitOverrunError):
+            UNREADABLE.inc()
         finally:
             flow.fail("the connection ended")
+
+
+def _reply_address(request: SipMessage, source: Address) -> Address:
+    """The port that its Via names, unless it asks for the one that it came from (section 18.2.2, RFC 3581)."""
+    sent_by, *parameters = request.values("Via")[0].lower().split(";")
+    if any(each.partition("=")[0].strip() == "rport" for each in parameters):
+        return source
+    port = re.search(r":\s*([0-9]{1,5})\s*$", sent_by)
+    return Address(source.host, int(port[1]) if port and 0 < int(port[1]) < 2**16 else 5060)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from urllib.parse import unquote
 
 from aacn.sip.message import parameter
 
@@ -33,6 +34,12 @@ class Hop:
         transport = "TLS" if match[1].lower() == "sips" else transport
         port = int(match[4] or (5061 if transport == "TLS" else 5060))
         return cls(transport, match[2] or match[3], port, port_given=bool(match[4]))
+
+
+def address_of(uri: str) -> tuple[str, str, int]:
+    """The user, host and port: who is called, whatever the transport. Raises ValueError."""
+    hop, (user, at, _) = Hop.of(uri), uri.partition(":")[2].partition("?")[0].rpartition("@")
+    return unquote(user.partition(":")[0]) if at else "", hop.host.lower(), hop.port
 
 
 def is_loose(uri: str) -> bool:

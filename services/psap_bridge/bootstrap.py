@@ -6,6 +6,8 @@ from aacn.runtime import tls
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.retry import forever
 from aacn.service import Service
+from aacn.sip.locate import Locator
+from aacn.sip.ng911.provider_info import ProviderId
 from psap_bridge.announcer import announce_due
 from psap_bridge.api import serve_api
 from psap_bridge.channels.ng911 import Ng911, sip_calls
@@ -14,6 +16,7 @@ from psap_bridge.channels.switchboard import ChannelFor, switchboard
 from psap_bridge.channels.webhook import Webhook, open_session
 from psap_bridge.courier import Courier
 from psap_bridge.dispatcher import Dispatcher
+from psap_bridge.open_calls import OpenCalls
 from psap_bridge.outbox import outbox_store
 from psap_bridge.routing.setup import router_from
 
@@ -27,8 +30,16 @@ async def bootstrap(service: Service) -> None:
     log = await service.log()
     outbox = outbox_store(await service.redis(), settings.retention_s)
     session = await service.resources.enter_async_context(open_session())
+    router, outlines = router_from(settings, session)
     calls = await service.resources.enter_async_context(
-        sip_calls(settings.sip_listen, settings.sip_public_host, settings.sip_hold_s)
+        sip_calls(
+            settings.sip_listen,
+            settings.sip_public_host,
+            settings.sip_hold_s,
+            listed=router.listed,
+            provider_id=ProviderId(settings.provider_id, settings.provider_id_series),
+            locator=Locator(settings.sip_nameservers),
+        )
     )
     webhook, sip = partial(Webhook, session), partial(Ng911, calls)
     channels: dict[str, ChannelFor] = {
@@ -38,8 +49,8 @@ async def bootstrap(service: Service) -> None:
         "sips": sip,
         "tel": lambda _: Phone(),
     }
-    router, outlines = router_from(settings, session)
-    dispatcher = Dispatcher(outbox, Courier(router, switchboard(channels)).attempt)
+    open_calls = OpenCalls()
+    dispatcher = Dispatcher(outbox, Courier(router, switchboard(channels), open_calls).attempt, open_calls)
 
     api = serve_api(settings.bridge_listen, outbox, dispatcher.submit, identity, outlines)
     await service.resources.enter_async_context(api)

@@ -13,7 +13,8 @@ from aacn.calls.timestamps import unix_s
 from aacn.calls.voice_script import voice_script
 from psap_bridge.channels.interface import Channel
 from psap_bridge.delivery import Outcome
-from psap_bridge.failover import Failover, Walk
+from psap_bridge.failover import REPORT_S, Failover, Walk
+from psap_bridge.open_calls import OpenCalls
 from psap_bridge.psap import Contact, Psap
 
 
@@ -26,23 +27,31 @@ class Router(Protocol):
 
 
 class Courier:
-    def __init__(self, router: Router, channel_for: Callable[[Contact], Channel]) -> None:
+    def __init__(
+        self, router: Router, channel_for: Callable[[Contact], Channel], open_calls: OpenCalls | None = None
+    ) -> None:
+        """`open_calls` is shared with the dispatcher, which comes back for the calls that an attempt leaves in it."""
         self._router = router
         self._channel_for = channel_for
+        self._open_calls = open_calls
 
     async def attempt(self, entry: v1.OutboxEntry) -> Outcome:
         notification = entry.submission.notification
+        calls = self._open_calls.of(notification) if self._open_calls else None
         chains = self._chains(entry, await self._router.responsible(notification))
         waiting_since = unix_s(entry.waiting_since)
         called: set[str] = set()
         failovers = (
-            Failover(notification, self._channel_for, entry.pauses, called).run(chain, waiting_since)
+            Failover(notification, self._channel_for, entry.pauses, called, calls).run(chain, waiting_since)
             for chain in chains.values()
         )
         walks = dict(zip(chains, await asyncio.gather(*failovers), strict=True))
         if not walks and not entry.holders:
             return Outcome(v1.DELIVERY_STATE_WITHHELD, reason="no PSAP accepts test calls")
-        return _outcome(notification, walks)
+        also_told = [each for walk in walks.values() for each in walk.also_told]
+        if calls is not None:
+            also_told += await calls.collect_answers(wait_s=0 if walks else REPORT_S)
+        return _outcome(notification, walks, also_told)
 
     def _chains(self, entry: v1.OutboxEntry, responsible: Psap) -> dict[str, list[Psap]]:
         """For each area that lacks this revision, whom to try. None is offered another area's own PSAP."""
@@ -73,7 +82,7 @@ class Courier:
         return chains
 
 
-def _outcome(notification: v1.PsapNotification, walks: dict[str, Walk]) -> Outcome:
+def _outcome(notification: v1.PsapNotification, walks: dict[str, Walk], also_told: list[tuple[Psap, int]]) -> Outcome:
     reached = [
         v1.OutboxEntry.Holder(
             area=area, psap_id=walk.reached.id, name=walk.reached.name, revision=notification.revision
@@ -85,7 +94,7 @@ def _outcome(notification: v1.PsapNotification, walks: dict[str, Walk]) -> Outco
     tasks = [
         v1.RelayTask(area=area, psap_id=psap.id, name=psap.name, phone=psap.phone, script=voice_script(notification))
         for area, walk in unreached.items()
-        if (psap := walk.by_phone)
+        for psap in walk.to_phone
     ]
     return Outcome(
         v1.DELIVERY_STATE_NEEDS_OPERATOR
@@ -98,4 +107,7 @@ def _outcome(notification: v1.PsapNotification, walks: dict[str, Walk]) -> Outco
         tasks=tasks,
         pauses={key: pause for walk in walks.values() for key, pause in walk.pauses.items()},
         retry_by=min((walk.next_turn_at for walk in unreached.values()), default=float("inf")),
+        also_told=[
+            v1.OutboxEntry.Holder(psap_id=psap.id, name=psap.name, revision=revision) for psap, revision in also_told
+        ],
     )

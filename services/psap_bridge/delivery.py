@@ -6,6 +6,9 @@
 
 Only the holder of the lease sends, and it sends the newest revision, so a PSAP never gets an older one after a
 newer. Each revision is complete, so one that was never sent is simply replaced. There is no giving up.
+
+A call that rings or is being spoken outlasts its attempt. The entry is then `calling`, and its bridge claims it again
+in the write that settles it.
 """
 
 import math
@@ -36,10 +39,17 @@ class Outcome:
     tasks: Sequence[v1.RelayTask] = ()
     pauses: Mapping[str, v1.OutboxEntry.Pause] = field(default_factory=dict)
     retry_by: float = math.inf
+    also_told: Sequence[Holder] = ()
+    """PSAPs that took a call beside the one that stands for the area, or took an older revision."""
+    calling: bool = False
 
 
 def is_waiting(entry: v1.OutboxEntry) -> bool:
     return entry.submission.notification.revision > entry.settled_revision
+
+
+def has_work(entry: v1.OutboxEntry) -> bool:
+    return is_waiting(entry) or entry.calling
 
 
 def submit(entry: v1.OutboxEntry, submission: v1.Submission, now: float) -> None:
@@ -69,10 +79,17 @@ def submit(entry: v1.OutboxEntry, submission: v1.Submission, now: float) -> None
 
 def claim(entry: v1.OutboxEntry, lease: str, now: float, running: str | None = None) -> None:
     """Take the entry if it is due. If the lapsed lease is of the caller's `running` attempt, renew that instead."""
-    if is_waiting(entry) and unix_s(entry.next_attempt_at) <= now:
+    if has_work(entry) and unix_s(entry.next_attempt_at) <= now:
         if entry.lease != running:
             entry.lease = lease
         renew(entry, entry.lease, now)
+
+
+def rejoin(entry: v1.OutboxEntry, lease: str, now: float) -> None:
+    """A bridge that lost the lease in the middle of a call takes it back as soon as it is free."""
+    if entry.HasField("submission") and (not entry.lease or unix_s(entry.next_attempt_at) <= now):
+        entry.calling, entry.lease = True, lease
+        renew(entry, lease, now)
 
 
 def renew(entry: v1.OutboxEntry, lease: str, now: float) -> None:
@@ -84,26 +101,34 @@ def settle(entry: v1.OutboxEntry, lease: str, sent: v1.Submission, outcome: Outc
     """Record how an attempt went, unless another has taken over: that one will say."""
     if entry.lease != lease:
         return
-    entry.lease = ""
+    goes_on, entry.calling, entry.lease = entry.calling, outcome.calling, ""
     entry.ClearField("next_attempt_at")
     for holder in outcome.reached:
         _hold(entry, holder)
+    for holder in outcome.also_told:
+        _hold_beside(entry, holder)
     for key, pause in outcome.pauses.items():
         entry.pauses[key].CopyFrom(pause)
-    revision, attempts = sent.notification.revision, entry.failures + 1
+    revision = sent.notification.revision
+    attempts = max(entry.failures, 1) if goes_on else entry.failures + 1
     told = [holder for holder in entry.holders if holder.revision >= revision]
     # An operator may have made the call while this attempt ran.
     tasks = [task for task in outcome.tasks if task.area not in {holder.area for holder in told}]
     if outcome.state in (v1.DELIVERY_STATE_DELIVERED, v1.DELIVERY_STATE_WITHHELD):
+        if behind := [each for each in outcome.also_told if each.psap_id not in {holder.psap_id for holder in told}]:
+            _reopen(entry, f"{behind[0].name}: it has only revision {behind[0].revision}", now)
+            return
         entry.failures, entry.settled_revision = 0, revision
         entry.ClearField("pauses")
         if is_waiting(entry):
             entry.waiting_since.CopyFrom(stamp(now))  # or the holder would lose its turn at the next revision
         else:
             entry.ClearField("waiting_since")
+    elif revision <= entry.settled_revision:
+        return  # it only looked after a call beside the delivered one
     else:
         entry.failures = attempts
-        if len(tasks) == len(outcome.tasks):
+        if len(tasks) == len(outcome.tasks) and not outcome.calling:
             entry.next_attempt_at.CopyFrom(stamp(min(now + RETRY.delay_s(attempts), outcome.retry_by)))
     all_phoned = outcome.state == v1.DELIVERY_STATE_NEEDS_OPERATOR and not tasks
     status = v1.DeliveryStatus(
@@ -118,18 +143,25 @@ def settle(entry: v1.OutboxEntry, lease: str, sent: v1.Submission, outcome: Outc
         tasks=tasks,
         overdue=entry.failures > 0 and now - unix_s(entry.waiting_since) >= OVERDUE_S,
     )
-    _publish(entry, status, now)
+    _publish(entry, status, now, same_attempt=goes_on)
+
+
+def retract(entry: v1.OutboxEntry, psap_id: str, revision: int, now: float) -> None:
+    """A PSAP that seemed to have this revision has since said that it could not read it."""
+    for holder in entry.holders:
+        if (holder.psap_id, holder.revision) == (psap_id, revision):
+            holder.revision -= 1
+            _reopen(entry, f"{holder.name}: it could not read revision {revision}", now)
 
 
 def flag_overdue(entry: v1.OutboxEntry, now: float) -> None:
     """Tell the operator on time, even in the middle of a long attempt."""
     if (due_at := overdue_at(entry)) is not None and due_at <= now:
-        status, submission = v1.DeliveryStatus(state=v1.DELIVERY_STATE_RETRYING), entry.submission
+        status = _retrying(entry)
         # The tasks of an older revision hold its script, which must not be confirmed as this one's.
-        if entry.failures and entry.status.revision == submission.notification.revision:
+        if entry.failures and entry.status.revision == status.revision:
             status.CopyFrom(entry.status)
-        status.incident_id, status.revision = submission.notification.incident_id, submission.notification.revision
-        status.sequence, status.severity, status.overdue = submission.sequence, submission.notification.severity, True
+        status.overdue = True
         _publish(entry, status, now)
 
 
@@ -137,15 +169,17 @@ def overdue_at(entry: v1.OutboxEntry) -> float | None:
     return unix_s(entry.waiting_since) + OVERDUE_S if is_waiting(entry) and not entry.status.overdue else None
 
 
-def confirm_relay(entry: v1.OutboxEntry, revision: int) -> None:
-    """An operator has read this revision to each PSAP of the tasks. The next attempt finds them told, and settles."""
-    if entry.status.revision == revision and entry.status.tasks:
-        for task in entry.status.tasks:
-            _hold(
-                entry, Holder(area=task.area, psap_id=task.psap_id, name=f"{task.name} (by phone)", revision=revision)
-            )
-        if not entry.lease:
-            entry.ClearField("next_attempt_at")
+def confirm_relay(entry: v1.OutboxEntry, revision: int, psap_id: str = "") -> None:
+    """An operator has read this revision to one PSAP of the tasks, or to each. The next attempt finds them told."""
+    if entry.status.revision != revision:
+        return
+    for task in entry.status.tasks:
+        if psap_id in ("", task.psap_id):
+            holder = Holder(area=task.area, psap_id=task.psap_id, name=f"{task.name} (by phone)", revision=revision)
+            area_told = any(each.area == task.area and each.revision >= revision for each in entry.holders)
+            (_hold_beside if area_told else _hold)(entry, holder)
+            if not entry.lease:
+                entry.ClearField("next_attempt_at")
 
 
 def announced(entry: v1.OutboxEntry, statuses: list[v1.DeliveryStatus]) -> None:
@@ -171,13 +205,47 @@ def _hold(entry: v1.OutboxEntry, holder: Holder) -> None:
     entry.holders.extend([*kept, holder])
 
 
-def _publish(entry: v1.OutboxEntry, status: v1.DeliveryStatus, now: float) -> None:
+def _hold_beside(entry: v1.OutboxEntry, holder: Holder) -> None:
+    """Add a PSAP and displace none: whoever has heard of the crash must also hear if it is cancelled."""
+    if own := next((each for each in entry.holders if each.psap_id == holder.psap_id), None):
+        own.revision = max(own.revision, holder.revision)
+        return
+    for stand_in in entry.holders:
+        if stand_in.area == holder.psap_id:
+            stand_in.area = stand_in.psap_id
+    _hold(entry, Holder(area=holder.psap_id, psap_id=holder.psap_id, name=holder.name, revision=holder.revision))
+
+
+def _reopen(entry: v1.OutboxEntry, reason: str, now: float) -> None:
+    if not is_waiting(entry):
+        entry.settled_revision -= 1
+        entry.reopened += 1
+        entry.waiting_since.CopyFrom(stamp(now))
+        _publish(entry, _retrying(entry, reason), now)
+
+
+def _retrying(entry: v1.OutboxEntry, reason: str = "") -> v1.DeliveryStatus:
+    notification = entry.submission.notification
+    return v1.DeliveryStatus(
+        incident_id=notification.incident_id,
+        revision=notification.revision,
+        sequence=entry.submission.sequence,
+        state=v1.DELIVERY_STATE_RETRYING,
+        severity=notification.severity,
+        reason=reason,
+    )
+
+
+def _publish(entry: v1.OutboxEntry, status: v1.DeliveryStatus, now: float, *, same_attempt: bool = False) -> None:
     """Queue the status for psap.delivery. A long outage is announced ever more rarely: at attempts 1, 2, 4, 8 ..."""
 
     def gist(each: v1.DeliveryStatus) -> object:
         return each.revision, each.state, each.overdue, each.psap, [task.psap_id for task in each.tasks]
 
-    is_news = gist(status) != gist(entry.status) or status.attempts.bit_count() == 1
+    is_news = gist(status) != gist(entry.status) or (
+        status.reason != entry.status.reason if same_attempt else status.attempts.bit_count() == 1
+    )
+    status.reopened = entry.reopened
     status.time.CopyFrom(stamp(now))
     if entry.submission.direct:
         status.direct.CopyFrom(entry.submission.notification)

@@ -1,13 +1,16 @@
 """Getting one revision to one PSAP of a chain: the responsible one, its alternates, the default.
 
 Contacts are tried in order. The next starts when the last has failed or has been silent for a while; a silent one
-is not cut off, for it may only be slow. The first to succeed ends the others.
+is not cut off, for it may only be slow. The first to succeed ends the silent ones. A call that rings or has been
+answered is never ended: others are alerted beside it.
 
 The wrong PSAP is slower help than the right one a few seconds later, so the next PSAP has to wait its turn, unless
 all contacts before it have refused. A PSAP that an operator is to telephone gets a longer turn.
+
+An operator must hear of a task or a ringing call now, not when the call has ended. So a walk then returns within a
+second, and the next attempt's walk takes up the calls that it left open.
 """
 
-import asyncio
 import hashlib
 import math
 import time
@@ -17,13 +20,18 @@ from dataclasses import dataclass, field
 
 from aacn import v1
 from psap_bridge.channels.interface import Channel, Result, Verdict
+from psap_bridge.channels.progress import Stage
+from psap_bridge.open_calls import IncidentCalls, OpenCall
 from psap_bridge.psap import Contact, Psap
 
 TURN_S = 6.0
 TURN_BY_PHONE_S = 120.0
 SILENCE_S = 2.0
 MAX_PAUSE_S = 60.0
-"""The longest Retry-After that is honoured, and the pause before a PSAP that could not hear us is dialled again."""
+"""The longest Retry-After that is honoured."""
+REDIAL_PAUSES_S = (5, 10, 20, 40, 80, 120)
+"""Each call takes up an emergency line, and a call taker's time."""
+REPORT_S = 1.0
 
 Pause = v1.OutboxEntry.Pause
 
@@ -38,6 +46,10 @@ class Walk:
     pauses: dict[str, Pause] = field(default_factory=dict)
     next_turn_at: float = math.inf
     """When a PSAP's turn comes that was not tried."""
+    to_phone: list[Psap] = field(default_factory=list)
+    """Every PSAP that an operator could tell, in the chain's order. `by_phone` is the first."""
+    also_told: list[tuple[Psap, int]] = field(default_factory=list)
+    """Other PSAPs that took a call, each with the revision that it has."""
 
 
 def contact_key(psap: Psap, contact: Contact) -> str:
@@ -52,110 +64,173 @@ class Failover:
         channel_for: Callable[[Contact], Channel],
         pauses: Mapping[str, Pause],
         called: set[str],
+        calls: IncidentCalls | None = None,
     ) -> None:
-        """`called` is shared by the walks of one attempt: a stand-in goes to the first that needs it."""
+        """`called` is shared by the walks of one attempt: a stand-in goes to the first that needs it.
+
+        Calls are left open only in `calls`. Without it, the end of the walk withdraws them.
+        """
         self._called = called
         self._walk = Walk()
         self._notification = notification
         self._channel_for = channel_for
         self._pauses = ChainMap(self._walk.pauses, dict(pauses))
-        self._running: dict[asyncio.Task[Result], tuple[Psap, Contact]] = {}
-        self._answering: set[asyncio.Task[Result]] = set()
+        self._calls = IncidentCalls(notification) if calls is None else calls
+        self._may_leave_open = calls is not None
+        self._report_at = time.time() + REPORT_S
+        self._running: list[OpenCall] = []
+        self._taken_up: dict[tuple[str, Contact], OpenCall] = {}
+        self._needs_voice: set[str] = set()
+        self._phoning: set[str] = set()
+        """The PSAPs whose telephone number has been reached in the list of their contacts."""
         self._hopeful: list[tuple[Psap, Contact]] = []
         """Contacts that failed, but may well work in a moment."""
 
     async def run(self, chain: Sequence[Psap], waiting_since: float) -> Walk:
         walk, turn_at = self._walk, waiting_since
+        mine = self._take_up(chain)
         try:
             for psap in chain:
                 if not await self._await_turn(turn_at):
                     break
-                if psap.id in self._called:
+                if psap.id in self._called and psap.id not in mine:
                     continue
                 self._called.add(psap.id)
                 for contact in psap.contacts:
-                    if not walk.reached:
-                        self._start(psap, contact)
-                        await self._collect(until=time.time() + min(SILENCE_S, TURN_S / len(psap.contacts)))
-                turn_at += TURN_BY_PHONE_S if walk.by_phone is psap else TURN_S
+                    if not walk.reached and (
+                        call := self._taken_up.get((psap.id, contact)) or self._start(psap, contact)
+                    ):
+                        await self._collect(call.started_at + min(SILENCE_S, TURN_S / len(psap.contacts)), call)
+                turn_at += psap.turn_s or (TURN_BY_PHONE_S if psap.id in self._phoning else TURN_S)
             await self._outlast_silence()
+        except BaseException:
+            self._withdraw_silent()
+            raise
         finally:
-            for task in self._running:
-                task.cancel()
+            if not self._may_leave_open:
+                self._calls.withdraw_all()
+        return self._finish(chain)
+
+    def _take_up(self, chain: Sequence[Psap]) -> set[str]:
+        """Go on with the calls that the last attempt left open, and return their PSAPs."""
+        free = {psap.id for psap in chain} - self._called
+        self._running = [call for call in self._calls if call.psap.id in free and not call.beside]
+        self._taken_up = {(call.psap.id, call.contact): call for call in self._running}
+        mine = {call.psap.id for call in self._running}
+        self._called |= mine
+        return mine
+
+    def _finish(self, chain: Sequence[Psap]) -> Walk:
+        walk = self._walk
+        if walk.reached:
+            self._withdraw_silent()
+        for call in self._running:
+            call.beside = bool(walk.reached)
+            self._explain(call.psap, call.progress.reason)
+            if call.progress.stage is Stage.ANSWERED:
+                self._needs_voice.add(call.psap.id)
+        walk.to_phone = [psap for psap in chain if psap.id in self._needs_voice]
+        walk.by_phone = next(iter(walk.to_phone), None)
         return walk
+
+    def _withdraw_silent(self) -> None:
+        for call in [each for each in self._running if each.progress.stage is Stage.SILENT]:
+            # One that has just succeeded is left for the courier to record.
+            if not call.task.done():
+                self._calls.withdraw(call)
+            self._running.remove(call)
+
+    @property
+    def _has_news(self) -> bool:
+        lasting = any(call.progress.stage is not Stage.SILENT for call in self._running)
+        return bool(self._needs_voice) or (lasting and self._may_leave_open)
 
     async def _outlast_silence(self) -> None:
         """A silent contact may take a minute to time out, and must not keep the others from being tried again."""
-        while self._running and not (self._walk.reached or self._walk.by_phone):
-            await self._collect(until=time.time() + SILENCE_S)
+        while self._running and not (self._walk.reached or self._has_news):
+            await self._collect(time.time() + SILENCE_S)
             if self._running and not self._walk.reached:
                 again, self._hopeful = self._hopeful, []
                 for psap, contact in again:
                     self._start(psap, contact)
+        await self._collect(self._report_at)
 
     async def _await_turn(self, turn_at: float) -> bool:
-        walk = self._walk
-        # An operator must hear of a task now, not when a silent contact has timed out.
-        await self._collect(until=min(turn_at, time.time() + SILENCE_S) if walk.by_phone else turn_at)
-        if walk.reached:
+        await self._collect(turn_at)
+        if self._walk.reached:
             return False
-        if time.time() < turn_at and (self._hopeful or walk.by_phone):
-            walk.next_turn_at = turn_at
+        if time.time() < turn_at and (self._hopeful or self._phoning or self._running):
+            self._walk.next_turn_at = turn_at
             return False
         return True
 
-    def _start(self, psap: Psap, contact: Contact) -> None:
+    def _start(self, psap: Psap, contact: Contact) -> OpenCall | None:
+        call = self._calls.find(psap, contact)
         pause = self._pauses.get(contact_key(psap, contact))
-        if pause and (left_s := pause.until.seconds - time.time()) > 0:
+        if not call and pause and (left_s := pause.until.seconds - time.time()) > 0:
             verdict = Verdict.NEEDS_VOICE if pause.needs_voice else Verdict.TRY_AGAIN
             self._note(psap, contact, Result(verdict, pause.reason, left_s))
-            return
+            return None
         try:
-            channel = self._channel_for(contact)
+            call = call or self._calls.place(psap, contact, self._channel_for(contact))
         except OSError:  # they were there when the directory was read
             self._note(psap, contact, Result(Verdict.REFUSED, "its TLS files cannot be read"))
-            return
-        send = channel.send(self._notification, lambda: self._on_answered(task))
-        task: asyncio.Task[Result] = asyncio.create_task(send)
-        self._running[task] = psap, contact
+            return None
+        self._running.append(call)
+        return call
 
-    def _on_answered(self, task: asyncio.Task[Result]) -> None:
-        self._answering.add(task)
-        for other in self._running.keys() - self._answering:
-            other.cancel()
-
-    async def _collect(self, until: float) -> None:
-        """Return when one has succeeded, none is left, or the time is up. An answered call is always waited for."""
-        while self._running and not self._walk.reached:
-            left_s = None if self._answering else until - time.time()
-            if left_s is not None and left_s <= 0:
+    async def _collect(self, until: float, awaited: OpenCall | None = None) -> None:
+        """Return when one has succeeded, the time is up, or `awaited` has ended; without it, when all have."""
+        while True:
+            for call in [each for each in self._running if each.task.done()]:
+                self._running.remove(call)
+                self._ended(call, self._calls.result(call))
+            if self._walk.reached or not self._running or (awaited and awaited not in self._running):
                 return
-            for task in (await asyncio.wait(self._running, timeout=left_s, return_when=asyncio.FIRST_COMPLETED))[0]:
-                psap, contact = self._running.pop(task)
-                self._answering.discard(task)
-                result = Result(Verdict.TRY_AGAIN, "withdrawn") if task.cancelled() else task.result()
-                self._note(psap, contact, result)
-                if pause := _pause_after(result, contact):
-                    self._walk.pauses[contact_key(psap, contact)] = pause
+            left_s = (min(until, self._report_at) if self._has_news and not awaited else until) - time.time()
+            if any(call.progress.stage is Stage.SOLE for call in self._running):
+                self._withdraw_silent()
+                left_s = math.inf
+            if left_s <= 0:
+                return
+            await self._calls.wait_for_change(left_s)
+
+    def _ended(self, call: OpenCall, result: Result) -> None:
+        walk, psap, contact = self._walk, call.psap, call.contact
+        if result.verdict is not Verdict.DELIVERED:
+            key = contact_key(psap, contact)
+            if pause := _pause_after(result, self._pauses.get(key, Pause()).failures):
+                walk.pauses[key] = pause
+                if pause.needs_voice:
+                    self._needs_voice.add(psap.id)
+            self._note(psap, contact, result)
+        elif result.revision < self._notification.revision:
+            walk.also_told.append((psap, result.revision))
+            self._start(psap, contact)
+        elif walk.reached:
+            walk.also_told.append((psap, result.revision))
+        else:
+            walk.reached = psap
 
     def _note(self, psap: Psap, contact: Contact, result: Result) -> None:
-        walk = self._walk
-        if result.verdict is Verdict.DELIVERED:
-            walk.reached = walk.reached or psap
-            return
-        if (reason := f"{psap.name}: {result.reason}") not in walk.reasons:
-            walk.reasons.append(reason)
+        self._explain(psap, result.reason)
         if result.verdict is Verdict.NEEDS_VOICE:
-            walk.by_phone = walk.by_phone or psap
+            self._needs_voice.add(psap.id)
+            if contact.scheme == "tel":
+                self._phoning.add(psap.id)
         elif result.verdict is Verdict.TRY_AGAIN and result.retry_after_s < TURN_S:
             self._hopeful.append((psap, contact))
 
+    def _explain(self, psap: Psap, why: str) -> None:
+        if (reason := f"{psap.name}: {why}") not in self._walk.reasons:
+            self._walk.reasons.append(reason)
 
-def _pause_after(result: Result, contact: Contact) -> Pause | None:
-    needs_voice = result.verdict is Verdict.NEEDS_VOICE
-    pause_s = MAX_PAUSE_S if needs_voice and contact.scheme != "tel" else min(result.retry_after_s, MAX_PAUSE_S)
-    if not pause_s:
-        return None
-    pause = Pause(needs_voice=needs_voice, reason=result.reason)
+
+def _pause_after(result: Result, earlier_failures: int) -> Pause | None:
+    pause, pause_s = Pause(reason=result.reason, failures=earlier_failures), min(result.retry_after_s, MAX_PAUSE_S)
+    if result.dialled:
+        pause_s = max(pause_s, REDIAL_PAUSES_S[min(earlier_failures, len(REDIAL_PAUSES_S) - 1)])
+        pause.failures += 1
+        pause.needs_voice = result.verdict is not Verdict.TRY_AGAIN or earlier_failures > 0
     pause.until.seconds = math.ceil(time.time() + pause_s)
-    return pause
+    return pause if pause_s else None

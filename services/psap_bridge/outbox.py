@@ -5,7 +5,7 @@ from redis.asyncio import Redis
 from aacn import v1
 from aacn.calls.timestamps import unix_s
 from aacn.store import AT_ONCE, Store
-from psap_bridge.delivery import is_waiting, overdue_at
+from psap_bridge.delivery import has_work, is_waiting, overdue_at
 
 SEND = "send"
 ANNOUNCE = "announce"
@@ -18,7 +18,7 @@ def outbox_store(redis: Redis, retention_s: float) -> Store[v1.OutboxEntry]:
 
 
 def _send_at(entry: v1.OutboxEntry) -> float | None:
-    if not is_waiting(entry):
+    if not has_work(entry):
         return None
     # First attempts go ahead of all retries.
     return unix_s(entry.next_attempt_at) if entry.HasField("next_attempt_at") else AT_ONCE + unix_s(entry.waiting_since)

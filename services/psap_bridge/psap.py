@@ -23,6 +23,10 @@ class Contact:
     """Whom to trust for TLS, in place of the system's CAs."""
     cert_file: Path | None = None
     """Our certificate and its key, for a PSAP that asks for one."""
+    data: bool = True
+    """Whether a SIP call tries to carry the data, before it steps down to speech."""
+    confirm: Literal["key", "audio"] = "key"
+    """What shows that speech was heard: a key, or only that audio was still coming back at its end."""
 
     def tls_context(self) -> ssl.SSLContext | None:
         """None for the system's defaults."""
@@ -47,6 +51,8 @@ class Psap:
     alternate: str | None = None
     accepts_tests: bool = False
     tests_only: bool = False
+    turn_s: float | None = None
+    """How long it has before the next PSAP is called too, if not the usual time."""
 
     def takes(self, *, test: bool) -> bool:
         return self.accepts_tests if test else not self.tests_only

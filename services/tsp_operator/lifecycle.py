@@ -148,7 +148,7 @@ def awaits_forwarding(incident: v1.Incident) -> bool:
 
 def is_settled(incident: v1.Incident) -> bool:
     """Whether the newest revision needs no more delivering."""
-    revision, final, _ = _progress(incident.delivery)
+    revision, _, final, _ = _progress(incident.delivery)
     return incident.withdrawn or (final and revision >= incident.notification.revision)
 
 
@@ -165,9 +165,9 @@ def _release(incident: v1.Incident, at: Timestamp, why: str) -> None:
         note(incident, at, f"released: {why}")
 
 
-def _progress(status: v1.DeliveryStatus) -> tuple[int, bool, float]:
+def _progress(status: v1.DeliveryStatus) -> tuple[int, int, bool, float]:
     final = status.state in (v1.DELIVERY_STATE_DELIVERED, v1.DELIVERY_STATE_WITHHELD)
-    return status.revision, final, unix_s(status.time)
+    return status.revision, status.reopened, final, unix_s(status.time)
 
 
 def _sequence(incident: v1.Incident) -> int:

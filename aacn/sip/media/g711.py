@@ -28,6 +28,10 @@ LAWS: dict[int, Callable[[int], int]] = {0: mu_law, 8: a_law}
 """By RTP payload type."""
 
 
+def encode(frame: Sequence[int], payload_type: int) -> bytes:
+    return bytes(map(LAWS[payload_type], frame))
+
+
 def frames(samples: Sequence[int], rate_hz: int) -> Iterator[list[int]]:
     """20 ms at a time, so that a long message never holds up the event loop."""
     for first in range(0, len(samples) * RATE_HZ // rate_hz, FRAME_SAMPLES):

@@ -1,4 +1,4 @@
-"""Sending speech as RTP (RFC 3550)."""
+"""Sending speech as RTP (RFC 3550), and noticing what comes back."""
 
 import asyncio
 import secrets
@@ -7,12 +7,14 @@ import struct
 from collections.abc import Callable
 from contextlib import suppress
 
-from aacn.sip.media.g711 import FRAME_SAMPLES, LAWS, RATE_HZ, frames
+from aacn.sip.media.g711 import FRAME_SAMPLES, RATE_HZ, encode
+from aacn.sip.media.keys import Packet
 from aacn.sip.media.sdp import Listener
 from aacn.sip.media.speech import Speech
 
 FRAME_S = FRAME_SAMPLES / RATE_HZ
 _PORT_TRIES = 32
+_BUFFER_BYTES = 65_536
 
 
 def _bind_even_port(host: str) -> socket.socket:
@@ -27,7 +29,7 @@ def _bind_even_port(host: str) -> socket.socket:
 
 
 class AudioStream:
-    """Nothing is read from its port: the kernel drops what the PSAP says."""
+    """Until `listen` is called, the kernel drops what the PSAP says."""
 
     def __init__(self, host: str) -> None:
         self._socket = _bind_even_port(host)
@@ -35,27 +37,49 @@ class AudioStream:
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
         self.port: int = self._socket.getsockname()[1]
         self._source, self._sequence = secrets.randbits(32), secrets.randbits(15)
+        self._next_sample = 0
+        self._listening: asyncio.AbstractEventLoop | None = None
+
+    def listen(self, on_packet: Callable[[Packet, str], object]) -> None:
+        """From now on, pass on each packet with the host that sent it."""
+
+        def read() -> None:
+            with suppress(OSError):
+                datagram, source = self._socket.recvfrom(_BUFFER_BYTES)
+                if packet := Packet.parse(datagram):
+                    on_packet(packet, source[0])
+
+        with suppress(OSError):
+            while True:
+                self._socket.recv(1)  # early media, such as a ringing tone, shows no listener
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+        self._listening = asyncio.get_running_loop()
+        self._listening.add_reader(self._socket, read)
 
     async def play(self, speech: Speech, listener: Callable[[], Listener | None]) -> bool:
         """Whether all of it went out. `listener` is asked for each packet, since a call may move or end."""
         loop = asyncio.get_running_loop()
         start = loop.time()
-        for number, frame in enumerate(frames(speech.samples, speech.rate_hz)):
+        first_sample = max(round(start * RATE_HZ), self._next_sample)
+        for number, frame in enumerate(speech.frames()):
             await asyncio.sleep(start + number * FRAME_S - loop.time())
             if not (peer := listener()):
                 return False
             self._sequence = (self._sequence + 1) % 2**16
-            timestamp = (round(start * RATE_HZ) + number * FRAME_SAMPLES) % 2**32
-            marker = 0 if number else 0x80
+            self._next_sample = first_sample + (number + 1) * FRAME_SAMPLES
+            timestamp, marker = (self._next_sample - FRAME_SAMPLES) % 2**32, 0 if number else 0x80
             header = struct.pack("!BBHII", 0x80, marker | peer.payload_type, self._sequence, timestamp, self._source)
             try:
                 with suppress(BlockingIOError):
                     self._socket.sendto(
-                        header + bytes(map(LAWS[peer.payload_type], frame)), (peer.address.host, peer.address.port)
+                        header + encode(frame, peer.payload_type), (peer.address.host, peer.address.port)
                     )
             except OSError:
                 return False
         return True
 
     def close(self) -> None:
+        if self._listening:
+            self._listening.remove_reader(self._socket)
+            self._listening = None
         self._socket.close()

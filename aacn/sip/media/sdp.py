@@ -1,11 +1,20 @@
-"""The audio offer, and the PSAP's answer (RFC 3264). No I/O."""
+"""Reading and writing session descriptions (RFC 8866), as far as a G.711 call needs them. No I/O."""
 
 import ipaddress
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from aacn.runtime.address import Address
 from aacn.sip.media.g711 import LAWS
+
+SDP_TYPE = "application/sdp"
+KEYS_TYPE = 101
+"""The payload type under which we offer to take key presses (RFC 4733)."""
+MAX_STREAMS = 32
+
+_DIRECTIONS = ("sendrecv", "sendonly", "recvonly", "inactive")
+_NAMES = {0: "PCMU", 8: "PCMA"}
 
 
 @dataclass(frozen=True)
@@ -14,26 +23,102 @@ class Listener:
     payload_type: int
 
 
+@dataclass(frozen=True)
+class Stream:
+    """One m= line, with what applies to it."""
+
+    kind: str
+    port: int
+    profile: str
+    formats: tuple[str, ...]
+    host: str = ""
+    direction: str = "sendrecv"
+    keys_type: int | None = None
+
+    @property
+    def laws(self) -> list[int]:
+        """The payload types of G.711 on it, the preferred one first. None if it is not plain audio, or is refused."""
+        usable = (self.kind, self.profile) == ("audio", "RTP/AVP") and self.port
+        return [law for each in dict.fromkeys(self.formats) for law in LAWS if each == str(law)] if usable else []
+
+    @property
+    def sends(self) -> bool:
+        return self.direction in ("sendrecv", "sendonly")
+
+    @property
+    def listener(self) -> Listener | None:
+        """None on hold, which older agents show by the address 0.0.0.0."""
+        try:
+            host = ipaddress.ip_address(self.host)
+        except ValueError:
+            return None
+        reachable = not (host.is_unspecified or host.is_multicast or "%" in str(host))  # SDP has no IPv6 zones
+        if self.laws and reachable and self.direction in ("sendrecv", "recvonly"):
+            return Listener(Address(str(host), self.port), self.laws[0])
+        return None
+
+    def refused(self) -> "Stream":
+        return Stream(self.kind, 0, self.profile, self.formats[:1])
+
+
+def audio(address: Address) -> Stream:
+    """All that we can do."""
+    return Stream("audio", address.port, "RTP/AVP", tuple(map(str, LAWS)), address.host, keys_type=KEYS_TYPE)
+
+
+def streams(description: bytes) -> list[Stream]:
+    """Empty if any m= line is malformed, since an answer could not then match the offer line for line."""
+    session, *sections = description.decode(errors="replace").replace("\r", "\n").split("\nm=")
+    try:
+        return [_stream(session, section) for section in sections] if len(sections) <= MAX_STREAMS else []
+    except ValueError:
+        return []
+
+
+def field(description: bytes, letter: str) -> str:
+    """The first line of that type, such as "o" or "t"."""
+    lines = description.decode(errors="replace").splitlines()
+    return next((line[2:].strip() for line in lines if line.startswith(f"{letter}=")), "")
+
+
+def describe(host: str, session_id: str, version: int, media: Sequence[Stream], timing: str = "0 0") -> bytes:
+    connection = f"IN {'IP6' if ':' in host else 'IP4'} {host}"
+    lines = ["v=0", f"o=aacn {session_id} {version} {connection}", "s=-", f"c={connection}", f"t={timing}"]
+    for stream in media:
+        keys = [] if stream.keys_type is None else [str(stream.keys_type)]
+        lines.append(" ".join([f"m={stream.kind}", str(stream.port), stream.profile, *stream.formats, *keys]))
+        if stream.port:
+            lines += [f"a=rtpmap:{law} {_NAMES[law]}/8000" for law in stream.laws]
+            lines += [
+                line for each in keys for line in (f"a=rtpmap:{each} telephone-event/8000", f"a=fmtp:{each} 0-15")
+            ]
+            lines += ["a=ptime:20", f"a={stream.direction}"]
+    return "\r\n".join([*lines, ""]).encode()
+
+
 def offer(address: Address) -> bytes:
-    connection = f"IN {'IP6' if ':' in address.host else 'IP4'} {address.host}"
-    lines = ["v=0", f"o=aacn {secrets.randbelow(2**31)} 1 {connection}", "s=-", f"c={connection}", "t=0 0"]
-    lines += [f"m=audio {address.port} RTP/AVP 0 8", "a=rtpmap:0 PCMU/8000", "a=rtpmap:8 PCMA/8000", "a=ptime:20"]
-    return "\r\n".join([*lines, "a=sendrecv", ""]).encode()
+    return describe(address.host, str(secrets.randbelow(2**31)), 1, [audio(address)])
 
 
 def listener(answer: bytes) -> Listener | None:
     """Where the PSAP listens to G.711. None if it does not, as when it has put us on hold."""
-    session, *media = answer.decode(errors="replace").replace("\r", "").split("\nm=")
-    audio = next((section for section in media if section.startswith("audio ")), "")
-    lines = [line.strip() for line in (*session.split("\n"), *audio.split("\n"))]
-    hosts = [line.split()[-1] for line in lines if line.startswith("c=")]
-    directions = [line for line in lines if line in ("a=sendrecv", "a=recvonly", "a=sendonly", "a=inactive")]
-    try:
-        _, port, profile, *formats = audio.partition("\n")[0].split()
-        host, payload_type = ipaddress.ip_address(hosts[-1]), next(int(each) for each in formats if int(each) in LAWS)
-        reachable = not (host.is_unspecified or host.is_multicast or "%" in str(host))  # SDP has no IPv6 zones
-        usable = profile == "RTP/AVP" and 0 < int(port) < 2**16 and reachable
-    except (ValueError, IndexError, StopIteration):
-        return None
-    deaf = directions[-1:] in (["a=sendonly"], ["a=inactive"])
-    return Listener(Address(str(host), int(port)), payload_type) if usable and not deaf else None
+    return next((stream.listener for stream in streams(answer) if stream.laws), None)
+
+
+def _stream(session: str, section: str) -> Stream:
+    first, *own = section.split("\n")
+    kind, ports, profile, *formats = first.split()
+    port = int(ports.partition("/")[0])
+    if not (0 <= port < 2**16 and formats):
+        raise ValueError("the m= line is malformed")
+    # The stream's own lines come last, and so win over the session's.
+    lines = [line.strip() for line in (*session.split("\n"), *own)]
+    hosts = ["", *(line.split()[-1] for line in lines if line.startswith("c="))]
+    directions = ["sendrecv", *(line[2:] for line in lines if line.startswith("a=") and line[2:] in _DIRECTIONS)]
+    encodings = {line.lower() for line in map(" ".join, map(str.split, own))}
+    keys = (
+        each
+        for each in range(96, 128)
+        if str(each) in formats and encodings & {f"a=rtpmap:{each} telephone-event/8000{one}" for one in ("", "/1")}
+    )
+    return Stream(kind, port, profile, tuple(formats), hosts[-1], directions[-1], next(keys, None))

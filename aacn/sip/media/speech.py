@@ -5,7 +5,10 @@ import asyncio
 import io
 import subprocess
 import wave
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from aacn.sip.media import g711
 
 TIMEOUT_S = 20
 # The text goes in on standard input, where nothing can pass for an option.
@@ -16,6 +19,24 @@ COMMAND = ("espeak-ng", "--stdout", "--stdin", "-b", "1", "-v", "en-us", "-s", "
 class Speech:
     samples: "array.array[int]"
     rate_hz: int
+    _resampled: "list[array.array[int]]" = field(default_factory=list, compare=False, repr=False)
+
+    @classmethod
+    def silence(cls, seconds: float) -> "Speech":
+        count = round(seconds * g711.RATE_HZ / g711.FRAME_SAMPLES)
+        quiet = array.array("i", [0] * g711.FRAME_SAMPLES)
+        return cls(array.array("h"), g711.RATE_HZ, [quiet] * count)
+
+    def frames(self) -> Iterator[Sequence[int]]:
+        """At 8 kHz. Resampling is the costly part, so a message that is repeated keeps its frames."""
+        if self._resampled:
+            yield from self._resampled
+            return
+        made = []
+        for frame in g711.frames(self.samples, self.rate_hz):
+            made.append(array.array("i", frame))
+            yield frame
+        self._resampled[:] = made
 
 
 async def synthesise(text: str) -> Speech | None:

@@ -9,7 +9,7 @@ from aacn.sip.message import Headers
 from aacn.sip.multipart import Part
 from aacn.sip.ng911.control import CONTROL_TYPE, build_capabilities
 from aacn.sip.ng911.pidf import PIDF_TYPE, build_pidf
-from aacn.sip.ng911.provider_info import PROVIDER_INFO_TYPE, build_provider_info
+from aacn.sip.ng911.provider_info import PROVIDER_INFO_TYPE, ProviderId, build_provider_info
 from aacn.sip.ng911.veds import VEDS_TYPE, build_veds
 
 PACKAGE = "EmergencyCallData.VEDS"
@@ -30,26 +30,42 @@ def service_urn(notification: v1.PsapNotification) -> str:
     return f"urn:service:sos.ecall.{'manual' if notification.trigger == v1.TRIGGER_MANUAL else 'automatic'}"
 
 
-def for_invite(notification: v1.PsapNotification, veds_version: str, caller_uri: str, sdp: bytes) -> Bundle:
+def for_invite(
+    notification: v1.PsapNotification,
+    veds_version: str,
+    caller_uri: str,
+    sdp: bytes,
+    provider_id: ProviderId | None = None,
+) -> Bundle:
     accepted = f"application/sdp, multipart/mixed, {PIDF_TYPE}, {CONTROL_TYPE}"
     parts = [
         Part("application/sdp", sdp),
-        *_data(notification, veds_version, caller_uri),
+        *_data(notification, veds_version, caller_uri, provider_id),
         _part(CONTROL_TYPE, build_capabilities()),
     ]
     return _bundle([("Accept", accepted), ("Recv-Info", PACKAGE), ("Priority", "emergency")], parts)
 
 
-def for_info(notification: v1.PsapNotification, veds_version: str, caller_uri: str) -> Bundle:
-    return _bundle(INFO_HEADERS, _data(notification, veds_version, caller_uri))
+def for_plain_invite(sdp: bytes) -> Bundle:
+    """For an agent that knows nothing of emergency data, and may take only small messages."""
+    return Bundle([("Content-Type", "application/sdp")], sdp)
+
+
+def for_info(
+    notification: v1.PsapNotification, veds_version: str, caller_uri: str, provider_id: ProviderId | None = None
+) -> Bundle:
+    return _bundle(INFO_HEADERS, _data(notification, veds_version, caller_uri, provider_id))
 
 
 def for_control(block: bytes) -> Bundle:
     return _bundle(INFO_HEADERS, [_part(CONTROL_TYPE, block)])
 
 
-def _data(notification: v1.PsapNotification, veds_version: str, caller_uri: str) -> list[Part]:
-    provider_info = build_provider_info(notification.provider, f"{notification.incident_id}@aacn.invalid", caller_uri)
+def _data(
+    notification: v1.PsapNotification, veds_version: str, caller_uri: str, provider_id: ProviderId | None
+) -> list[Part]:
+    reference = f"{notification.incident_id}@aacn.invalid"
+    provider_info = build_provider_info(notification.provider, reference, caller_uri, provider_id or ProviderId())
     return [
         *([_part(PIDF_TYPE, build_pidf(notification))] if notification.HasField("location") else []),
         _part(VEDS_TYPE, build_veds(notification, veds_version)),

@@ -23,11 +23,16 @@ def build_refusal(reference: str, actions: list[str]) -> bytes:
 
 
 def acknowledges(blocks: list[bytes], content_id: str) -> bool:
-    return any(
-        ack.get("ref", "").strip(" <>").removeprefix("cid:") == content_id
-        and ack.get("received", "").strip() in ("true", "1")
-        for ack in _children(blocks, "ack")
-    )
+    return acknowledgements(blocks).get(content_id, False)
+
+
+def acknowledgements(blocks: list[bytes]) -> dict[str, bool]:
+    """By content id, whether the PSAP says that it could read that part."""
+    return {
+        ack.get("ref", "").strip(" <>").removeprefix("cid:"): ack.get("received", "").strip() in ("true", "1")
+        for ack in _children(blocks, "ack")[:MAX_REQUESTS]
+        if "received" in ack.attrib
+    }
 
 
 def requests(blocks: list[bytes]) -> list[tuple[str, str]]:

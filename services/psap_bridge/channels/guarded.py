@@ -3,9 +3,11 @@
 import asyncio
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from aacn import v1
 from psap_bridge.channels.interface import Channel, Result, Verdict
+from psap_bridge.channels.progress import Progress
 
 MAX_CALLS_AT_ONCE = 64
 STUCK_AFTER_S = 1.0
@@ -29,6 +31,8 @@ class Guarded:
             return self._noted(Result(Verdict.TRY_AGAIN, f"{MAX_CALLS_AT_ONCE} calls to it are unanswered"))
         async with self._slots:
             self._moved_at = self._clock()
+            # The wait for a slot may have outlasted the lease, or the revision.
+            notification = await Progress.of(answered, notification).take()
             try:
                 result = await self._channel.send(notification, answered)
             except Exception as error:
@@ -43,4 +47,4 @@ class Guarded:
         now = self._clock()
         since = self._failing[0] if self._failing and now - self._failing[1] < FORGET_AFTER_S else now
         self._failing = since, now
-        return Result(Verdict.REFUSED, result.reason, result.retry_after_s) if now - since > DEAD_AFTER_S else result
+        return replace(result, verdict=Verdict.REFUSED) if now - since > DEAD_AFTER_S else result

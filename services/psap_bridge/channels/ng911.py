@@ -1,59 +1,85 @@
 """Delivery by SIP. A call is held open for a while, so that revisions and the PSAP's questions can use it."""
 
 import asyncio
-import ssl
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
+from functools import lru_cache
 
 from aacn import v1
 from aacn.runtime.address import Address
 from aacn.sip.agent import UserAgent, user_agent
-from aacn.sip.uri import Hop
+from aacn.sip.locate import Locator
+from aacn.sip.ng911.provider_info import ProviderId
 from psap_bridge.channels.interface import Result, Verdict
+from psap_bridge.channels.line import Exchange, Line
 from psap_bridge.channels.ng911_call import Ng911Call
+from psap_bridge.channels.onward import Listed
+from psap_bridge.channels.progress import Progress
 from psap_bridge.psap import Contact
 
 MAX_HELD_CALLS = 500
 GOODBYE_S = 1
-_INVITE_BYTES = 4000
+_TLS_CONTEXTS_KEPT = 1000
 
 
 class HeldCalls:
-    def __init__(self, agent: UserAgent, hold_s: float) -> None:
+    def __init__(
+        self, agent: UserAgent, hold_s: float, listed: Listed | None = None, provider_id: ProviderId | None = None
+    ) -> None:
         self.agent = agent
+        # Calls share a connection only if they share its TLS context.
+        tls_for = lru_cache(_TLS_CONTEXTS_KEPT)(Contact.tls_context)
+        self.exchange = Exchange(agent, listed or (lambda _uri: ()), provider_id or ProviderId(), tls_for, self.end)
         self._hold_s = hold_s
-        self._calls: dict[tuple[Contact, str], tuple[Ng911Call, asyncio.TimerHandle]] = {}
+        self._calls: dict[tuple[Contact, str], tuple[Line, asyncio.TimerHandle]] = {}
+        self._ending: set[asyncio.Task[None]] = set()
 
-    def hold(self, key: tuple[Contact, str], call: Ng911Call) -> None:
-        if len(self._calls) >= MAX_HELD_CALLS:
-            self._release(next(iter(self._calls)))
+    def hold(self, key: tuple[Contact, str], call: Line) -> None:
+        if len(self._calls) >= MAX_HELD_CALLS and (oldest := self.take(next(iter(self._calls)))):
+            self.end(oldest)
         self._calls[key] = call, asyncio.get_running_loop().call_later(self._hold_s, self._release, key)
 
-    def take(self, key: tuple[Contact, str]) -> Ng911Call | None:
+    def take(self, key: tuple[Contact, str]) -> Line | None:
         if key not in self._calls:
             return None
         call, timer = self._calls.pop(key)
         timer.cancel()
         return call
 
-    def end(self, call: Ng911Call) -> None:
-        self.agent.transport.spawn(call.hang_up())
+    def end(self, call: Line | Ng911Call) -> None:
+        task = self.agent.transport.spawn(call.hang_up())
+        self._ending.add(task)
+        task.add_done_callback(self._ending.discard)
 
     async def end_all(self) -> None:
-        calls = [call for key in list(self._calls) if (call := self.take(key))]
-        with suppress(TimeoutError):
-            async with asyncio.timeout(GOODBYE_S):
-                await asyncio.gather(*(call.hang_up() for call in calls))
+        await asyncio.sleep(0)  # lets calls that have just been withdrawn say so
+        for key in list(self._calls):
+            if call := self.take(key):
+                self.end(call)
+        if self._ending:
+            await asyncio.wait(self._ending, timeout=GOODBYE_S)
 
     def _release(self, key: tuple[Contact, str]) -> None:
-        if call := self.take(key):
-            self.end(call)
+        line = self._calls[key][0]
+        if line.busy:
+            self._calls[key] = line, asyncio.get_running_loop().call_later(max(self._hold_s, 1), self._release, key)
+        else:
+            del self._calls[key]
+            self.end(line)
 
 
 @asynccontextmanager
-async def sip_calls(listen: Address, public_host: str | None, hold_s: float) -> AsyncIterator[HeldCalls]:
-    async with user_agent(listen, public_host) as agent:
-        calls = HeldCalls(agent, hold_s)
+async def sip_calls(
+    listen: Address,
+    public_host: str | None,
+    hold_s: float,
+    *,
+    listed: Listed | None = None,
+    provider_id: ProviderId | None = None,
+    locator: Locator | None = None,
+) -> AsyncIterator[HeldCalls]:
+    async with user_agent(listen, public_host, locator) as agent:
+        calls = HeldCalls(agent, hold_s, listed, provider_id)
         try:
             yield calls
         finally:
@@ -64,31 +90,20 @@ class Ng911:
     def __init__(self, calls: HeldCalls, contact: Contact) -> None:
         self._calls = calls
         self._contact = contact
-        self._tls = contact.tls_context()
+        calls.exchange.tls_for(contact)  # raises OSError now, not in the middle of a call
 
     async def send(self, notification: v1.PsapNotification, answered: Callable[[], object]) -> Result:
         key, result = (self._contact, notification.incident_id), Result(Verdict.TRY_AGAIN)
-        call = self._calls.take(key)
+        progress = Progress.of(answered, notification)
+        line = self._calls.take(key) or Line(self._calls.exchange, self._contact, notification)
         try:
-            if call and not call.ended.is_set() and await call.revise(notification, answered):
-                result = Result(Verdict.DELIVERED)
-            else:
-                if call:
-                    self._calls.end(call)
-                call = await self._new_call(notification)
-                result = await call.place(answered)
-        except ssl.SSLCertVerificationError:
-            result = Result(Verdict.REFUSED, "its TLS certificate is not trusted")
-        except OSError as error:
-            result = Result(Verdict.TRY_AGAIN, "no answer" if isinstance(error, TimeoutError) else "no connection")
+            result = await line.tell(progress)
         finally:
-            if call and result.verdict is Verdict.DELIVERED and notification.status != v1.STATUS_CANCELLED:
-                self._calls.hold(key, call)
-            elif call:
-                self._calls.end(call)
+            told_cancelled = (
+                progress.newest.status == v1.STATUS_CANCELLED and result.revision == progress.newest.revision
+            )
+            if result.verdict is Verdict.DELIVERED and not told_cancelled:
+                self._calls.hold(key, line)
+            else:
+                self._calls.end(line)
         return result
-
-    async def _new_call(self, notification: v1.PsapNotification) -> Ng911Call:
-        agent = self._calls.agent
-        flow = await agent.flow_for(Hop.of(self._contact.proxy or self._contact.url), self._tls, _INVITE_BYTES)
-        return Ng911Call(agent, flow, self._contact, self._tls, notification)

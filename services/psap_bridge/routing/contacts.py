@@ -23,6 +23,8 @@ def checked(contact: Contact) -> Contact:
             raise ValueError("a SIP username has letters, digits and . _ + ~ -")
     elif not _PHONE.fullmatch(contact.url):
         raise ValueError("a channel starts with https://, http://, sip:, sips: or tel:, as in tel:+1-202-555-0100")
+    if contact.scheme not in ("sip", "sips") and (not contact.data or contact.confirm != "key"):
+        raise ValueError("the keys data and confirm are for sip: and sips: channels")
     try:
         contact.tls_context()
     except OSError as error:

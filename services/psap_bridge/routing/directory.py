@@ -1,9 +1,11 @@
 """The PSAPs that the bridge knows, and who stands in for whom."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from aacn import v1
-from psap_bridge.psap import Psap
+from aacn.sip.uri import address_of
+from psap_bridge.psap import Contact, Psap
 
 Locate = Callable[[float, float], str | None]
 """From latitude and longitude to the id of the PSAP whose area holds them."""
@@ -14,6 +16,11 @@ class Directory:
         self.psaps = {psap.id: psap for psap in psaps}
         self.default = self.psaps[default_id]
         self._locate = locate
+        self._by_sip_address: dict[object, list[tuple[Psap, Contact]]] = {}
+        for psap in self.psaps.values():
+            for contact in psap.contacts:
+                with suppress(ValueError):
+                    self._by_sip_address.setdefault(address_of(contact.url), []).append((psap, contact))
 
     async def responsible(self, notification: v1.PsapNotification) -> Psap:
         location = notification.location
@@ -22,6 +29,10 @@ class Directory:
 
     def find(self, psap_id: str) -> Psap | None:
         return self.psaps.get(psap_id)
+
+    def listed(self, sip_uri: str) -> list[tuple[Psap, Contact]]:
+        """The entries for that user, host and port. Raises ValueError."""
+        return self._by_sip_address.get(address_of(sip_uri), [])
 
     def chain(self, psap: Psap) -> list[Psap]:
         """The PSAP, its alternates, the default and its alternates; each once."""

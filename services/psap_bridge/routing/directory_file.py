@@ -44,6 +44,8 @@ class _Channel(BaseModel):
     proxy: str | None = None
     ca_file: str | None = None
     cert_file: str | None = None
+    data: bool = True
+    confirm: Literal["key", "audio"] = "key"
 
 
 class _Properties(BaseModel):
@@ -57,6 +59,7 @@ class _Properties(BaseModel):
     default: bool = False
     accepts_tests: bool = False
     tests_only: bool = False
+    turn_s: float | None = Field(default=None, ge=1, le=180)
 
 
 def _misspellings(keys: set[str]) -> list[str]:
@@ -161,9 +164,8 @@ class _Reader:
         if properties.channels:
             contacts = tuple(map(self._contact, properties.channels))
             tests = properties.accepts_tests or properties.tests_only
-            psap = Psap(
-                psap_id, properties.name or psap_id, contacts, properties.alternate, tests, properties.tests_only
-            )
+            name = properties.name or psap_id
+            psap = Psap(psap_id, name, contacts, properties.alternate, tests, properties.tests_only, properties.turn_s)
             if self._psaps.setdefault(psap_id, psap) != psap:
                 raise ValueError("an earlier feature has this id but describes another PSAP")
             self._warnings += [
@@ -189,5 +191,7 @@ class _Reader:
                 channel.proxy,
                 ca_file,
                 cert_file,
+                channel.data,
+                channel.confirm,
             )
         )

@@ -36,7 +36,7 @@ class LostRouter:
     """A PSAP is taken from the directory if that lists its URI. Any other has no alternate, and takes no tests."""
 
     def __init__(self, session: aiohttp.ClientSession, url: str, directory: Directory) -> None:
-        self.chain = directory.chain
+        self.chain, self.listed = directory.chain, directory.listed
         self._session = session
         self._url = url
         self._directory = directory

@@ -1,6 +1,7 @@
 """The router that the settings describe."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import aiohttp
 import structlog
@@ -8,17 +9,19 @@ import structlog
 from aacn.errors import InputError
 from aacn.runtime.settings import Settings
 from psap_bridge.api import Outlines, no_outlines
-from psap_bridge.courier import Router
 from psap_bridge.psap import Contact, Psap
 from psap_bridge.routing.contacts import checked, describe
 from psap_bridge.routing.directory import Directory
+
+if TYPE_CHECKING:
+    from psap_bridge.routing.lost import LostRouter
 
 logger = structlog.get_logger()
 
 MAX_WARNINGS_LOGGED = 20
 
 
-def router_from(settings: Settings, session: aiohttp.ClientSession) -> tuple[Router, Outlines]:
+def router_from(settings: Settings, session: aiohttp.ClientSession) -> tuple["Directory | LostRouter", Outlines]:
     """shapely, and NumPy with it, is imported only where there are areas."""
     directory, outlines = _directory_from(settings)
     if not settings.lost_url:

@@ -227,3 +227,26 @@ async def test_a_live_call_never_counts_as_delivered_to_a_laboratory(world):
     world.submit(waited_s=1000)
     outcome = await Courier(directory, lambda contact: Line(world, contact.url)).attempt(world.entry)
     assert (outcome.state, world.calls) == (v1.DELIVERY_STATE_RETRYING, [("state", 1)])
+
+
+@pytest.mark.parametrize("verdict", [Verdict.NEEDS_VOICE, Verdict.REFUSED, Verdict.TRY_AGAIN])
+async def test_an_emergency_line_is_dialled_ever_more_rarely_while_the_task_and_fail_over_go_on(world, verdict):
+    world.lines = {"state": Result(verdict, "no", dialled=True), "lab": DOWN}
+    world.submit(None, waited_s=10)
+    pauses_s = []
+    for _ in range(7):
+        assert await world.attempt() == ["state", "lab"]
+        assert await world.attempt() == ["lab"]
+        [pause] = world.entry.pauses.values()
+        pauses_s.append(pause.until.seconds - time.time())
+        pause.until.seconds = 0
+    assert pauses_s == pytest.approx([5, 10, 20, 40, 80, 120, 120], abs=2)
+    assert [task.psap_id for task in world.entry.status.tasks] == ["state"]
+
+
+async def test_a_psap_may_be_given_a_longer_turn(world):
+    directory = Directory([psap("state", alternate="lab", turn_s=60), psap("lab")], "state")
+    world.lines = {"state": DOWN}
+    world.submit(waited_s=30)
+    outcome = await Courier(directory, lambda contact: Line(world, contact.url)).attempt(world.entry)
+    assert (world.calls, outcome.retry_by) == ([("state", 1)], pytest.approx(time.time() + 30, abs=5))

@@ -61,7 +61,7 @@ def test_speech_is_cut_into_whole_frames(count, expected):
 @pytest.mark.parametrize("host", ["192.0.2.1", "2001:db8::1"])
 def test_the_offer_names_our_address_and_both_laws(host):
     offer = sdp.offer(Address(host, 4000))
-    assert b"\r\nm=audio 4000 RTP/AVP 0 8\r\n" in offer
+    assert b"\r\nm=audio 4000 RTP/AVP 0 8 101\r\n" in offer
     assert f"\r\nc=IN IP{ipaddress.ip_address(host).version} {host}\r\n".encode() in offer
 
 

@@ -1,0 +1,198 @@
+"""Telling a PSAP in words. Speech counts only when a person shows that they heard it.
+
+The message is followed by a request for a key and a pause, again and again. A key counts once the message has been
+played to its end, so an early one is kept until then. Hold starts everything anew: another person may take the call.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from aacn import v1
+from aacn.sip.call import Call
+from aacn.sip.media import keys
+from aacn.sip.media.g711 import LAWS
+from aacn.sip.media.rtp import AudioStream
+from aacn.sip.media.sdp import Listener
+from aacn.sip.media.speech import Speech
+from aacn.sip.transport import Flow
+from psap_bridge.channels.interface import Result, Verdict
+from psap_bridge.channels.progress import Progress, Stage
+from psap_bridge.psap import Contact
+
+TALK_S = 180.0
+"""For how long the message is repeated, not counting time on hold."""
+HOLD_S = 900.0
+PAUSE_S = 4.0
+AUDIO_WITHIN_S = 2.0
+PROMPT = "Press any key to confirm."
+PLEASE_WAIT = "This is an automatic call about a vehicle. Please stay on the line."
+_COMFORT_NOISE = 13
+
+
+class Speaker:
+    def __init__(
+        self,
+        call: Call,
+        audio: AudioStream,
+        flow: Flow,
+        contact: Contact,
+        script: Callable[[v1.PsapNotification], str],
+        synthesise: Callable[[str], Awaitable[Speech | None]],
+    ) -> None:
+        self.key = ""
+        """The key that has been pressed since the message began."""
+        self.audio_at: float | None = None
+        """When the PSAP's own audio last came."""
+        self.aside = False
+        """The call is being passed on, so nothing is said in it."""
+        self._call = call
+        self._audio = audio
+        self._signalling_host = flow.hop.host if flow.hop else ""
+        self._wants_key = contact.confirm == "key"
+        self._script = script
+        self._synthesise = synthesise
+        self._speeches: dict[str, Speech] = {}
+        self._presses: deque[tuple[int, int]] = deque(maxlen=16)
+        self._stopped = False
+        self._was_held = False
+        self._changed = asyncio.Event()
+        call.on_change = self._on_change
+
+    def press(self, key: str) -> None:
+        if self._call.media.listener:
+            self.key = key
+
+    def stop(self) -> None:
+        """Make `speak` return, as when the data was acknowledged after all."""
+        self._stopped = True
+        self._changed.set()
+
+    def step_aside(self) -> None:
+        self.aside = True
+        self.stop()
+
+    async def speak(self, progress: Progress) -> Result:
+        self._stopped, self.key = self.aside, ""
+        if not self._call.ended.is_set():
+            self._audio.listen(self._on_packet)
+        try:
+            return await self._repeat(progress)
+        except _UnheardError as error:
+            return Result(Verdict.NEEDS_VOICE, f"it takes no data, and {error}", dialled=True)
+        finally:
+            self._speeches.clear()
+
+    async def _repeat(self, progress: Progress) -> Result:
+        talk_until, hold_left_s, heard = time.monotonic() + TALK_S, HOLD_S, 0
+        while True:
+            held_s = await self._off_hold(progress, hold_left_s)
+            talk_until, hold_left_s = talk_until + held_s, hold_left_s - held_s
+            if self._was_held:
+                self._was_held, self.key, heard = False, "", 0
+            if heard and self.key:
+                return Result(Verdict.DELIVERED, revision=heard)
+            self._check_line()
+            if time.monotonic() >= talk_until:
+                raise _UnheardError("nobody confirmed the spoken message")
+            progress.report(Stage.ANSWERED, "it is hearing the message, and has not confirmed it yet")
+            heard = await self._one_round(progress, heard)
+            if heard and not self._wants_key and not self._was_held and self._audio_comes_back():
+                return Result(Verdict.DELIVERED, revision=heard)
+
+    async def _one_round(self, progress: Progress, heard: int) -> int:
+        """Return the revision that has been heard to its end, or 0."""
+        if not await self._has_lease(progress):
+            await self._play(PLEASE_WAIT, lambda: bool(heard and self.key))
+            await self._play(None, lambda: progress.permit.valid or bool(heard and self.key))
+            return heard
+        said = await progress.take()
+        heard = heard if heard == said.revision else 0
+
+        def cut_short() -> bool:
+            # Lesser news waits for the next round, or a stream of updates would keep the message from ever ending.
+            outdated = (progress.newest.status, progress.newest.severity) != (said.status, said.severity)
+            return outdated or bool(heard and self.key)
+
+        if await self._play(self._script(said), cut_short):
+            heard = said.revision
+            if self._wants_key:
+                await self._play(PROMPT, cut_short)
+            if self._wants_key or not self._audio_comes_back():
+                await self._play(None, cut_short)
+        return heard
+
+    async def _has_lease(self, progress: Progress) -> bool:
+        """Between two attempts it is away for a moment."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(1):
+                await progress.permit.wait()
+        return progress.permit.valid
+
+    async def _play(self, text: str | None, cut_short: Callable[[], bool]) -> bool:
+        """Whether all of it went out. None is a pause."""
+
+        def listener() -> Listener | None:
+            over = self._stopped or self._was_held or self._call.ended.is_set() or cut_short()
+            return None if over else self._call.media.listener
+
+        if not listener():
+            return False
+        whole = await self._audio.play(await self._speech(text) if text else Speech.silence(PAUSE_S), listener)
+        if not whole and listener():
+            raise _UnheardError("its audio address cannot be reached")
+        return whole
+
+    async def _speech(self, text: str) -> Speech:
+        if text not in self._speeches:
+            if not (speech := await self._synthesise(text)):
+                raise _UnheardError("espeak-ng is not there to speak")
+            self._speeches = {each: kept for each, kept in self._speeches.items() if each in (PROMPT, PLEASE_WAIT)}
+            self._speeches[text] = speech
+        return self._speeches[text]
+
+    async def _off_hold(self, progress: Progress, within_s: float) -> float:
+        """Wait while we are on hold, and return for how long that was."""
+        began = time.monotonic()
+        try:
+            async with asyncio.timeout(within_s):
+                while self._call.media.stream and not self._call.media.listener:
+                    self._check_line()
+                    progress.report(Stage.ANSWERED, "it has put the call on hold")
+                    self._changed.clear()
+                    await self._changed.wait()
+        except TimeoutError:
+            raise _UnheardError(f"kept the call on hold for {HOLD_S / 60:.0f} minutes") from None
+        return time.monotonic() - began
+
+    def _check_line(self) -> None:
+        if self._call.ended.is_set() or self._stopped:
+            raise _UnheardError("ended the call before confirming the spoken message")
+        if not self._call.media.stream:
+            raise _UnheardError("takes no G.711 audio")
+
+    def _audio_comes_back(self) -> bool:
+        return self.audio_at is not None and time.monotonic() - self.audio_at < AUDIO_WITHIN_S
+
+    def _on_change(self) -> None:
+        self._was_held = self._was_held or not self._call.media.listener
+        self._changed.set()
+
+    def _on_packet(self, packet: keys.Packet, host: str) -> None:
+        media = self._call.media
+        if not media.listener or host not in (media.listener.address.host, self._signalling_host):
+            return
+        if packet.payload_type in (*LAWS, _COMFORT_NOISE):
+            self.audio_at = time.monotonic()
+        # One press is many packets with one timestamp, and its last must not confirm the next revision.
+        elif (
+            packet.payload_type in media.key_types and (press := (packet.source, packet.timestamp)) not in self._presses
+        ):
+            self._presses.append(press)
+            self.key = keys.key_in_event(packet.payload) or self.key
+
+
+class _UnheardError(Exception):
+    """Why the speech cannot count."""
