@@ -83,6 +83,7 @@ class Settings(BaseSettings):
     # vehicle_gateway
     mqtt_url: Annotated[str, _url("mqtt", "mqtts")] = "mqtt://127.0.0.1:1883"
     mqtt_client_id: str = Field(default="vehicle_gateway", min_length=1, max_length=128)
+    vehicle_incident_limit: int | None = Field(default=None, ge=1, le=1000)
     teltonika_listen: Annotated[HostPort | None, NoDecode] = None
     teltonika_tls_cert: FilePath | None = None
     teltonika_tls_key: FilePath | None = None

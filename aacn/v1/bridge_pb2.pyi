@@ -47,20 +47,103 @@ Global___NotifyRequest: _TypeAlias = NotifyRequest  # noqa: Y015
 
 @_typing.final
 class NotifyResponse(_message.Message):
-    """An empty acknowledgement."""
+    """An acknowledgement."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    OVERTAKEN_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def overtaken(self) -> _containers.RepeatedCompositeFieldContainer[Global___DirectNews]:
+        """The incidents whose revision was not taken, because the vehicle has since spoken to the bridge directly."""
+
     def __init__(
         self,
+        *,
+        overtaken: _abc.Iterable[Global___DirectNews] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["overtaken", b"overtaken"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___NotifyResponse: _TypeAlias = NotifyResponse  # noqa: Y015
+
+@_typing.final
+class DirectNews(_message.Message):
+    """An incident as the vehicle's direct reports have left it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NOTIFICATION_FIELD_NUMBER: _builtins.int
+    MARK_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def notification(self) -> _psap_pb2.PsapNotification:
+        """The newest revision."""
+
+    @_builtins.property
+    def mark(self) -> _log_pb2.DirectMark:
+        """The reports behind it."""
+
+    def __init__(
+        self,
+        *,
+        notification: _psap_pb2.PsapNotification | None = ...,
+        mark: _log_pb2.DirectMark | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["mark", b"mark", "notification", b"notification"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mark", b"mark", "notification", b"notification"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DirectNews: _TypeAlias = DirectNews  # noqa: Y015
+
+@_typing.final
+class GetSubmissionRequest(_message.Message):
+    """Which incident."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INCIDENT_ID_FIELD_NUMBER: _builtins.int
+    incident_id: _builtins.str
+    """Opaque text: its id."""
+    def __init__(
+        self,
+        *,
+        incident_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["incident_id", b"incident_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetSubmissionRequest: _TypeAlias = GetSubmissionRequest  # noqa: Y015
+
+@_typing.final
+class GetSubmissionResponse(_message.Message):
+    """What the bridge has."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SUBMISSION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def submission(self) -> Global___Submission:
+        """The newest revision."""
+
+    def __init__(
+        self,
+        *,
+        submission: Global___Submission | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["submission", b"submission"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["submission", b"submission"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetSubmissionResponse: _TypeAlias = GetSubmissionResponse  # noqa: Y015
 
 @_typing.final
 class Submission(_message.Message):
@@ -72,12 +155,21 @@ class Submission(_message.Message):
     SEQUENCE_FIELD_NUMBER: _builtins.int
     DIRECT_FIELD_NUMBER: _builtins.int
     TIME_ASSUMED_FIELD_NUMBER: _builtins.int
+    DIRECT_SEEN_FIELD_NUMBER: _builtins.int
+    MERGED_FIELD_NUMBER: _builtins.int
+    DEVICE_CALLS_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Count: the sequence of the report behind it, echoed in DeliveryStatus for the vehicle's receipt."""
     direct: _builtins.bool
     """Flag: it comes straight from a vehicle, so the bridge orders it by sequence and numbers the revision."""
     time_assumed: _builtins.bool
     """Flag: in direct mode, its time is that of receipt, so an update keeps the earlier one."""
+    direct_seen: _builtins.int
+    """Count: from the operator, the DirectMark.count that it knows of. If absent, the bridge merges as best it can."""
+    merged: _builtins.bool
+    """Flag: in direct mode, as in ReportedCrash."""
+    device_calls: _builtins.int
+    """Count: in direct mode, as in ReportedCrash."""
     @_builtins.property
     def notification(self) -> _psap_pb2.PsapNotification:
         """All that the PSAP gets."""
@@ -89,12 +181,17 @@ class Submission(_message.Message):
         sequence: _builtins.int = ...,
         direct: _builtins.bool = ...,
         time_assumed: _builtins.bool = ...,
+        direct_seen: _builtins.int | None = ...,
+        merged: _builtins.bool = ...,
+        device_calls: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["notification", b"notification"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_direct_seen", b"_direct_seen", "direct_seen", b"direct_seen", "notification", b"notification"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "notification", b"notification", "sequence", b"sequence", "time_assumed", b"time_assumed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_direct_seen", b"_direct_seen", "device_calls", b"device_calls", "direct", b"direct", "direct_seen", b"direct_seen", "merged", b"merged", "notification", b"notification", "sequence", b"sequence", "time_assumed", b"time_assumed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__direct_seen: _TypeAlias = _typing.Literal["direct_seen"]  # noqa: Y015
+    _WhichOneofArgType__direct_seen: _TypeAlias = _typing.Literal["_direct_seen", b"_direct_seen"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__direct_seen) -> _WhichOneofReturnType__direct_seen | None: ...
 
 Global___Submission: _TypeAlias = Submission  # noqa: Y015
 

@@ -50,6 +50,11 @@ class PsapBridgeServiceStub:
                 request_serializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayRequest.SerializeToString,
                 response_deserializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayResponse.FromString,
                 _registered_method=True)
+        self.GetSubmission = channel.unary_unary(
+                '/aacn.v1.PsapBridgeService/GetSubmission',
+                request_serializer=aacn_dot_v1_dot_bridge__pb2.GetSubmissionRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_bridge__pb2.GetSubmissionResponse.FromString,
+                _registered_method=True)
         self.ListAreas = channel.unary_unary(
                 '/aacn.v1.PsapBridgeService/ListAreas',
                 request_serializer=aacn_dot_v1_dot_bridge__pb2.ListAreasRequest.SerializeToString,
@@ -82,6 +87,13 @@ class PsapBridgeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetSubmission(self, request, context):
+        """What the bridge has of an incident. NOT_FOUND if nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListAreas(self, request, context):
         """The directory's service areas around a point, for a map.
         """
@@ -106,6 +118,11 @@ def add_PsapBridgeServiceServicer_to_server(servicer, server):
                     servicer.ConfirmRelay,
                     request_deserializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayRequest.FromString,
                     response_serializer=aacn_dot_v1_dot_bridge__pb2.ConfirmRelayResponse.SerializeToString,
+            ),
+            'GetSubmission': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSubmission,
+                    request_deserializer=aacn_dot_v1_dot_bridge__pb2.GetSubmissionRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_bridge__pb2.GetSubmissionResponse.SerializeToString,
             ),
             'ListAreas': grpc.unary_unary_rpc_method_handler(
                     servicer.ListAreas,
@@ -195,6 +212,33 @@ class PsapBridgeService:
             '/aacn.v1.PsapBridgeService/ConfirmRelay',
             aacn_dot_v1_dot_bridge__pb2.ConfirmRelayRequest.SerializeToString,
             aacn_dot_v1_dot_bridge__pb2.ConfirmRelayResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSubmission(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.PsapBridgeService/GetSubmission',
+            aacn_dot_v1_dot_bridge__pb2.GetSubmissionRequest.SerializeToString,
+            aacn_dot_v1_dot_bridge__pb2.GetSubmissionResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -39,6 +39,8 @@ class PsapBridgeServiceStub:
     """The calls that no PSAP has yet, oldest first, with any that an operator must telephone."""
     ConfirmRelay: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.ConfirmRelayRequest, _bridge_pb2.ConfirmRelayResponse]
     """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task."""
+    GetSubmission: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.GetSubmissionRequest, _bridge_pb2.GetSubmissionResponse]
+    """What the bridge has of an incident. NOT_FOUND if nothing."""
     ListAreas: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.ListAreasRequest, _bridge_pb2.ListAreasResponse]
     """The directory's service areas around a point, for a map."""
 
@@ -53,6 +55,8 @@ class PsapBridgeServiceAsyncStub(PsapBridgeServiceStub):
     """The calls that no PSAP has yet, oldest first, with any that an operator must telephone."""
     ConfirmRelay: _aio.UnaryUnaryMultiCallable[_bridge_pb2.ConfirmRelayRequest, _bridge_pb2.ConfirmRelayResponse]  # type: ignore[assignment]
     """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task."""
+    GetSubmission: _aio.UnaryUnaryMultiCallable[_bridge_pb2.GetSubmissionRequest, _bridge_pb2.GetSubmissionResponse]  # type: ignore[assignment]
+    """What the bridge has of an incident. NOT_FOUND if nothing."""
     ListAreas: _aio.UnaryUnaryMultiCallable[_bridge_pb2.ListAreasRequest, _bridge_pb2.ListAreasResponse]  # type: ignore[assignment]
     """The directory's service areas around a point, for a map."""
 
@@ -82,6 +86,14 @@ class PsapBridgeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_bridge_pb2.ConfirmRelayResponse, _abc.Awaitable[_bridge_pb2.ConfirmRelayResponse]]:
         """An operator has read a revision's script to the PSAP. FAILED_PRECONDITION if that is not the open task."""
+
+    @_abc_1.abstractmethod
+    def GetSubmission(
+        self,
+        request: _bridge_pb2.GetSubmissionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_bridge_pb2.GetSubmissionResponse, _abc.Awaitable[_bridge_pb2.GetSubmissionResponse]]:
+        """What the bridge has of an incident. NOT_FOUND if nothing."""
 
     @_abc_1.abstractmethod
     def ListAreas(

@@ -4,9 +4,11 @@ isort:skip_file
 What vehicle_gateway keeps."""
 
 from aacn.v1 import table7_pb2 as _table7_pb2
+from aacn.v1 import vehicle_pb2 as _vehicle_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
@@ -28,26 +30,196 @@ class ReturnAddress(_message.Message):
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
     EVENT_ID_FIELD_NUMBER: _builtins.int
     JSON_FIELD_NUMBER: _builtins.int
+    USES_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    MERGED_SEQUENCE_FIELD_NUMBER: _builtins.int
+    MERGED_FIELD_NUMBER: _builtins.int
     vehicle_id: _builtins.str
     """Text: the vehicle."""
     event_id: _builtins.str
     """Text: the event id as the vehicle sent it."""
     json: _builtins.bool
     """Flag: the call came as JSON, so its receipts do too."""
+    sequence: _builtins.int
+    """Count: the highest sequence of the incident's own reports, until another call was merged into it."""
+    merged_sequence: _builtins.int
+    """Count: the highest sequence that the gateway has given out for it since. 0 if nothing was merged."""
+    @_builtins.property
+    def uses(self) -> _containers.RepeatedCompositeFieldContainer[Global___EventUse]:
+        """The crashes for which the vehicle has used this event id, oldest first. Kept under the first one's incident id."""
+
+    @_builtins.property
+    def merged(self) -> _containers.RepeatedCompositeFieldContainer[Global___MergedReport]:
+        """The reports so numbered that await their DELIVERED, oldest first."""
+
     def __init__(
         self,
         *,
         vehicle_id: _builtins.str = ...,
         event_id: _builtins.str = ...,
         json: _builtins.bool = ...,
+        uses: _abc.Iterable[Global___EventUse] | None = ...,
+        sequence: _builtins.int = ...,
+        merged_sequence: _builtins.int = ...,
+        merged: _abc.Iterable[Global___MergedReport] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["event_id", b"event_id", "json", b"json", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["event_id", b"event_id", "json", b"json", "merged", b"merged", "merged_sequence", b"merged_sequence", "sequence", b"sequence", "uses", b"uses", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReturnAddress: _TypeAlias = ReturnAddress  # noqa: Y015
+
+@_typing.final
+class EventUse(_message.Message):
+    """One crash under an event id."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INCIDENT_ID_FIELD_NUMBER: _builtins.int
+    KNOWN_FIELD_NUMBER: _builtins.int
+    DIGESTS_FIELD_NUMBER: _builtins.int
+    DEVICE_TIME_FIELD_NUMBER: _builtins.int
+    CLOCK_TRUSTED_FIELD_NUMBER: _builtins.int
+    FIRST_LOCATION_FIELD_NUMBER: _builtins.int
+    HEARD_AT_FIELD_NUMBER: _builtins.int
+    GOES_TO_FIELD_NUMBER: _builtins.int
+    NUMBERED_FIELD_NUMBER: _builtins.int
+    incident_id: _builtins.str
+    """Opaque text: its own incident id."""
+    clock_trusted: _builtins.bool
+    """Flag: that time was plausible."""
+    goes_to: _builtins.str
+    """Opaque text: the incident that its reports go to: its own, or the one that it was merged into. Empty until decided."""
+    @_builtins.property
+    def known(self) -> _vehicle_pb2.CrashReport:
+        """Its test flag, and the newest of its time, position, description and trigger, with their sequence."""
+
+    @_builtins.property
+    def digests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Of its first and its latest reports."""
+
+    @_builtins.property
+    def device_time(self) -> _timestamp_pb2.Timestamp:
+        """The first time that the device gave, however wrong its clock."""
+
+    @_builtins.property
+    def first_location(self) -> _table7_pb2.Location:
+        """The first position that it gave."""
+
+    @_builtins.property
+    def heard_at(self) -> _timestamp_pb2.Timestamp:
+        """When its latest new report was received, UTC."""
+
+    @_builtins.property
+    def numbered(self) -> Global___MergedReport:
+        """Its newest report that the gateway has numbered."""
+
+    def __init__(
+        self,
+        *,
+        incident_id: _builtins.str = ...,
+        known: _vehicle_pb2.CrashReport | None = ...,
+        digests: _abc.Iterable[_builtins.int] | None = ...,
+        device_time: _timestamp_pb2.Timestamp | None = ...,
+        clock_trusted: _builtins.bool = ...,
+        first_location: _table7_pb2.Location | None = ...,
+        heard_at: _timestamp_pb2.Timestamp | None = ...,
+        goes_to: _builtins.str = ...,
+        numbered: Global___MergedReport | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["device_time", b"device_time", "first_location", b"first_location", "heard_at", b"heard_at", "known", b"known", "numbered", b"numbered"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock_trusted", b"clock_trusted", "device_time", b"device_time", "digests", b"digests", "first_location", b"first_location", "goes_to", b"goes_to", "heard_at", b"heard_at", "incident_id", b"incident_id", "known", b"known", "numbered", b"numbered"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EventUse: _TypeAlias = EventUse  # noqa: Y015
+
+@_typing.final
+class MergedReport(_message.Message):
+    """A report that went into an incident under a sequence of the gateway's."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVENT_ID_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    MERGED_SEQUENCE_FIELD_NUMBER: _builtins.int
+    DIGEST_FIELD_NUMBER: _builtins.int
+    event_id: _builtins.str
+    """Text: its event id."""
+    sequence: _builtins.int
+    """Count: the sequence that the device gave it."""
+    merged_sequence: _builtins.int
+    """Count: the sequence that the gateway gave it."""
+    digest: _builtins.int
+    """Its digest."""
+    def __init__(
+        self,
+        *,
+        event_id: _builtins.str = ...,
+        sequence: _builtins.int = ...,
+        merged_sequence: _builtins.int = ...,
+        digest: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["digest", b"digest", "event_id", b"event_id", "merged_sequence", b"merged_sequence", "sequence", b"sequence"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MergedReport: _TypeAlias = MergedReport  # noqa: Y015
+
+@_typing.final
+class VehicleActivity(_message.Message):
+    """The live incidents that a vehicle has opened lately. Kept only if vehicle_incident_limit is set."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Opened(_message.Message):
+        """One incident."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        INCIDENT_ID_FIELD_NUMBER: _builtins.int
+        TIME_FIELD_NUMBER: _builtins.int
+        incident_id: _builtins.str
+        """Opaque text: its id."""
+        @_builtins.property
+        def time(self) -> _timestamp_pb2.Timestamp:
+            """When, UTC."""
+
+        def __init__(
+            self,
+            *,
+            incident_id: _builtins.str = ...,
+            time: _timestamp_pb2.Timestamp | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["incident_id", b"incident_id", "time", b"time"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    OPENED_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def opened(self) -> _containers.RepeatedCompositeFieldContainer[Global___VehicleActivity.Opened]:
+        """Oldest first."""
+
+    def __init__(
+        self,
+        *,
+        opened: _abc.Iterable[Global___VehicleActivity.Opened] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["opened", b"opened"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___VehicleActivity: _TypeAlias = VehicleActivity  # noqa: Y015
 
 @_typing.final
 class RegisteredVehicle(_message.Message):

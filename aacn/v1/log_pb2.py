@@ -29,27 +29,29 @@ from aacn.v1 import vehicle_pb2 as aacn_dot_v1_dot_vehicle__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x11\x61\x61\x63n/v1/log.proto\x12\x07\x61\x61\x63n.v1\x1a\x12\x61\x61\x63n/v1/psap.proto\x1a\x13\x61\x61\x63n/v1/score.proto\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x15\x61\x61\x63n/v1/vehicle.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xce\x01\n\rReportedCrash\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x12\n\nvehicle_id\x18\x02 \x01(\t\x12/\n\x0breceived_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12$\n\x06report\x18\x04 \x01(\x0b\x32\x14.aacn.v1.CrashReport\x12\x1c\n\x05\x66laws\x18\x05 \x03(\x0b\x32\r.aacn.v1.Flaw\x12\x1f\n\x06source\x18\x06 \x01(\x0e\x32\x0f.aacn.v1.Source\"%\n\x04\x46law\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\"\x85\x01\n\x0bScoredCrash\x12(\n\x08reported\x18\x01 \x01(\x0b\x32\x16.aacn.v1.ReportedCrash\x12\x1d\n\x05score\x18\x02 \x01(\x0b\x32\x0e.aacn.v1.Score\x12-\n\tscored_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xe0\x02\n\x0e\x44\x65liveryStatus\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\r\x12\x10\n\x08sequence\x18\x03 \x01(\r\x12%\n\x05state\x18\x04 \x01(\x0e\x32\x16.aacn.v1.DeliveryState\x12#\n\x08severity\x18\x05 \x01(\x0e\x32\x11.aacn.v1.Severity\x12\x0c\n\x04psap\x18\x06 \x01(\t\x12\x10\n\x08\x61ttempts\x18\x07 \x01(\r\x12\x0e\n\x06reason\x18\x08 \x01(\t\x12(\n\x04time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12!\n\x05tasks\x18\n \x03(\x0b\x32\x12.aacn.v1.RelayTask\x12\x0f\n\x07overdue\x18\x0b \x01(\x08\x12)\n\x06\x64irect\x18\x0c \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x10\n\x08reopened\x18\r \x01(\r\"W\n\tRelayTask\x12\x0f\n\x07psap_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05phone\x18\x03 \x01(\t\x12\x0e\n\x06script\x18\x04 \x01(\t\x12\x0c\n\x04\x61rea\x18\x05 \x01(\t\"\xad\x01\n\x0fRejectedMessage\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\r\n\x05\x63\x61use\x18\x03 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\x12\x0f\n\x07payload\x18\x05 \x01(\x0c\x12\x12\n\nsize_bytes\x18\x06 \x01(\x04\x12(\n\x04time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0b\n\x03key\x18\x08 \x01(\t*F\n\x06Source\x12\x16\n\x12SOURCE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSOURCE_ECALL\x10\x01\x12\x12\n\x0eSOURCE_TRACKER\x10\x02*\xaa\x01\n\rDeliveryState\x12\x1e\n\x1a\x44\x45LIVERY_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17\x44\x45LIVERY_STATE_RETRYING\x10\x01\x12\x1c\n\x18\x44\x45LIVERY_STATE_DELIVERED\x10\x02\x12\x1b\n\x17\x44\x45LIVERY_STATE_WITHHELD\x10\x03\x12!\n\x1d\x44\x45LIVERY_STATE_NEEDS_OPERATOR\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x11\x61\x61\x63n/v1/log.proto\x12\x07\x61\x61\x63n.v1\x1a\x12\x61\x61\x63n/v1/psap.proto\x1a\x13\x61\x61\x63n/v1/score.proto\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x15\x61\x61\x63n/v1/vehicle.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb5\x02\n\rReportedCrash\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x12\n\nvehicle_id\x18\x02 \x01(\t\x12/\n\x0breceived_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12$\n\x06report\x18\x04 \x01(\x0b\x32\x14.aacn.v1.CrashReport\x12\x1c\n\x05\x66laws\x18\x05 \x03(\x0b\x32\r.aacn.v1.Flaw\x12\x1f\n\x06source\x18\x06 \x01(\x0e\x32\x0f.aacn.v1.Source\x12\x0e\n\x06\x64igest\x18\x07 \x01(\x06\x12/\n\x0b\x64\x65vice_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06merged\x18\t \x01(\x08\x12\x14\n\x0c\x64\x65vice_calls\x18\n \x01(\r\"%\n\x04\x46law\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\"\x85\x01\n\x0bScoredCrash\x12(\n\x08reported\x18\x01 \x01(\x0b\x32\x16.aacn.v1.ReportedCrash\x12\x1d\n\x05score\x18\x02 \x01(\x0b\x32\x0e.aacn.v1.Score\x12-\n\tscored_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x8a\x03\n\x0e\x44\x65liveryStatus\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\r\x12\x10\n\x08sequence\x18\x03 \x01(\r\x12%\n\x05state\x18\x04 \x01(\x0e\x32\x16.aacn.v1.DeliveryState\x12#\n\x08severity\x18\x05 \x01(\x0e\x32\x11.aacn.v1.Severity\x12\x0c\n\x04psap\x18\x06 \x01(\t\x12\x10\n\x08\x61ttempts\x18\x07 \x01(\r\x12\x0e\n\x06reason\x18\x08 \x01(\t\x12(\n\x04time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12!\n\x05tasks\x18\n \x03(\x0b\x32\x12.aacn.v1.RelayTask\x12\x0f\n\x07overdue\x18\x0b \x01(\x08\x12)\n\x06\x64irect\x18\x0c \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x10\n\x08reopened\x18\r \x01(\r\x12(\n\x0b\x64irect_mark\x18\x0e \x01(\x0b\x32\x13.aacn.v1.DirectMark\"e\n\nDirectMark\x12\r\n\x05\x63ount\x18\x01 \x01(\r\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x10\n\x08worse_at\x18\x03 \x01(\r\x12\x0e\n\x06merged\x18\x04 \x01(\x08\x12\x14\n\x0c\x64\x65vice_calls\x18\x05 \x01(\r\"W\n\tRelayTask\x12\x0f\n\x07psap_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05phone\x18\x03 \x01(\t\x12\x0e\n\x06script\x18\x04 \x01(\t\x12\x0c\n\x04\x61rea\x18\x05 \x01(\t\"\xad\x01\n\x0fRejectedMessage\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\r\n\x05\x63\x61use\x18\x03 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\x12\x0f\n\x07payload\x18\x05 \x01(\x0c\x12\x12\n\nsize_bytes\x18\x06 \x01(\x04\x12(\n\x04time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0b\n\x03key\x18\x08 \x01(\t*F\n\x06Source\x12\x16\n\x12SOURCE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSOURCE_ECALL\x10\x01\x12\x12\n\x0eSOURCE_TRACKER\x10\x02*\xaa\x01\n\rDeliveryState\x12\x1e\n\x1a\x44\x45LIVERY_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17\x44\x45LIVERY_STATE_RETRYING\x10\x01\x12\x1c\n\x18\x44\x45LIVERY_STATE_DELIVERED\x10\x02\x12\x1b\n\x17\x44\x45LIVERY_STATE_WITHHELD\x10\x03\x12!\n\x1d\x44\x45LIVERY_STATE_NEEDS_OPERATOR\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'aacn.v1.log_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SOURCE']._serialized_start=1153
-  _globals['_SOURCE']._serialized_end=1223
-  _globals['_DELIVERYSTATE']._serialized_start=1226
-  _globals['_DELIVERYSTATE']._serialized_end=1396
+  _globals['_SOURCE']._serialized_start=1401
+  _globals['_SOURCE']._serialized_end=1471
+  _globals['_DELIVERYSTATE']._serialized_start=1474
+  _globals['_DELIVERYSTATE']._serialized_end=1644
   _globals['_REPORTEDCRASH']._serialized_start=150
-  _globals['_REPORTEDCRASH']._serialized_end=356
-  _globals['_FLAW']._serialized_start=358
-  _globals['_FLAW']._serialized_end=395
-  _globals['_SCOREDCRASH']._serialized_start=398
-  _globals['_SCOREDCRASH']._serialized_end=531
-  _globals['_DELIVERYSTATUS']._serialized_start=534
-  _globals['_DELIVERYSTATUS']._serialized_end=886
-  _globals['_RELAYTASK']._serialized_start=888
-  _globals['_RELAYTASK']._serialized_end=975
-  _globals['_REJECTEDMESSAGE']._serialized_start=978
-  _globals['_REJECTEDMESSAGE']._serialized_end=1151
+  _globals['_REPORTEDCRASH']._serialized_end=459
+  _globals['_FLAW']._serialized_start=461
+  _globals['_FLAW']._serialized_end=498
+  _globals['_SCOREDCRASH']._serialized_start=501
+  _globals['_SCOREDCRASH']._serialized_end=634
+  _globals['_DELIVERYSTATUS']._serialized_start=637
+  _globals['_DELIVERYSTATUS']._serialized_end=1031
+  _globals['_DIRECTMARK']._serialized_start=1033
+  _globals['_DIRECTMARK']._serialized_end=1134
+  _globals['_RELAYTASK']._serialized_start=1136
+  _globals['_RELAYTASK']._serialized_end=1223
+  _globals['_REJECTEDMESSAGE']._serialized_start=1226
+  _globals['_REJECTEDMESSAGE']._serialized_end=1399
 # @@protoc_insertion_point(module_scope)

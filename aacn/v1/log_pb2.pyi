@@ -92,12 +92,22 @@ class ReportedCrash(_message.Message):
     REPORT_FIELD_NUMBER: _builtins.int
     FLAWS_FIELD_NUMBER: _builtins.int
     SOURCE_FIELD_NUMBER: _builtins.int
+    DIGEST_FIELD_NUMBER: _builtins.int
+    DEVICE_TIME_FIELD_NUMBER: _builtins.int
+    MERGED_FIELD_NUMBER: _builtins.int
+    DEVICE_CALLS_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text, derived from the vehicle and the event id under a secret key."""
     vehicle_id: _builtins.str
     """Text: the vehicle, as its topic named it."""
     source: Global___Source.ValueType
     """What kind of device called."""
+    digest: _builtins.int
+    """A hash of the report as the device sent it, by which a resend is known."""
+    merged: _builtins.bool
+    """Flag: the incident holds several calls of a device that is past its limit. The gateway has numbered the sequence."""
+    device_calls: _builtins.int
+    """Count of the live calls that this device has made in ten minutes, if that is suspiciously many."""
     @_builtins.property
     def received_at(self) -> _timestamp_pb2.Timestamp:
         """When the gateway received the call, UTC."""
@@ -110,6 +120,10 @@ class ReportedCrash(_message.Message):
     def flaws(self) -> _containers.RepeatedCompositeFieldContainer[Global___Flaw]:
         """What was dropped or replaced."""
 
+    @_builtins.property
+    def device_time(self) -> _timestamp_pb2.Timestamp:
+        """When the device said that the crash happened, however wrong its clock. Absent if it did not say."""
+
     def __init__(
         self,
         *,
@@ -119,10 +133,14 @@ class ReportedCrash(_message.Message):
         report: _vehicle_pb2.CrashReport | None = ...,
         flaws: _abc.Iterable[Global___Flaw] | None = ...,
         source: Global___Source.ValueType = ...,
+        digest: _builtins.int = ...,
+        device_time: _timestamp_pb2.Timestamp | None = ...,
+        merged: _builtins.bool = ...,
+        device_calls: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["received_at", b"received_at", "report", b"report"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["device_time", b"device_time", "received_at", b"received_at", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["flaws", b"flaws", "incident_id", b"incident_id", "received_at", b"received_at", "report", b"report", "source", b"source", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["device_calls", b"device_calls", "device_time", b"device_time", "digest", b"digest", "flaws", b"flaws", "incident_id", b"incident_id", "merged", b"merged", "received_at", b"received_at", "report", b"report", "source", b"source", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -209,6 +227,7 @@ class DeliveryStatus(_message.Message):
     OVERDUE_FIELD_NUMBER: _builtins.int
     DIRECT_FIELD_NUMBER: _builtins.int
     REOPENED_FIELD_NUMBER: _builtins.int
+    DIRECT_MARK_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text: the incident."""
     revision: _builtins.int
@@ -241,6 +260,10 @@ class DeliveryStatus(_message.Message):
     def direct(self) -> _psap_pb2.PsapNotification:
         """In direct mode, where the operator has no other word of the call: what the PSAP is to get."""
 
+    @_builtins.property
+    def direct_mark(self) -> Global___DirectMark:
+        """What the bridge had taken in direct mode when it sent `direct`."""
+
     def __init__(
         self,
         *,
@@ -257,14 +280,53 @@ class DeliveryStatus(_message.Message):
         overdue: _builtins.bool = ...,
         direct: _psap_pb2.PsapNotification | None = ...,
         reopened: _builtins.int = ...,
+        direct_mark: Global___DirectMark | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "direct_mark", b"direct_mark", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "direct", b"direct", "incident_id", b"incident_id", "overdue", b"overdue", "psap", b"psap", "reason", b"reason", "reopened", b"reopened", "revision", b"revision", "sequence", b"sequence", "severity", b"severity", "state", b"state", "tasks", b"tasks", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "direct", b"direct", "direct_mark", b"direct_mark", "incident_id", b"incident_id", "overdue", b"overdue", "psap", b"psap", "reason", b"reason", "reopened", b"reopened", "revision", b"revision", "sequence", b"sequence", "severity", b"severity", "state", b"state", "tasks", b"tasks", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DeliveryStatus: _TypeAlias = DeliveryStatus  # noqa: Y015
+
+@_typing.final
+class DirectMark(_message.Message):
+    """How far the reports that a vehicle sent straight to the bridge have come."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COUNT_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    WORSE_AT_FIELD_NUMBER: _builtins.int
+    MERGED_FIELD_NUMBER: _builtins.int
+    DEVICE_CALLS_FIELD_NUMBER: _builtins.int
+    count: _builtins.int
+    """Count of those that were news. The operator's revision is taken only if it knows of them all."""
+    sequence: _builtins.int
+    """Count: the highest sequence among them."""
+    worse_at: _builtins.int
+    """The count at which the crash last became worse, which undoes any cancellation made before."""
+    merged: _builtins.bool
+    """Flag: as in ReportedCrash."""
+    device_calls: _builtins.int
+    """Count: as in ReportedCrash."""
+    def __init__(
+        self,
+        *,
+        count: _builtins.int = ...,
+        sequence: _builtins.int = ...,
+        worse_at: _builtins.int = ...,
+        merged: _builtins.bool = ...,
+        device_calls: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "device_calls", b"device_calls", "merged", b"merged", "sequence", b"sequence", "worse_at", b"worse_at"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DirectMark: _TypeAlias = DirectMark  # noqa: Y015
 
 @_typing.final
 class RelayTask(_message.Message):

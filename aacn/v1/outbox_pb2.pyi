@@ -127,6 +127,8 @@ class OutboxEntry(_message.Message):
     OPERATOR_REVISION_FIELD_NUMBER: _builtins.int
     CALLING_FIELD_NUMBER: _builtins.int
     REOPENED_FIELD_NUMBER: _builtins.int
+    DIRECT_MARK_FIELD_NUMBER: _builtins.int
+    CLOCK_LEAD_S_FIELD_NUMBER: _builtins.int
     settled_revision: _builtins.int
     """Count: the highest revision that needs no more attempts."""
     failures: _builtins.int
@@ -139,6 +141,8 @@ class OutboxEntry(_message.Message):
     """Flag: a call is still open, so the bridge that placed it keeps the lease, even once another PSAP has the incident."""
     reopened: _builtins.int
     """Count of the times that a revision which had counted as delivered turned out not to be."""
+    clock_lead_s: _builtins.float
+    """Seconds by which the clock that stamped this record's deadlines was ahead of one that never steps."""
     @_builtins.property
     def submission(self) -> _bridge_pb2.Submission:
         """The newest revision."""
@@ -167,6 +171,10 @@ class OutboxEntry(_message.Message):
     def pauses(self) -> _containers.MessageMap[_builtins.str, Global___OutboxEntry.Pause]:
         """The contacts that are not to be tried for now, by a hash of PSAP and URL."""
 
+    @_builtins.property
+    def direct_mark(self) -> _log_pb2.DirectMark:
+        """The reports that came straight from the vehicle."""
+
     def __init__(
         self,
         *,
@@ -183,10 +191,12 @@ class OutboxEntry(_message.Message):
         operator_revision: _builtins.int = ...,
         calling: _builtins.bool = ...,
         reopened: _builtins.int = ...,
+        direct_mark: _log_pb2.DirectMark | None = ...,
+        clock_lead_s: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["next_attempt_at", b"next_attempt_at", "status", b"status", "submission", b"submission", "waiting_since", b"waiting_since"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["direct_mark", b"direct_mark", "next_attempt_at", b"next_attempt_at", "status", b"status", "submission", b"submission", "waiting_since", b"waiting_since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calling", b"calling", "failures", b"failures", "holders", b"holders", "lease", b"lease", "next_attempt_at", b"next_attempt_at", "operator_revision", b"operator_revision", "pauses", b"pauses", "reopened", b"reopened", "settled_revision", b"settled_revision", "status", b"status", "submission", b"submission", "unannounced", b"unannounced", "waiting_since", b"waiting_since"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calling", b"calling", "clock_lead_s", b"clock_lead_s", "direct_mark", b"direct_mark", "failures", b"failures", "holders", b"holders", "lease", b"lease", "next_attempt_at", b"next_attempt_at", "operator_revision", b"operator_revision", "pauses", b"pauses", "reopened", b"reopened", "settled_revision", b"settled_revision", "status", b"status", "submission", b"submission", "unannounced", b"unannounced", "waiting_since", b"waiting_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
