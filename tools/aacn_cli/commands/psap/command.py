@@ -9,7 +9,7 @@ import typer
 from aacn_cli import options
 
 app = typer.Typer(
-    help="Check the PSAP directory, and see to calls that are not delivered. Example: aacn psap check psaps.geojson",
+    help="Check the directory, test a PSAP, and see to undelivered calls. Example: aacn psap check psaps.geojson",
     no_args_is_help=True,
 )
 
@@ -59,6 +59,50 @@ def route(
         routing_report.explain(*routing_report.load(directory, config), latitude, longitude, test)
     )
     print(json.dumps(explanation) if as_json else routing_report.explanation_text(explanation))
+
+
+@app.command("test")
+def place_test_call(
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="ID_OR_URL", help="The id of a PSAP that accepts tests, or a sip:, sips:, https:// or http:// URL."
+        ),
+    ],
+    directory: Annotated[Path | None, typer.Option(metavar="FILE", help=_HELP)] = None,
+    channel: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Which of the PSAP's channels. Default: the first that is not tel:."),
+    ] = None,
+    position: Annotated[
+        str | None,
+        typer.Option(metavar="LAT,LON", help="Of the made-up crash. Default: in the PSAP's area, or else at sea."),
+    ] = None,
+    timeout: Annotated[float, typer.Option(metavar="S", help="Hang up after this many seconds, up to 3600.")] = 180,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Place one test call, and say what the PSAP takes and what to put in the directory.
+
+    It needs no running stack. It exits 0 only if the call was delivered.
+
+    Example: aacn psap test sip:psap@127.0.0.1:5060
+
+    Example: aacn psap test lab --directory psaps.geojson
+    """
+    import asyncio
+    from dataclasses import replace
+
+    from aacn.runtime.settings import load_settings
+    from aacn_cli.commands.psap.trial import run, target
+
+    if not 0 < timeout <= 3600:
+        raise typer.BadParameter("it must be above 0 and at most 3600", param_hint="--timeout")
+    settings = load_settings(config)
+    chosen = target.choose(name, directory, settings.psap_directory, channel)
+    if position is not None:
+        chosen = replace(chosen, position=target.position_from(position))
+    raise typer.Exit(asyncio.run(run.run(chosen, settings, timeout, as_json=as_json)))
 
 
 @app.command()
