@@ -61,19 +61,20 @@ class Transaction:
         self.flow.send(self.request)
         while True:
             ends: list[asyncio.Future[object]] = [self.final, self.flow.broken]  # type: ignore[list-item]
-            await asyncio.wait(
-                ends, timeout=min(interval_s, deadline - loop.time()), return_when=asyncio.FIRST_COMPLETED
-            )
+            left_s = deadline - loop.time()
+            await asyncio.wait(ends, timeout=min(interval_s, left_s), return_when=asyncio.FIRST_COMPLETED)
             if self.final.done():
                 return self.final.result()
             if self.flow.broken.done():
                 raise ConnectionError(self.flow.broken.result())
             if is_invite and self.proceeding.is_set():
                 deadline, interval_s = math.inf, TIMEOUT_S
-            elif loop.time() >= deadline:
+            elif left_s <= interval_s:  # not by the clock, since uvloop may wake us a little early
                 # Even a proxy answers an INVITE at once, so the flow may be half open. Silence to anything else may
                 # be the fault of one PSAP behind the proxy, and the calls to the others need the flow.
-                if is_invite and self.flow.heard_at < sent_at:
+                # So does a call that rings on it.
+                other_calls = len(self.flow.users) > (0 if self.withdrawn else 1)
+                if is_invite and self.flow.heard_at < sent_at and not other_calls:
                     self.flow.fail("no answer")
                 raise TimeoutError("no answer")
             else:
@@ -104,7 +105,7 @@ class UserAgent:
         if not hop.transport and size_bytes > MAX_UDP_BYTES:
             try:
                 return await self.transport.flow(replace(hop, transport="TCP"), tls)
-            except (ConnectionError, TimeoutError):
+            except OSError:  # a firewall may say that the host is unreachable
                 pass
         return await self.transport.flow(replace(hop, transport=hop.transport or "UDP"), tls)
 

@@ -42,6 +42,8 @@ class Call:
         self.ended = asyncio.Event()
         self.media = Negotiation()
         self.on_provisional: Callable[[SipMessage], object] = lambda _response: None
+        self.on_answered: Callable[[SipMessage], object] = lambda _response: None
+        """Gets the 2xx as it arrives. `invite` returns only after the ACK, for which a route may take seconds."""
         self.on_refer: Callable[[SipMessage], SipMessage] = lambda request: request.reply(603, "Decline")
         self.on_change: Callable[[], object] = lambda: None
         """Called when the media may have changed, and when the call ends."""
@@ -91,6 +93,9 @@ class Call:
         response: SipMessage = await asyncio.shield(inviting)
         if 200 <= response.status < 300:
             await asyncio.shield(self._acks[response.sequence, parameter(response.get("To"), "tag")])
+        elif not self._dialog:
+            self._agent.calls.pop(self._id, None)
+            self._let_go()
         return response
 
     async def request(self, method: str, headers: Headers, body: bytes = b"") -> SipMessage:
@@ -123,11 +128,14 @@ class Call:
 
     def _end(self) -> None:
         self.ended.set()
-        self._flow.users.discard(self)
-        self._agent.unacknowledged.pop(self._id, None)
+        self._let_go()
         if self._timer:
             self._timer[1].cancel()
         self.on_change()
+
+    def _let_go(self) -> None:
+        self._flow.users.discard(self)
+        self._agent.unacknowledged.pop(self._id, None)
 
     def _abandon(self) -> None:
         self._agent.transport.spawn(self.hang_up())
@@ -235,6 +243,7 @@ class Call:
             dialog.media.remote = answers[-1] if answers else b""
             self._dialog, self.media = dialog, dialog.media
             self._changed(dialog)
+            self.on_answered(response)
         return dialog
 
     def _answer(self, request: SipMessage) -> SipMessage:

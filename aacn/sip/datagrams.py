@@ -1,15 +1,16 @@
 """A UDP socket that is meant for one peer, and yet hears answers from any port."""
 
 import asyncio
+import errno
 import socket
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from aacn.runtime.address import Address
 
 _MAX_BYTES = 65_535
+_DETAILS_BYTES = 128
 _RECVERR = {socket.AF_INET: (socket.IPPROTO_IP, 11), socket.AF_INET6: (socket.IPPROTO_IPV6, 25)}
 
 
@@ -60,13 +61,15 @@ class Datagrams:
             self._receive(data, Address(*source[:2]))
 
     def _read_errors(self) -> None:
-        refused: list[Any] = []
+        errors: list[tuple[Address, int]] = []
         with suppress(OSError):
             while sys.platform == "linux":
-                refused.append(self._socket.recvmsg(0, 0, socket.MSG_ERRQUEUE)[3][:2])
-        if (self.peer.host, self.peer.port) in refused:
+                _, details, _, to = self._socket.recvmsg(0, _DETAILS_BYTES, socket.MSG_ERRQUEUE)
+                errors += [(Address(*to[:2]), int.from_bytes(each[:4], sys.byteorder)) for _, _, each in details]
+        # A link with a small MTU only loses this datagram: the kernel cuts the next to size.
+        if any(to == self.peer and code != errno.EMSGSIZE for to, code in errors):
             self._port_closed()
-        elif refused:
+        elif errors:
             # libuv stops watching a socket at its first error.
             self._loop.remove_reader(self._socket)
             self._loop.add_reader(self._socket, self._read)

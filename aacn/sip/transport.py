@@ -116,14 +116,19 @@ class Transport:
         return None
 
     async def flow(self, hop: Hop, tls: ssl.SSLContext | None, *, fresh: bool = False) -> Flow:
-        """Raises OSError. `fresh` opens a new one, and leaves the old to the calls that are on it."""
+        """Raises OSError. `fresh` leaves the shared one to the calls that are on it, and opens one for this call alone.
+
+        Whatever choked the old connection would otherwise come down the new one with the next call.
+        """
         opening = self._opening.setdefault(hop, asyncio.Lock())
         async with asyncio.timeout(CONNECT_TIMEOUT_S), opening:
-            flow = self._flows.get((hop, tls))
+            flow = self._flows.pop((hop, tls), None) if fresh else self._flows.get((hop, tls))
             if flow is None or flow.broken.done() or fresh:
                 flow = await (self._open_udp(hop) if hop.transport == "UDP" else self._open_stream(hop, tls))
-                self._flows[hop, tls], flow.hop = flow, hop
-                flow.broken.add_done_callback(partial(self._drop, (hop, tls), flow))
+                flow.hop = hop
+                if not fresh:
+                    self._flows[hop, tls] = flow
+                    flow.broken.add_done_callback(partial(self._drop, (hop, tls), flow))
             return flow
 
     def _drop(self, key: tuple[Hop, ssl.SSLContext | None], flow: Flow, _broken: object) -> None:

@@ -46,14 +46,19 @@ class Stream:
         return self.direction in ("sendrecv", "sendonly")
 
     @property
+    def on_hold(self) -> bool:
+        """Older agents show it by the address 0.0.0.0."""
+        return self.direction in ("sendonly", "inactive") or self.host in ("0.0.0.0", "::")
+
+    @property
     def listener(self) -> Listener | None:
-        """None on hold, which older agents show by the address 0.0.0.0."""
+        """None on hold, and for an address that is not one host's number."""
         try:
             host = ipaddress.ip_address(self.host)
         except ValueError:
             return None
         reachable = not (host.is_unspecified or host.is_multicast or "%" in str(host))  # SDP has no IPv6 zones
-        if self.laws and reachable and self.direction in ("sendrecv", "recvonly"):
+        if self.laws and reachable and not self.on_hold:
             return Listener(Address(str(host), self.port), self.laws[0])
         return None
 

@@ -15,12 +15,14 @@ from aacn.sip.uri import Hop
 from psap_bridge.channels.interface import Result, Verdict
 from psap_bridge.channels.ng911_call import Ng911Call
 from psap_bridge.channels.progress import Progress, Stage
-from psap_bridge.channels.sip_responses import may_take_a_plain_call
+from psap_bridge.channels.sip_responses import BUSY, may_take_a_plain_call
 from psap_bridge.psap import Contact
 
 SILENCE_S = 2.0
 TRYING_S = 8.0
 """A 100 may be only a proxy's, which says nothing of the agent behind it."""
+PUTTING_THROUGH_S = 32.0
+"""For so long, a try that has had a 100 outlasts the refusal of another: a gateway may be slow to ring."""
 _INVITE_BYTES = 4000
 
 
@@ -46,6 +48,10 @@ class _Try:
     @property
     def silent_at(self) -> float:
         return self.began + (TRYING_S if self.status else SILENCE_S)
+
+    @property
+    def hopeful_until(self) -> float:
+        return self.began + (PUTTING_THROUGH_S if 100 <= self.status < 180 else 0)
 
 
 class Dialler:
@@ -85,28 +91,35 @@ class Dialler:
         loop, refusal = asyncio.get_running_loop(), None
         while True:
             self._changed.clear()
-            if leader := next((each for each in self._tries if each.gets_through), None):
-                self._withdraw(*(each for each in self._tries if each is not leader))
             for each in list(self._tries):
                 if each.task.done():
-                    self._tries.remove(each)
                     result = each.task.result()
-                    if self._is_final(each, result):
+                    self._tries.remove(each)
+                    # What keeps the line busy may be our own other try.
+                    waits = each.status in BUSY and result.verdict is not Verdict.DELIVERED and self._hopes()
+                    if self._is_final(each, result) and not waits:
                         return result, each.call
                     self._withdraw(each)
-                    self._go_on_from(each)
+                    if not waits:
+                        self._go_on_from(each)
                     refusal = result if result.dialled or not refusal else refusal
                 elif not (each.overtaken or each.gets_through) and loop.time() >= each.silent_at:
                     self._go_on_from(each)
-            if refusal and (not self._tries or (refusal.dialled and all(each.overtaken for each in self._tries))):
+            hopes = self._hopes()
+            given_up = not hopes and all(each.overtaken and not each.gets_through for each in self._tries)
+            if refusal and (not self._tries or (refusal.dialled and given_up)):
                 return refusal, None
             waiting = [each.silent_at for each in self._tries if not (each.overtaken or each.gets_through)]
-            alarms = [loop.call_at(at, self._changed.set) for at in waiting]
+            alarms = [loop.call_at(at, self._changed.set) for at in (*waiting, *hopes)]
             try:
                 await self._changed.wait()
             finally:
                 for alarm in alarms:
                     alarm.cancel()
+
+    def _hopes(self) -> list[float]:
+        now = asyncio.get_running_loop().time()
+        return [each.hopeful_until for each in self._tries if each.hopeful_until > now]
 
     def _is_final(self, done: _Try, result: Result) -> bool:
         if done.status < 200:
@@ -139,6 +152,8 @@ class Dialler:
 
     async def _place(self, this: _Try) -> Result:
         def on_response() -> None:
+            if this.gets_through:  # at once, for another's answer may be next in the same read
+                self._withdraw(*(each for each in self._tries if each is not this))
             if 180 <= this.status < 200:
                 self._progress.report(Stage.RINGING, "the call is queued" if this.status == 182 else "it is ringing")
             self._changed.set()
@@ -148,6 +163,9 @@ class Dialler:
                 this.flow = await self._agent.transport.flow(this.hop, self._tls, fresh=True)
             else:
                 this.flow = await self._agent.flow_for(this.hop, self._tls, 0 if this.plain else _INVITE_BYTES)
+            # Waiting in vain for TCP says nothing of how the agent takes an INVITE.
+            this.began, this.overtaken = asyncio.get_running_loop().time(), False
+            self._changed.set()
             this.call = self._new_call(this.flow, this.plain)
             this.call.on_response = on_response
             return await this.call.place(self._progress)
@@ -161,6 +179,7 @@ class Dialler:
         for each in tries:
             each.task.cancel()
             if each.call:
+                each.call.on_response = each.call.on_answered = lambda: None
                 self._end(each.call)
             if each in self._tries:
                 self._tries.remove(each)

@@ -176,7 +176,7 @@ class Line:
         result = await self._dial(referral.target, referral.headers)
         if self._referral is referral:  # nobody answered, though a busy PSAP may have taken the data
             self._conclude(referral, "503 Service Unavailable", then_hang_up=False)
-        return result
+        return replace(result, dialled=True)  # whatever became of this call, the first took up a line
 
     def _conclude(self, referral: _Referral, status: str, *, then_hang_up: bool) -> None:
         async def conclude() -> None:

@@ -35,6 +35,8 @@ class HeldCalls:
         self._ending: set[asyncio.Task[None]] = set()
 
     def hold(self, key: tuple[Contact, str], call: Line) -> None:
+        if earlier := self.take(key):  # two PSAPs of the directory may share a contact
+            self.end(earlier)
         if len(self._calls) >= MAX_HELD_CALLS and (oldest := self.take(next(iter(self._calls)))):
             self.end(oldest)
         self._calls[key] = call, asyncio.get_running_loop().call_later(self._hold_s, self._release, key)
@@ -61,7 +63,7 @@ class HeldCalls:
 
     def _release(self, key: tuple[Contact, str]) -> None:
         line = self._calls[key][0]
-        if line.busy:
+        if isinstance(line, Line) and line.busy:
             self._calls[key] = line, asyncio.get_running_loop().call_later(max(self._hold_s, 1), self._release, key)
         else:
             del self._calls[key]

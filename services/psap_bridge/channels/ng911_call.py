@@ -28,8 +28,11 @@ from psap_bridge.psap import Contact
 
 RING_TIMEOUT_S = 900
 INFO_TIMEOUT_S = 4
-ACK_WAIT_S = 2
-"""Many PSAPs acknowledge an update only by the INFO's 200, so a later refusal takes the delivery back instead."""
+ACK_WAIT_S = 1.5
+"""Many PSAPs acknowledge an update only by the INFO's 200, so a later refusal takes the delivery back instead.
+
+It must be over before the fail-over takes the channel for silent, and starts the next.
+"""
 MAX_REMEMBERED_PARTS = 32
 
 
@@ -77,9 +80,9 @@ class Ng911Call:
             agent, flow, f'"{name}" <{self._caller_uri}>', tls=tls, credentials=credentials, on_info=self._on_info
         )
         self.sip.local_sdp = sdp.offer(Address(host, self._audio.port))
-        self.sip.on_provisional = self._responded
+        self.sip.on_provisional, self.sip.on_answered = self._responded, self._answered
         self.ended = self.sip.ended
-        self.speaker = Speaker(self.sip, self._audio, flow, contact, voice_script, synthesise)
+        self.speaker = Speaker(self.sip, self._audio, flow, contact, self._script, synthesise)
 
     async def place(self, answered: Callable[[], object]) -> Result:
         """Raises OSError. Whatever the result, the caller must `hang_up` sooner or later."""
@@ -97,8 +100,6 @@ class Ng911Call:
             response = await self.sip.invite(uri, routes, [*self._headers, *data.headers], data.body)
         self._note_acks(response)
         self._responded(response)
-        if response.status < 300:
-            self.on_answered()
         if self._takes_data and (response.status < 300 or response.status in BUSY):
             result = Result(Verdict.DELIVERED, revision=self._acknowledged)
         else:
@@ -133,11 +134,21 @@ class Ng911Call:
             self.response = response
             self.on_response()
 
+    def _answered(self, response: SipMessage) -> None:
+        self._responded(response)
+        self.on_answered()
+
+    def _script(self, said: v1.PsapNotification) -> str:
+        self._notification = said  # data that is asked for later must not be older than this
+        return voice_script(said)
+
     async def _speak(self) -> Result:
         self._takes_data, self._acknowledged = False, 0
         self._progress.report(Stage.ANSWERED, "it has answered, and is being told in words")
         result = await self.speaker.speak(self._progress)
-        return Result(Verdict.DELIVERED, revision=self._acknowledged) if self._acknowledged else result
+        if self._acknowledged > result.revision:
+            return Result(Verdict.DELIVERED, revision=self._acknowledged)
+        return result
 
     async def _is_read(self, part: str) -> bool:
         with suppress(TimeoutError):
@@ -181,7 +192,7 @@ class Ng911Call:
             self._news.set()
             if received:
                 self._takes_data, self._acknowledged = True, max(self._acknowledged, revision)
-                if revision == self._notification.revision:
+                if revision == max(self._sent.values()):
                     self.speaker.stop()
             elif revision == self._on_trust:
                 self._takes_data, self._on_trust = False, 0

@@ -1,7 +1,8 @@
 """Telling a PSAP in words. Speech counts only when a person shows that they heard it.
 
 The message is followed by a request for a key and a pause, again and again. A key counts once the message has been
-played to its end, so an early one is kept until then. Hold starts everything anew: another person may take the call.
+played to its end, so an early one is kept until then. Hold, or a move of the audio to another address,
+starts everything anew: another person may take the call.
 """
 
 import asyncio
@@ -11,6 +12,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from aacn import v1
+from aacn.runtime.address import Address
 from aacn.sip.call import Call
 from aacn.sip.media import keys
 from aacn.sip.media.g711 import LAWS
@@ -58,6 +60,7 @@ class Speaker:
         self._presses: deque[tuple[int, int]] = deque(maxlen=16)
         self._stopped = False
         self._was_held = False
+        self._address: Address | None = None
         self._changed = asyncio.Event()
         call.on_change = self._on_change
 
@@ -158,7 +161,7 @@ class Speaker:
         began = time.monotonic()
         try:
             async with asyncio.timeout(within_s):
-                while self._call.media.stream and not self._call.media.listener:
+                while self._call.media.stream and self._call.media.stream.on_hold:
                     self._check_line()
                     progress.report(Stage.ANSWERED, "it has put the call on hold")
                     self._changed.clear()
@@ -172,12 +175,16 @@ class Speaker:
             raise _UnheardError("ended the call before confirming the spoken message")
         if not self._call.media.stream:
             raise _UnheardError("takes no G.711 audio")
+        if not (self._call.media.listener or self._call.media.stream.on_hold):
+            raise _UnheardError("its audio address cannot be reached")
 
     def _audio_comes_back(self) -> bool:
         return self.audio_at is not None and time.monotonic() - self.audio_at < AUDIO_WITHIN_S
 
     def _on_change(self) -> None:
-        self._was_held = self._was_held or not self._call.media.listener
+        listener = self._call.media.listener
+        before, self._address = self._address, listener.address if listener else None
+        self._was_held = self._was_held or not listener or before not in (None, self._address)
         self._changed.set()
 
     def _on_packet(self, packet: keys.Packet, host: str) -> None:

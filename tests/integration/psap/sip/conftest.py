@@ -7,7 +7,7 @@ import pytest
 
 from aacn.runtime.address import Address
 from aacn.sip.media import rtp
-from psap_bridge.channels import ng911_call
+from psap_bridge.channels import dialler, ng911_call
 from psap_bridge.channels.ng911 import Ng911, sip_calls
 from psap_bridge.channels.progress import Progress
 from psap_bridge.psap import Contact
@@ -56,6 +56,12 @@ async def call(psap, listed):
         yield start
         for task in tasks:
             task.cancel()
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(dialler, "SILENCE_S", 0.2)
+    monkeypatch.setattr(dialler, "TRYING_S", 0.4)
 
 
 @pytest.fixture

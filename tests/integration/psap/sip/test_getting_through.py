@@ -19,12 +19,6 @@ from tests.waiting import eventually
 CHALLENGE = 'WWW-Authenticate: Digest realm="psap", nonce="1"'
 
 
-@pytest.fixture
-def impatient(monkeypatch):
-    monkeypatch.setattr(dialler, "SILENCE_S", 0.2)
-    monkeypatch.setattr(dialler, "TRYING_S", 0.4)
-
-
 async def delivered(sending):
     return (await sending).verdict is Verdict.DELIVERED
 

@@ -3,6 +3,7 @@
 import asyncio
 
 import pytest
+import uvloop
 
 from aacn.runtime.address import Address
 from aacn.sip import agent as transactions
@@ -98,3 +99,37 @@ async def test_one_silent_psap_does_not_break_the_flow_that_other_calls_share(pe
     with pytest.raises(TimeoutError):
         await peer.call.request("INFO", [])
     assert not peer.flow.broken.done()
+
+
+async def test_an_unanswered_invite_does_not_break_the_flow_on_which_another_call_rings(peer, monkeypatch):
+    monkeypatch.setattr(transactions, "TIMEOUT_S", 0.05)
+    peer.flow.users.add("a call that rings")
+    with pytest.raises(TimeoutError):
+        await peer.invite()
+    assert not peer.flow.broken.done()
+
+
+async def test_an_unanswered_invite_breaks_a_flow_that_no_other_call_needs(peer, monkeypatch):
+    monkeypatch.setattr(transactions, "TIMEOUT_S", 0.05)
+    with pytest.raises(TimeoutError):
+        await peer.invite()
+    assert peer.flow.broken.done()
+
+
+async def test_a_refused_call_needs_no_hanging_up(peer):
+    async with running(peer.invite()) as inviting:
+        peer.say((await peer.hears("INVITE")).reply(486, "Busy Here"))
+        await inviting
+    assert (peer.agent.calls, peer.agent.unacknowledged, peer.flow.users) == ({}, {}, set())
+
+
+def test_uvloops_coarse_clock_sends_no_burst_at_the_deadline(monkeypatch):
+    monkeypatch.setattr(transactions, "TIMEOUT_S", 0.0104)
+
+    async def unanswered():
+        peer = Peer()
+        with pytest.raises(TimeoutError):
+            await peer.invite()
+        return len(peer.heard)
+
+    assert {uvloop.run(unanswered()) for _ in range(10)} == {1}
