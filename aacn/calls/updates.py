@@ -11,13 +11,31 @@ def carry_over(update: Table7, earlier: Table7, *, time_assumed: bool) -> None:
     update.test = earlier.test
     if time_assumed:
         update.time.CopyFrom(earlier.time)
-    if earlier.HasField("location") and not update.HasField("location"):
-        update.location.CopyFrom(earlier.location)
-        if not update.location.HasField("fix_time") and update.time != earlier.time:
-            update.location.fix_time.CopyFrom(earlier.time)
+    fill_position(update, earlier)
     if earlier.HasField("vehicle"):
         update.vehicle.ParseFromString(earlier.vehicle.SerializeToString() + update.vehicle.SerializeToString())
     update.trigger = update.trigger or earlier.trigger
+
+
+def fill_position(update: Table7, earlier: Table7) -> bool:
+    """Whether the update lacked a position, and now has the earlier one with its age."""
+    if update.HasField("location") or not earlier.HasField("location"):
+        return False
+    update.location.CopyFrom(earlier.location)
+    if not update.location.HasField("fix_time") and update.time != earlier.time:
+        update.location.fix_time.CopyFrom(earlier.time)
+    return True
+
+
+def says_more(one: v1.Severity.ValueType, other: v1.Severity.ValueType) -> bool:
+    """Of two verdicts on the same report, high stands over low, and either over none."""
+    order = {v1.SEVERITY_LOW: 1, v1.SEVERITY_HIGH: 2}
+    return order.get(one, 0) > order.get(other, 0)
+
+
+def after_merge(one: v1.Severity.ValueType, other: v1.Severity.ValueType) -> v1.Severity.ValueType:
+    """The severity of an incident that holds two calls. One call's "low" says nothing of the other."""
+    return next((each for each in (v1.SEVERITY_HIGH, v1.SEVERITY_UNKNOWN) if each in (one, other)), other)
 
 
 def is_worse(now: v1.PsapNotification, before: v1.PsapNotification | v1.CancelRequest) -> bool:

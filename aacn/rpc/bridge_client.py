@@ -16,10 +16,16 @@ class BridgeClient:
     def __init__(self, channel: grpc.aio.Channel) -> None:
         self._stub = PsapBridgeServiceStub(channel)
 
-    async def notify(self, submissions: Sequence[v1.Submission]) -> None:
-        """Return once the bridge has them on disk. Safe to repeat."""
+    async def notify(self, submissions: Sequence[v1.Submission]) -> Sequence[v1.DirectNews]:
+        """Return once the bridge has them on disk, with the incidents that it did not take. Safe to repeat."""
+        request = v1.NotifyRequest(submissions=submissions)
         with calling("psap_bridge"):
-            await self._stub.Notify(v1.NotifyRequest(submissions=submissions), timeout=DEADLINE_S, wait_for_ready=True)
+            return (await self._stub.Notify(request, timeout=DEADLINE_S, wait_for_ready=True)).overtaken
+
+    async def get_submission(self, incident_id: str) -> v1.Submission:
+        request = v1.GetSubmissionRequest(incident_id=incident_id)
+        with calling("psap_bridge"):
+            return (await self._stub.GetSubmission(request, timeout=DEADLINE_S)).submission
 
     async def list_undelivered(self) -> v1.ListUndeliveredResponse:
         """Every page as one."""

@@ -49,7 +49,6 @@ class Incident(_message.Message):
     AUDIT_FIELD_NUMBER: _builtins.int
     TIMELINE_FIELD_NUMBER: _builtins.int
     DIRECT_MARK_FIELD_NUMBER: _builtins.int
-    DIRECT_SEVERITY_FIELD_NUMBER: _builtins.int
     CLOCK_LEAD_S_FIELD_NUMBER: _builtins.int
     notified_sequence: _builtins.int
     """Count: the sequence of the report behind that revision."""
@@ -65,8 +64,6 @@ class Incident(_message.Message):
     """Flag: that was before it was released, so no PSAP is told at all."""
     version: _builtins.int
     """Count of operators' actions on it."""
-    direct_severity: _table7_pb2.Severity.ValueType
-    """The severity that those left the PSAP with."""
     clock_lead_s: _builtins.float
     """Seconds by which the clock that stamped this record's deadlines was ahead of one that never steps."""
     @_builtins.property
@@ -139,12 +136,11 @@ class Incident(_message.Message):
         audit: _abc.Iterable[Global___Event] | None = ...,
         timeline: _abc.Iterable[Global___Event] | None = ...,
         direct_mark: _log_pb2.DirectMark | None = ...,
-        direct_severity: _table7_pb2.Severity.ValueType = ...,
         clock_lead_s: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "direct_severity", b"direct_severity", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "released", b"released", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "released", b"released", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -435,10 +435,13 @@ class CancelRequest(_message.Message):
     ACTION_FIELD_NUMBER: _builtins.int
     SEVERITY_FIELD_NUMBER: _builtins.int
     TRIGGER_FIELD_NUMBER: _builtins.int
+    REVISION_FIELD_NUMBER: _builtins.int
     severity: _table7_pb2.Severity.ValueType
     """The notification's severity as the actor saw it. If given, and the call has since become high, it is refused."""
     trigger: _table7_pb2.Trigger.ValueType
     """Its trigger as the actor saw it. If that was manual and the call is now automatic, it is refused."""
+    revision: _builtins.int
+    """Count: its revision as the actor saw it. If given, and another call of the device has since joined it, it is refused."""
     @_builtins.property
     def action(self) -> Global___Action:
         """Who, and on what."""
@@ -449,10 +452,11 @@ class CancelRequest(_message.Message):
         action: Global___Action | None = ...,
         severity: _table7_pb2.Severity.ValueType = ...,
         trigger: _table7_pb2.Trigger.ValueType = ...,
+        revision: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "severity", b"severity", "trigger", b"trigger"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "revision", b"revision", "severity", b"severity", "trigger", b"trigger"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -18,6 +18,12 @@ groups:
         annotations:
           summary: A call needs a person ({{ $labels.why }}). See aacn psap tasks.
 
+      - alert: DeviceCallsTooOften
+        expr: sum(increase(aacn_excessive_calls_total[10m])) > 0
+        labels: {severity: page}
+        annotations:
+          summary: A device is making many live calls. The gateway's log names it, under excessive_calls.
+
       - alert: CanaryLate
         expr: min(aacn_canary_age_seconds) > 100 or absent(aacn_canary_age_seconds)
         for: 30s

@@ -11,7 +11,7 @@ from typing import Any
 import grpc
 
 from aacn import v1
-from aacn.errors import InputError
+from aacn.errors import InputError, NotFoundError
 from aacn.rpc import answering, serve_grpc
 from aacn.runtime.address import Address
 from aacn.runtime.tls import Identity
@@ -29,7 +29,7 @@ _INCIDENT_ID = re.compile(r"[\w-]{1,64}", re.ASCII)
 _Context = grpc.aio.ServicerContext[Any, Any]
 
 
-Submit = Callable[[Sequence[v1.Submission]], Awaitable[None]]
+Submit = Callable[[Sequence[v1.Submission]], Awaitable[Sequence[v1.DirectNews] | None]]
 Outlines = Callable[[float, float], list[v1.AreaOutline]]
 
 
@@ -56,8 +56,13 @@ class BridgeApi(PsapBridgeServiceServicer):
                 )
         request.DiscardUnknownFields()
         async with answering(context):
-            await self._submit(request.submissions)
-        return v1.NotifyResponse()
+            return v1.NotifyResponse(overtaken=await self._submit(request.submissions))
+
+    async def GetSubmission(self, request: v1.GetSubmissionRequest, context: _Context) -> v1.GetSubmissionResponse:
+        async with answering(context):
+            if entry := await self._outbox.get(request.incident_id):
+                return v1.GetSubmissionResponse(submission=entry.submission)
+            raise NotFoundError("there is no such incident")
 
     async def ListUndelivered(
         self, request: v1.ListUndeliveredRequest, context: _Context

@@ -17,8 +17,8 @@ from dataclasses import dataclass, field
 
 from aacn import v1
 from aacn.calls.timestamps import stamp, unix_s
-from aacn.calls.updates import carry_over, is_worse
 from aacn.runtime.backoff import Backoff
+from psap_bridge import revisions
 
 LEASE_S = 3.0
 """How long a dead bridge holds up its attempts. A live one renews."""
@@ -42,6 +42,8 @@ class Outcome:
     also_told: Sequence[Holder] = ()
     """PSAPs that took a call beside the one that stands for the area, or took an older revision."""
     calling: bool = False
+    reopened: int | None = None
+    """The entry's count when the attempt began. If it has risen since, the attempt relied on what was taken back."""
 
 
 def is_waiting(entry: v1.OutboxEntry) -> bool:
@@ -54,25 +56,15 @@ def has_work(entry: v1.OutboxEntry) -> bool:
 
 def submit(entry: v1.OutboxEntry, submission: v1.Submission, now: float) -> None:
     """Take a revision if it is news. One from a vehicle in direct mode has no number yet."""
-    current, offered = entry.submission.notification, v1.PsapNotification()
-    offered.CopyFrom(submission.notification)
-    if not submission.direct:
-        if offered.revision <= entry.operator_revision:
-            return
-        entry.operator_revision = offered.revision
-    else:
-        if current.revision and submission.sequence <= entry.submission.sequence:
-            return
-        entry.submission.sequence = submission.sequence
-        if current.revision and _as_update(offered, current, submission.time_assumed) == current:
-            return
+    offered = (revisions.from_vehicle if submission.direct else revisions.from_operator)(entry, submission)
+    if offered is None:
+        return
     if not is_waiting(entry):
         entry.waiting_since.CopyFrom(stamp(now))
     # The numbers must rise even if a vehicle uses both modes for one event.
-    offered.revision = max(submission.notification.revision, current.revision + 1)
-    entry.submission.CopyFrom(
-        v1.Submission(notification=offered, sequence=submission.sequence, direct=submission.direct)
-    )
+    offered.revision = max(offered.revision, entry.submission.notification.revision + 1)
+    sequence = max(submission.sequence, entry.submission.sequence)
+    entry.submission.CopyFrom(v1.Submission(notification=offered, sequence=sequence, direct=submission.direct))
     if not entry.lease:
         entry.ClearField("next_attempt_at")
 
@@ -115,6 +107,8 @@ def settle(entry: v1.OutboxEntry, lease: str, sent: v1.Submission, outcome: Outc
     # An operator may have made the call while this attempt ran.
     tasks = [task for task in outcome.tasks if task.area not in {holder.area for holder in told}]
     if outcome.state in (v1.DELIVERY_STATE_DELIVERED, v1.DELIVERY_STATE_WITHHELD):
+        if outcome.reopened not in (None, entry.reopened):
+            return
         if behind := [each for each in outcome.also_told if each.psap_id not in {holder.psap_id for holder in told}]:
             _reopen(entry, f"{behind[0].name}: it has only revision {behind[0].revision}", now)
             return
@@ -188,16 +182,6 @@ def announced(entry: v1.OutboxEntry, statuses: list[v1.DeliveryStatus]) -> None:
             entry.unannounced.remove(status)
 
 
-def _as_update(offered: v1.PsapNotification, current: v1.PsapNotification, time_assumed: bool) -> v1.PsapNotification:
-    offered.revision = current.revision
-    carry_over(offered, current, time_assumed=time_assumed)
-    if offered.severity == v1.SEVERITY_UNKNOWN and current.severity == v1.SEVERITY_HIGH:
-        offered.severity = v1.SEVERITY_HIGH
-    if current.status == v1.STATUS_CANCELLED and not is_worse(offered, current):
-        offered.status = v1.STATUS_CANCELLED
-    return offered
-
-
 def _hold(entry: v1.OutboxEntry, holder: Holder) -> None:
     # Beyond the limit the oldest areas are let go: a position that wanders must not call ever more PSAPs.
     kept = [each for each in entry.holders if each.area != holder.area][1 - MAX_HOLDERS :]
@@ -217,9 +201,9 @@ def _hold_beside(entry: v1.OutboxEntry, holder: Holder) -> None:
 
 
 def _reopen(entry: v1.OutboxEntry, reason: str, now: float) -> None:
+    entry.reopened += 1
     if not is_waiting(entry):
         entry.settled_revision -= 1
-        entry.reopened += 1
         entry.waiting_since.CopyFrom(stamp(now))
         _publish(entry, _retrying(entry, reason), now)
 
@@ -249,6 +233,7 @@ def _publish(entry: v1.OutboxEntry, status: v1.DeliveryStatus, now: float, *, sa
     status.time.CopyFrom(stamp(now))
     if entry.submission.direct:
         status.direct.CopyFrom(entry.submission.notification)
+        status.direct_mark.CopyFrom(revisions.direct_news(entry).mark)
     entry.status.CopyFrom(status)
     if is_news:
         entry.unannounced.append(status)

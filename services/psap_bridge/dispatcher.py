@@ -17,7 +17,7 @@ from aacn.log.interface import MAX_BATCH
 from aacn.runtime.batching import next_batch
 from aacn.runtime.retry import forever, until_confirmed
 from aacn.store import Store
-from psap_bridge import delivery
+from psap_bridge import delivery, revisions
 from psap_bridge.delivery import Outcome
 from psap_bridge.open_calls import OpenCalls
 from psap_bridge.outbox import SEND
@@ -67,8 +67,11 @@ class Dispatcher:
         self._room = asyncio.Event()
         self._running = False
 
-    async def submit(self, submissions: Sequence[v1.Submission]) -> None:
-        """Return once they are on disk. If there is room, the same write claims them, which saves the call a sync."""
+    async def submit(self, submissions: Sequence[v1.Submission]) -> list[v1.DirectNews]:
+        """Return once they are on disk, with the incidents whose revision was overtaken.
+
+        If there is room, the same write claims them, which saves the call a sync.
+        """
         claim = _Claim()
         changes: list[tuple[str, _Change]] = [
             (each.notification.incident_id, partial(delivery.submit, submission=each, now=claim.now))
@@ -76,7 +79,10 @@ class Dispatcher:
         ]
         if self._running and len(self._attempts) + len(changes) <= MAX_ATTEMPTS_AT_ONCE:
             changes += [(each, claim.take) for each, _ in changes if each not in self._attempts]
-        self._start(await self._outbox.update(changes), claim)
+        entries = await self._outbox.update(changes)
+        self._start(entries, claim)
+        offered = ((entries[each.notification.incident_id], each) for each in submissions)
+        return [revisions.direct_news(entry) for entry, each in offered if revisions.is_overtaken(entry, each)]
 
     async def run(self) -> None:
         self._running = True
@@ -130,7 +136,7 @@ class Dispatcher:
                 outcome = await self._send(entry)
             except Exception as error:
                 outcome = Outcome(v1.DELIVERY_STATE_RETRYING, reason=f"internal error: {type(error).__name__}")
-        now, outcome = time.time(), replace(outcome, calling=incident_id in self._calls)
+        now, outcome = time.time(), replace(outcome, calling=incident_id in self._calls, reopened=entry.reopened)
         settle = partial(delivery.settle, lease=entry.lease, sent=entry.submission, outcome=outcome, now=now)
         self._ended.put_nowait((incident_id, entry.lease, settle))
         _report(entry, outcome, now)

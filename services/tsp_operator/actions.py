@@ -78,11 +78,16 @@ def forward(incident: v1.Incident, act: Act) -> str:
 def cancel(incident: v1.Incident, act: Act, seen: v1.CancelRequest | None = None) -> str:
     if seen and seen.severity and is_worse(incident.notification, seen):
         raise RefusedError("the crash has become worse since you looked: look again")
+    merged = incident.reported.merged or incident.direct_mark.merged
+    if seen and merged and 0 < seen.revision < incident.notification.revision:
+        raise RefusedError("the device has called again since you looked: look again")
     if incident.cancelled:
         raise RefusedError("it is already cancelled")
     incident.cancelled, incident.withdrawn = True, not incident.released
     incident.ClearField("hold_until")
     _revise(incident, act)
+    if not incident.cancelled:
+        raise RefusedError("a worse report has just come in: look again")
     return "cancelled it as a false alarm" + (", before any PSAP was told" if incident.withdrawn else "")
 
 

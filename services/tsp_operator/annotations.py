@@ -26,6 +26,12 @@ def annotated(incident: v1.Incident) -> v1.ReportedCrash:
     return reported
 
 
+def forget_correction(incident: v1.Incident, call: v1.CrashReport | v1.PsapNotification) -> None:
+    """An operator corrected the position of an earlier call, not of this one."""
+    if call.HasField("location") and incident.annotations.HasField("location"):
+        incident.annotations.ClearField("location")
+
+
 def check(notes: v1.Annotations) -> None:
     """Unlike a vehicle, a person can be asked again, so a mistake is refused rather than dropped."""
     if len(notes.occupants) > MAX_OCCUPANTS:

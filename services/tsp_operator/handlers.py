@@ -8,11 +8,12 @@ import structlog
 from prometheus_client import Counter, Gauge
 
 from aacn import v1
+from aacn.calls.timestamps import stamp
 from aacn.log.interface import MAX_BATCH
 from aacn.rpc.bridge_client import BridgeClient
 from aacn.store import Store
 from tsp_operator.incidents import DUE, UNDELIVERED
-from tsp_operator.lifecycle import Lifecycle, awaits_forwarding, on_delivery, on_forwarded
+from tsp_operator.lifecycle import Lifecycle, as_submission, awaits_forwarding, on_forwarded
 
 logger = structlog.get_logger()
 
@@ -49,7 +50,9 @@ class Handlers:
         )
 
     async def delivery(self, statuses: list[v1.DeliveryStatus]) -> None:
-        await self._incidents.update((status.incident_id, partial(on_delivery, status=status)) for status in statuses)
+        await self._incidents.update(
+            (status.incident_id, partial(self._lifecycle.on_status, status=status)) for status in statuses
+        )
         for status in statuses:
             if status.tasks or status.overdue:
                 event = "needs_operator" if status.tasks else "overdue"
@@ -81,9 +84,13 @@ class Handlers:
             self._unnoted.clear()
 
     async def _forward(self, ready: dict[str, v1.Incident]) -> None:
-        await self._bridge.notify(
-            [v1.Submission(notification=each.notification, sequence=each.notified_sequence) for each in ready.values()]
-        )
+        if overtaken := await self._bridge.notify([as_submission(each) for each in ready.values()]):
+            on_direct = partial(self._lifecycle.on_direct, at=stamp(time.time()))
+            await self._incidents.update(
+                (each.notification.incident_id, partial(on_direct, news=each)) for each in overtaken
+            )
+            for each in overtaken:
+                del ready[each.notification.incident_id]
         for incident_id, incident in ready.items():
             self._unnoted[incident_id] = incident.notification.revision, time.time()
             scored = incident.HasField("score")

@@ -5,6 +5,9 @@
 
 A report with a higher sequence starts the wait again. Reports, scores and delivery statuses may each come twice and
 in any order, so each change does nothing unless its input is news.
+
+A report in direct mode goes to the bridge, and is heard of afterwards. It is then taken as a report that has brought
+its own score, on top of the revision that the bridge made of it.
 """
 
 from collections.abc import Callable
@@ -16,9 +19,10 @@ from aacn import v1
 from aacn.calls.enum_words import word
 from aacn.calls.table7_filter import to_table7
 from aacn.calls.timestamps import stamp, unix_s
-from aacn.calls.updates import carry_over, time_assumed
+from aacn.calls.updates import after_merge, carry_over, fill_position, is_worse, says_more, time_assumed
 from aacn.injury import triage
-from tsp_operator.annotations import annotated
+from tsp_operator import direct
+from tsp_operator.annotations import annotated, forget_correction
 
 MAX_TIMELINE = 60
 
@@ -33,27 +37,65 @@ class Lifecycle:
     """The scorer's policy, for where we know more than the report that the scorer saw."""
 
     def on_report(self, incident: v1.Incident, reported: v1.ReportedCrash, now: float) -> None:
+        direct.join(incident, reported)
         if reported.report.sequence <= _sequence(incident):
+            self._fill_in(incident, reported, stamp(now))
             return
-        self._adopt(incident, reported)
+        self._adopt(incident, reported, now)
         incident.ClearField("score")
         # A stream of updates must not keep putting off the call.
         if not incident.HasField("score_deadline"):
             incident.score_deadline.CopyFrom(stamp(min(now, unix_s(reported.received_at)) + self.score_wait_s))
 
     def on_score(self, incident: v1.Incident, scored: v1.ScoredCrash) -> None:
-        report, waiting = scored.reported.report, not incident.HasField("score")
-        if report.sequence > _sequence(incident) or (report.sequence == _sequence(incident) and waiting):
-            self._adopt(incident, scored.reported)
+        direct.join(incident, scored.reported)
+        report, severity, waiting = scored.reported.report, scored.score.severity, not incident.HasField("score")
+        # A device may send one report both ways, and the worse of the two verdicts stands.
+        outranks_twin = direct.has_own_verdict(incident) and says_more(severity, incident.score.severity)
+        if report.sequence > _sequence(incident) or (
+            report.sequence == _sequence(incident) and (waiting or outranks_twin)
+        ):
+            self._adopt(incident, scored.reported, unix_s(scored.scored_at))
             knows_more = (
                 incident.HasField("annotations") or incident.reported.report.vehicle.type != report.vehicle.type
             )
             self._take_score(
                 incident, self.score(annotated(incident).report) if knows_more else scored.score, scored.scored_at
             )
-        elif scored.score.severity == v1.SEVERITY_HIGH and (waiting or incident.score.severity == v1.SEVERITY_UNKNOWN):
-            # An update has overtaken this score, but unless its own says more, this is the best that is known.
-            self.revise(incident, v1.SEVERITY_HIGH, scored.scored_at)
+            return
+        self._fill_in(incident, scored.reported, scored.scored_at)
+        # An update has overtaken this score, but unless its own says more, this is the best that is known.
+        unrefuted = severity == v1.SEVERITY_HIGH and (waiting or incident.score.severity == v1.SEVERITY_UNKNOWN)
+        if unrefuted or (incident.reported.merged and severity != v1.SEVERITY_LOW):
+            self.revise(incident, severity, scored.scored_at)
+
+    def on_status(self, incident: v1.Incident, status: v1.DeliveryStatus) -> None:
+        if status.HasField("direct"):
+            self.on_direct(incident, direct.news_in(status, incident), status.time)
+        on_delivery(incident, status)
+
+    def on_direct(self, incident: v1.Incident, news: v1.DirectNews, at: Timestamp) -> None:
+        """Start again from the bridge's revision, and lay over it what only this service knows."""
+        told, mark, ours = news.notification, news.mark, incident.notification
+        # The revision shows news too, for a bridge of an earlier release, which does not count.
+        if (mark.count, told.revision) <= (incident.direct_mark.count, incident.forwarded_revision):
+            return
+        worse = mark.worse_at > incident.direct_mark.count or is_worse(told, ours)
+        if incident.cancelled and worse:
+            incident.cancelled = False
+            note(incident, at, "no longer cancelled: the crash has become worse")
+        was_high = v1.SEVERITY_HIGH in (ours.severity, told.severity)
+        severity = after_merge(ours.severity, told.severity) if mark.merged else told.severity
+        if incident.HasField("reported"):
+            direct.lay_under(incident, news)
+            severity = incident.score.severity or v1.SEVERITY_UNKNOWN
+            if incident.reported.merged:
+                severity = after_merge(ours.severity, severity)
+        if told != ours or worse:
+            incident.ClearField("closed_at")
+        incident.direct_mark.CopyFrom(mark)
+        direct.follow(incident, told, mark.sequence, at)
+        self.revise(incident, v1.SEVERITY_HIGH if was_high and severity != v1.SEVERITY_LOW else severity, at)
 
     def rescore(self, incident: v1.Incident, now: float) -> None:
         self._take_score(incident, self.score(annotated(incident).report), stamp(now))
@@ -67,19 +109,20 @@ class Lifecycle:
             _release(incident, stamp(now), "the hold ran out")
 
     def revise(self, incident: v1.Incident, severity: v1.Severity.ValueType, at: Timestamp) -> None:
-        was_high = incident.notification.severity == v1.SEVERITY_HIGH
-        if severity == v1.SEVERITY_HIGH and not was_high:
-            _release(incident, at, "severity is high")
-            if incident.cancelled:
-                incident.cancelled = incident.withdrawn = False
-                note(incident, at, "no longer cancelled: severity is high")
+        before = incident.notification
+        if incident.reported.merged:
+            severity = after_merge(before.severity, severity)
         # Only a real "low" takes back a "high". Knowing less is no reason to recall the helicopter.
-        if was_high and severity != v1.SEVERITY_LOW:
+        if before.severity == v1.SEVERITY_HIGH and severity != v1.SEVERITY_LOW:
             severity = v1.SEVERITY_HIGH
         if incident.HasField("reported"):
             notification = to_table7(annotated(incident), severity, self.provider)
         else:
-            notification = v1.PsapNotification.FromString(incident.notification.SerializeToString())
+            notification = v1.PsapNotification.FromString(before.SerializeToString())
+        if is_worse(notification, before):
+            why = "severity is high" if severity == v1.SEVERITY_HIGH else "the call is now automatic"
+            _release(incident, at, why)
+            _reinstate(incident, at, why)
         notification.status = v1.STATUS_CANCELLED if incident.cancelled else v1.STATUS_ACTIVE
         notification.revision = incident.notification.revision
         if notification != incident.notification:
@@ -96,29 +139,40 @@ class Lifecycle:
         note(incident, at, f"scored {word(v1.Severity, score.severity)}")
         self.revise(incident, score.severity, at)
 
-    def _adopt(self, incident: v1.Incident, reported: v1.ReportedCrash) -> None:
+    def _adopt(self, incident: v1.Incident, reported: v1.ReportedCrash, now: float) -> None:
         """Make `reported` the newest report."""
         doubtful = reported.source == v1.SOURCE_TRACKER or reported.report.trigger == v1.TRIGGER_MANUAL
+        at, earlier = reported.received_at, v1.ReportedCrash.FromString(incident.reported.SerializeToString())
+        is_first = not incident.HasField("reported")
         if reported.report.sequence > _sequence(incident):
-            note(incident, reported.received_at, f"report {reported.report.sequence} received")
-        if not incident.HasField("reported"):
-            incident.opened_at.CopyFrom(reported.received_at)
-            incident.reported.CopyFrom(reported)
-            if doubtful and self.hold_s and not incident.released:
-                incident.hold_until.CopyFrom(stamp(unix_s(reported.received_at) + self.hold_s))
-            return
-        earlier = v1.CrashReport()
-        earlier.CopyFrom(incident.reported.report)
+            note(incident, at, f"report {reported.report.sequence} received")
         incident.reported.CopyFrom(reported)
-        carry_over(incident.reported.report, earlier, time_assumed=time_assumed(reported))
+        incident.reported.merged = reported.merged or earlier.merged
+        incident.reported.device_calls = max(reported.device_calls, earlier.device_calls)
+        if is_first:
+            incident.opened_at.CopyFrom(at)
+            if doubtful and self.hold_s and not incident.released:
+                incident.hold_until.CopyFrom(stamp(min(now, unix_s(at)) + self.hold_s))
+            return
+        carry_over(incident.reported.report, earlier.report, time_assumed=time_assumed(reported))
         # The button was pressed, and then the car crashed. Neither a hold nor a false alarm was about this.
-        if earlier.trigger == v1.TRIGGER_MANUAL and reported.report.trigger and not doubtful:
-            incident.cancelled = incident.withdrawn = False
-            _release(incident, reported.received_at, "the call is now automatic")
+        if earlier.report.trigger == v1.TRIGGER_MANUAL and reported.report.trigger and not doubtful:
+            _reinstate(incident, at, "the call is now automatic")
+            _release(incident, at, "the call is now automatic")
         was_high, crash = incident.notification.severity == v1.SEVERITY_HIGH, reported.report.crash
-        if incident.cancelled and was_high and crash.ByteSize() and crash != earlier.crash:
-            incident.cancelled = incident.withdrawn = False
-            note(incident, reported.received_at, "no longer cancelled: there is news of a severe crash")
+        if was_high and crash.ByteSize() and crash != earlier.report.crash:
+            _reinstate(incident, at, "there is news of a severe crash")
+        if reported.merged:
+            _reinstate(incident, at, "the device has called again")
+            incident.ClearField("closed_at")
+            forget_correction(incident, reported.report)
+            if not doubtful:
+                _release(incident, at, "the device has called again")
+
+    def _fill_in(self, incident: v1.Incident, late: v1.ReportedCrash, at: Timestamp) -> None:
+        """A report that has been overtaken replaces nothing, but it may hold the only position."""
+        if fill_position(incident.reported.report, late.report) and incident.HasField("notification"):
+            self.revise(incident, incident.notification.severity, at)
 
 
 def on_forwarded(incident: v1.Incident, revision: int, now: float) -> None:
@@ -129,17 +183,19 @@ def on_forwarded(incident: v1.Incident, revision: int, now: float) -> None:
 
 def on_delivery(incident: v1.Incident, status: v1.DeliveryStatus) -> None:
     if status.direct.revision > incident.notification.revision and not incident.HasField("reported"):
-        # A call in direct mode passed us by, but it may need an operator's voice, and belongs in the history.
-        incident.notification.CopyFrom(status.direct)
-        incident.forwarded_revision, incident.notified_sequence = status.direct.revision, status.sequence
-        incident.released, incident.cancelled = True, status.direct.status == v1.STATUS_CANCELLED
+        direct.follow(incident, status.direct, status.sequence, status.time)
+        incident.cancelled = status.direct.status == v1.STATUS_CANCELLED
         incident.ClearField("closed_at")
-        if not incident.HasField("opened_at"):
-            incident.opened_at.CopyFrom(status.time)
     if incident.HasField("notification") and _progress(status) > _progress(incident.delivery):
         incident.delivery.CopyFrom(status)
         state = word(v1.DeliveryState, status.state)
         note(incident, status.time, f"revision {status.revision} {state}: {status.reason or status.psap}"[:300])
+
+
+def as_submission(incident: v1.Incident) -> v1.Submission:
+    return v1.Submission(
+        notification=incident.notification, sequence=incident.notified_sequence, direct_seen=incident.direct_mark.count
+    )
 
 
 def awaits_forwarding(incident: v1.Incident) -> bool:
@@ -156,6 +212,12 @@ def note(incident: v1.Incident, at: Timestamp, what: str) -> None:
     incident.timeline.add(time=at, what=what)
     if len(incident.timeline) > MAX_TIMELINE:
         del incident.timeline[MAX_TIMELINE // 2]  # the beginning and the end tell the most
+
+
+def _reinstate(incident: v1.Incident, at: Timestamp, why: str) -> None:
+    if incident.cancelled:
+        incident.cancelled = incident.withdrawn = False
+        note(incident, at, f"no longer cancelled: {why}")
 
 
 def _release(incident: v1.Incident, at: Timestamp, why: str) -> None:

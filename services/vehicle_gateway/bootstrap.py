@@ -12,9 +12,10 @@ from aacn.runtime.retry import until_confirmed
 from aacn.service import Service
 from vehicle_gateway.broker_drops import record_drops
 from vehicle_gateway.direct import send_direct
+from vehicle_gateway.filing.clerk import Clerk, Limit
 from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake
 from vehicle_gateway.receipts import Receipts
-from vehicle_gateway.records import append_to_log, incident_key, return_address_store
+from vehicle_gateway.records import activity_store, append_to_log, incident_key, return_address_store
 from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.teltonika import json_intake
 from vehicle_gateway.teltonika.recorder import TOPIC_KIND, Recorder, history_store
@@ -31,6 +32,8 @@ async def bootstrap(service: Service) -> None:
     addresses = return_address_store(redis, settings.retention_s)
     registry = Registry(redis)
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
+    most = settings.vehicle_incident_limit
+    clerk = Clerk(addresses, Limit(most, activity_store(redis)) if most else None, bridge.get_submission)
     # Each mode has its own queue, so that neither waits for the other's next stage.
     inbox, direct_inbox = Inbox(), Inbox()
     # So have trackers, lest their ordinary tracking crowd out a call.
@@ -62,8 +65,8 @@ async def bootstrap(service: Service) -> None:
         (inbox, partial(append_to_log, log)),
         (direct_inbox, partial(send_direct, bridge, settings.provider)),
     ):
-        service.keep_running(partial(Intake(log, forward, addresses, registry, receipts, key).run, waiting))
-    recorder = Recorder(history_store(redis, settings.retention_s), partial(append_to_log, log), addresses, key)
+        service.keep_running(partial(Intake(log, forward, addresses, registry, receipts, key, clerk).run, waiting))
+    recorder = Recorder(history_store(redis, settings.retention_s), partial(append_to_log, log), addresses, key, clerk)
     service.keep_running(partial(json_intake.JsonIntake(log, registry, recorder).run, tracker_inbox))
     await open_port(service, TrackerServer(registry, recorder))
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))

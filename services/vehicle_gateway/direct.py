@@ -9,14 +9,15 @@ from aacn.rpc.bridge_client import BridgeClient
 
 
 async def send_direct(bridge: BridgeClient, provider: v1.Provider, crashes: Sequence[v1.ReportedCrash]) -> None:
-    await bridge.notify(
-        [
-            v1.Submission(
-                notification=to_table7(crash, crash.report.severity or v1.SEVERITY_UNKNOWN, provider),
-                sequence=crash.report.sequence,
-                direct=True,
-                time_assumed=time_assumed(crash),
-            )
-            for crash in crashes
-        ]
+    await bridge.notify([as_submission(crash, provider) for crash in crashes])
+
+
+def as_submission(crash: v1.ReportedCrash, provider: v1.Provider) -> v1.Submission:
+    return v1.Submission(
+        notification=to_table7(crash, crash.report.severity or v1.SEVERITY_UNKNOWN, provider),
+        sequence=crash.report.sequence,
+        direct=True,
+        time_assumed=time_assumed(crash),
+        merged=crash.merged,
+        device_calls=crash.device_calls,
     )

@@ -19,6 +19,7 @@ from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic
 from aacn.runtime.batching import next_batch
 from aacn.runtime.retry import until_confirmed
 from aacn.store import Store
+from vehicle_gateway.filing.clerk import Clerk
 from vehicle_gateway.msd.codec import HEADER_BYTES
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.receipts import Receipts
@@ -77,7 +78,9 @@ class Intake:
         registry: Registry,
         receipts: Receipts,
         key: bytes,
+        clerk: Clerk | None = None,
     ) -> None:
+        self._clerk = clerk
         self._log = log
         self._forward = forward
         self._addresses = addresses
@@ -92,7 +95,8 @@ class Intake:
                 "registry", partial(self._registry.by_ids, {topic.vehicle_id for _, topic, _ in batch})
             )
             arrivals = [self._read(message, topic, at, known.get(topic.vehicle_id)) for message, topic, at in batch]
-            await until_confirmed("store", partial(self._store, arrivals))
+            for crash in await until_confirmed("store", partial(self._store, arrivals)):
+                count_stored(crash)
             for arrival in arrivals:
                 self._answer(arrival)
 
@@ -122,24 +126,28 @@ class Intake:
         )
         return _Arrival(message, topic, rejected)
 
-    async def _store(self, arrivals: list[_Arrival]) -> None:
+    async def _store(self, arrivals: list[_Arrival]) -> list[v1.ReportedCrash]:
         calls = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.ReportedCrash)]
         rejects = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.RejectedMessage)]
-        await store_calls(self._forward, self._addresses, calls)
+        filed = await store_calls(self._forward, self._addresses, calls, self._clerk)
         await self._log.append(Topic.REJECTED, [Record("", each.SerializeToString()) for _, each in rejects])
+        return filed
 
     def _answer(self, arrival: _Arrival) -> None:
         outcome = arrival.outcome
         if isinstance(outcome, v1.ReportedCrash):
             self._receipts.stored(arrival.topic, outcome)
-            STORED.inc()
-            flawed = sorted({flaw.field.partition("[")[0] for flaw in outcome.flaws})
-            for field in flawed:
-                FLAWS.labels(field).inc()
-            logger.info("stored", incident=outcome.incident_id, sequence=outcome.report.sequence, flawed=flawed)
         else:
             if VEHICLE_ID.fullmatch(arrival.topic.vehicle_id):
                 self._receipts.rejected(arrival.topic, f"{outcome.cause}: {outcome.detail}")
             REJECTED.labels(outcome.cause).inc()
             logger.warning("rejected", cause=outcome.cause, size_bytes=outcome.size_bytes)
         arrival.message.ack()
+
+
+def count_stored(crash: v1.ReportedCrash) -> None:
+    STORED.inc()
+    flawed = sorted({flaw.field.partition("[")[0] for flaw in crash.flaws})
+    for field in flawed:
+        FLAWS.labels(field).inc()
+    logger.info("stored", incident=crash.incident_id, sequence=crash.report.sequence, flawed=flawed)

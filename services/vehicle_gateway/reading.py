@@ -3,6 +3,8 @@
 import hashlib
 import hmac
 
+from google.protobuf.timestamp_pb2 import Timestamp
+
 from aacn import v1
 from aacn.calls.timestamps import stamp
 from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic
@@ -16,6 +18,7 @@ from vehicle_gateway.repair import bar_low, mark_losses, repair
 
 MAX_FLAWS = 20
 NAMELESS_WINDOW_S = 600
+_YEAR_9999 = 253_370_764_800
 
 
 def read_call(
@@ -66,6 +69,8 @@ def admit(
 ) -> v1.ReportedCrash:
     """The steps that follow every protocol's decoder. `flaws` are those that the decoder found."""
     tells_of_a_crash = bool(report.crash.ByteSize())
+    digest = int.from_bytes(hashlib.sha256(report.SerializeToString()).digest()[:8])
+    device_time = Timestamp(seconds=report.time.seconds) if report.HasField("time") else None
     if registered:
         fill(report, registered)
     mark_losses(report, flaws)
@@ -84,6 +89,9 @@ def admit(
         source=source,
         received_at=stamp(received_at),
         report=report,
+        digest=digest,
+        # A clock may say anything, and JSON can show only the years 1 to 9999.
+        device_time=device_time if device_time and 0 <= device_time.seconds < _YEAR_9999 else None,
         # The operator looks for a flaw of the time, so that one must survive the cut.
         flaws=sorted(flaws, key=lambda flaw: flaw.field != "time")[:MAX_FLAWS],
     )

@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Awaitable, Callable, Sequence
-from functools import partial
 from typing import Any
 
 from redis.asyncio import Redis
@@ -12,12 +11,18 @@ from aacn.log import Log, Record, Topic
 from aacn.mqtt.wire import VehicleTopic
 from aacn.store import Store
 from aacn.store.redis_client import confirming
+from vehicle_gateway.filing.clerk import Clerk
+from vehicle_gateway.filing.merging import WINDOW_S
 
 _KEY = "vehicle_gateway:incident_key"
 
 
 def return_address_store(redis: Redis, retention_s: float) -> Store[v1.ReturnAddress]:
     return Store(redis, "vehicle_gateway", v1.ReturnAddress, indexes={}, retention_s=retention_s)
+
+
+def activity_store(redis: Redis) -> Store[v1.VehicleActivity]:
+    return Store(redis, "vehicle_gateway:activity", v1.VehicleActivity, indexes={}, retention_s=WINDOW_S)
 
 
 async def incident_key(redis: Redis) -> bytes:
@@ -38,13 +43,14 @@ async def append_to_log(log: Log, crashes: Sequence[v1.ReportedCrash]) -> None:
 
 
 async def store_calls(
-    forward: Forward, addresses: Store[v1.ReturnAddress], calls: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]
-) -> None:
-    """The addresses go first, so that each is there when its delivery is announced."""
-    if calls:
-        await addresses.update((crash.incident_id, partial(_address, topic, crash)) for topic, crash in calls)
-        await forward([crash for _, crash in calls])
-
-
-def _address(topic: VehicleTopic, crash: v1.ReportedCrash, address: v1.ReturnAddress) -> None:
-    address.CopyFrom(v1.ReturnAddress(vehicle_id=topic.vehicle_id, event_id=crash.report.event_id, json=topic.json))
+    forward: Forward,
+    addresses: Store[v1.ReturnAddress],
+    calls: Sequence[tuple[VehicleTopic, v1.ReportedCrash]],
+    clerk: Clerk | None = None,
+) -> list[v1.ReportedCrash]:
+    """Return the calls as they went on. Addresses go first, so that each is there when its delivery is announced."""
+    if not calls:
+        return []
+    filed = await (clerk or Clerk(addresses)).file(calls)
+    await forward(filed)
+    return filed

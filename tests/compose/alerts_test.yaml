@@ -97,3 +97,15 @@ tests:
         alertname: ServiceDown
         exp_alerts:
           - {exp_labels: {severity: page, service: scorer}, exp_annotations: {summary: No replica of scorer answers.}}
+
+  - name: a device that calls too often pages
+    interval: 1m
+    input_series:
+      - {series: aacn_excessive_calls_total, values: 0 0 0 3 3}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: DeviceCallsTooOften}
+      - eval_time: 4m
+        alertname: DeviceCallsTooOften
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations: {summary: "A device is making many live calls. The gateway's log names it, under excessive_calls."}

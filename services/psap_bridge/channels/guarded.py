@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from aacn import v1
 from psap_bridge.channels.interface import Channel, Result, Verdict
-from psap_bridge.channels.progress import Progress
+from psap_bridge.channels.progress import Progress, Stage
 
 MAX_CALLS_AT_ONCE = 64
 STUCK_AFTER_S = 1.0
@@ -32,12 +32,14 @@ class Guarded:
         async with self._slots:
             self._moved_at = self._clock()
             # The wait for a slot may have outlasted the lease, or the revision.
-            notification = await Progress.of(answered, notification).take()
+            progress = Progress.of(answered, notification)
+            notification = await progress.take()
             try:
                 result = await self._channel.send(notification, answered)
             except Exception as error:
                 # The error's text may quote the call.
-                result = Result(Verdict.TRY_AGAIN, f"internal error: {type(error).__name__}")
+                dialled = progress.stage is not Stage.SILENT
+                result = Result(Verdict.TRY_AGAIN, f"internal error: {type(error).__name__}", dialled=dialled)
         return self._noted(result)
 
     def _noted(self, result: Result) -> Result:

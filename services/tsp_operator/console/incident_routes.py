@@ -104,7 +104,7 @@ class IncidentRoutes:
             told = _parsed({name: given.get(name) for name in ("revision", "psapId")}, v1.ConfirmPhonedRequest())
             incident = await self._desk.confirm_phoned(action, told.revision, told.psap_id)
         elif deed == "cancel":
-            seen = _parsed({name: given.get(name) for name in ("severity", "trigger")}, v1.CancelRequest())
+            seen = _parsed({name: given.get(name) for name in ("severity", "trigger", "revision")}, v1.CancelRequest())
             incident = await self._desk.act(action, partial(actions.cancel, seen=seen))
         elif deed == "annotate":
             notes = _parsed(given.get("annotations", {}), v1.Annotations())

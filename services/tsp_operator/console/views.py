@@ -34,6 +34,8 @@ def row(incident: v1.Incident) -> dict[str, Any]:
         "holdUntil": unix_s(incident.hold_until) if incident.HasField("hold_until") else None,
         "cancelled": incident.cancelled,
         "closed": incident.HasField("closed_at"),
+        "deviceCalls": max(incident.reported.device_calls, incident.direct_mark.device_calls),
+        "merged": incident.reported.merged or incident.direct_mark.merged,
         "claimedBy": incident.claimed_by,
         "urgency": urgency(incident),
     }

@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Iterable, Sequence
 
 from aacn import v1
+from aacn.calls.geography import APART_KM, distance_km
 from vehicle_gateway.teltonika.codec import AvlRecord
 
 AVL_CRASH = 247
@@ -23,6 +24,7 @@ CALIBRATED_CODES = frozenset({1, 3, 5, 12, 13, 14})
 SAME_EVENT_MS = 30_000
 """Longer than a trace, whose records may be stamped at either end of it."""
 
+TOP_SPEED_KMH = 250
 MAX_EVENTS = 8
 MAX_RECORDS = 512
 MAX_TRACE_BYTES = 12_000 * SAMPLE_BYTES
@@ -72,9 +74,19 @@ def _has_place(event: v1.TrackerEvent, record: v1.TrackerRecord) -> bool:
     """What does not fit opens another event: a second incident beats a lost one."""
     return (
         any(abs(each.time_ms - record.time_ms) <= SAME_EVENT_MS for each in event.records)
+        # A clock that has been reset may give two crashes much the same time.
+        and not any(_lie_apart(each, record) for each in event.records)
         and len(event.records) < MAX_RECORDS
         and sum(len(each.samples) for each in (*event.records, record)) <= MAX_TRACE_BYTES
     )
+
+
+def _lie_apart(one: v1.TrackerRecord, other: v1.TrackerRecord) -> bool:
+    """By fresh fixes alone, and by more than a vehicle can drive between the two."""
+    if not all(each.HasField("location") and not each.location.HasField("fix_time") for each in (one, other)):
+        return False
+    places = ((each.location.latitude, each.location.longitude) for each in (one, other))
+    return distance_km(*places) > APART_KM + TOP_SPEED_KMH * abs(one.time_ms - other.time_ms) / 3_600_000
 
 
 def _event_id(first: v1.TrackerRecord, received_at: float) -> str:

@@ -12,7 +12,8 @@ from aacn import v1
 from aacn.mqtt.wire import VehicleTopic
 from aacn.runtime.retry import until_confirmed
 from aacn.store import Store
-from vehicle_gateway.intake import FLAWS, STORED
+from vehicle_gateway.filing.clerk import Clerk
+from vehicle_gateway.intake import count_stored
 from vehicle_gateway.records import Forward, store_calls
 from vehicle_gateway.teltonika.codec import AvlRecord
 from vehicle_gateway.teltonika.events import crash_records, merge
@@ -32,8 +33,14 @@ def history_store(redis: Redis, retention_s: float) -> Store[v1.TrackerHistory]:
 
 class Recorder:
     def __init__(
-        self, histories: Store[v1.TrackerHistory], forward: Forward, addresses: Store[v1.ReturnAddress], key: bytes
+        self,
+        histories: Store[v1.TrackerHistory],
+        forward: Forward,
+        addresses: Store[v1.ReturnAddress],
+        key: bytes,
+        clerk: Clerk | None = None,
     ) -> None:
+        self._clerk = clerk
         self._histories = histories
         self._forward = forward
         self._addresses = addresses
@@ -52,13 +59,9 @@ class Recorder:
         calls = await asyncio.to_thread(calls_of, events, vehicle, received_at=received_at, key=self._key)
         topic = VehicleTopic(vehicle.vehicle_id, TOPIC_KIND, json=True)
         addressed = [(topic, call) for call in calls]
-        await until_confirmed("store", partial(store_calls, self._forward, self._addresses, addressed))
-        for call in calls:
-            STORED.inc()
-            flawed = sorted({flaw.field for flaw in call.flaws})
-            for field in flawed:
-                FLAWS.labels(field).inc()
-            logger.info("stored", incident=call.incident_id, sequence=call.report.sequence, flawed=flawed)
+        store = partial(store_calls, self._forward, self._addresses, addressed, self._clerk)
+        for crash in await until_confirmed("store", store):
+            count_stored(crash)
 
     async def _merge(
         self, vehicle_id: str, records: Sequence[v1.TrackerRecord], received_at: float

@@ -40,9 +40,9 @@ class Vehicle:
     def publish(self, payload, kind="crash/json"):
         self._client.publish(f"{self.topic}/{kind}", payload, qos=1)
 
-    def send(self, *calls):
+    def send(self, *calls, kind="crash/json"):
         for call in calls:
-            self.publish(json.dumps(call))
+            self.publish(json.dumps(call), kind)
 
     def receipts_of(self, call, state):
         wanted = {"eventId": call["eventId"], "sequence": call["sequence"], "state": f"RECEIPT_STATE_{state}"}
@@ -52,9 +52,9 @@ class Vehicle:
         eventually(lambda: len(self.receipts_of(call, state)) >= count, f"{count} {state} for {call['eventId']}")
         return self.receipts_of(call, state)[count - 1]
 
-    def store(self, *calls):
+    def store(self, *calls, kind="crash/json"):
         """Send each call once, and wait for STORED."""
-        self.send(*calls)
+        self.send(*calls, kind=kind)
         return [self.wait_for(call, "STORED") for call in calls]
 
     def resend_until_stored(self, calls):

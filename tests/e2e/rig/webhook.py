@@ -28,7 +28,7 @@ class Webhook:
         self.posts = []
         self.refused = []
         self._acknowledged = []
-        self._stalled = {}
+        self._stalled, self._slowed = {}, {}
         webhook = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -60,6 +60,10 @@ class Webhook:
         """Leave POSTs about this call unanswered until the event is set."""
         return self._stalled.setdefault(call["vehicle"]["model"], threading.Event())
 
+    def hesitate(self, call):
+        """Answer POSTs about this call as usual, but only once the event is set."""
+        return self._slowed.setdefault(call["vehicle"]["model"], threading.Event())
+
     def got(self, call):
         return [body for body, _ in self._acknowledged if _about(body, call)]
 
@@ -88,6 +92,8 @@ class Webhook:
             self.refused.append(body)
             stall.wait(60)
             return 504
+        if slowed := self._slowed.get(body.get("vehicle", {}).get("model")):
+            slowed.wait(60)
         if status == 200:
             self._acknowledged.append((body, time.monotonic()))
         else:

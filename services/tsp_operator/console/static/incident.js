@@ -27,8 +27,8 @@ function heading({ row, incident }, act) {
   const cancel = async () => {
     const note = await askWhy("Cancel as a false alarm? A PSAP that has the call is told that no help is needed.", "Cancel the call");
     // By what the page showed when the button was pressed, whatever has come since.
-    const { severity = "SEVERITY_UNKNOWN", trigger } = incident.notification ?? incident.reported.report;
-    if (note !== null) act("cancel", { note, severity, trigger, version: incident.version ?? 0 });
+    const { severity = "SEVERITY_UNKNOWN", trigger, revision } = incident.notification ?? incident.reported.report;
+    if (note !== null) act("cancel", { note, severity, trigger, revision, version: incident.version ?? 0 });
   };
   const closable = !row.closed && ["delivered", "withheld", "not sent"].includes(row.delivery);
   return [
@@ -64,6 +64,9 @@ function duties({ row, incident }, status, act, takeNewest) {
   };
   return [
     row.test && h("p", { class: "test-strip" }, "Test call. Send nobody."),
+    row.deviceCalls > 0 &&
+      duty(`${row.vehicleId ? `The device ${row.vehicleId}` : "This device"} has made ${row.deviceCalls} calls in ten minutes.`,
+        h("p", null, row.merged ? "Its further calls are added to this incident. " : "", "It may be faulty, but any of them may be a real crash.")),
     row.delivery === "held" &&
       duty(["Held for screening. It goes out by itself in ", ticking(row.holdUntil)], button("forward", "Send now", () => act("forward"))),
     row.delivery === "phone" && phoning(),

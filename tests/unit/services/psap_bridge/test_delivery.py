@@ -1,5 +1,16 @@
 from aacn import v1
-from psap_bridge.delivery import LEASE_S, RETRY, Outcome, announced, claim, flag_overdue, is_waiting, settle, submit
+from psap_bridge.delivery import (
+    LEASE_S,
+    RETRY,
+    Outcome,
+    announced,
+    claim,
+    flag_overdue,
+    is_waiting,
+    retract,
+    settle,
+    submit,
+)
 
 DELIVERED = Outcome(v1.DELIVERY_STATE_DELIVERED)
 FAILED = Outcome(v1.DELIVERY_STATE_RETRYING, reason="HTTP 503")
@@ -104,3 +115,13 @@ def test_in_direct_mode_only_a_worse_crash_undoes_a_cancellation():
     cancellation.notification.status = v1.STATUS_CANCELLED
     submit(entry, cancellation, now=0)
     assert [told(2, v1.SEVERITY_LOW), told(3, v1.SEVERITY_HIGH)] == [v1.STATUS_CANCELLED, v1.STATUS_ACTIVE]
+
+
+def test_an_attempt_that_began_before_a_retraction_does_not_settle_the_revision():
+    entry = leased()
+    holder = v1.OutboxEntry.Holder(area="a", psap_id="a", revision=1)
+    settle(entry, "first", revision(1), Outcome(v1.DELIVERY_STATE_DELIVERED, reached=[holder], calling=True), now=1)
+    claim(entry, "second", now=1)
+    retract(entry, "a", 1, now=2)
+    settle(entry, "second", revision(1), Outcome(v1.DELIVERY_STATE_DELIVERED, reopened=0), now=3)
+    assert (is_waiting(entry), entry.status.state) == (True, v1.DELIVERY_STATE_RETRYING)
