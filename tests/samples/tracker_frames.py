@@ -25,9 +25,9 @@ def frame(*records):
     return envelope(bytes([0x8E, len(records)]) + b"".join(records) + bytes([len(records)]))
 
 
-def record(time_ms=NOW_MS, code=None, samples=None, satellites=9):
-    """In Codec 8E, at 47.6 N, 122.3 W."""
-    fixed = struct.pack(">QBiihHBH", time_ms, 1, -1_223_000_000, 476_000_000, 20, 90, satellites, 0)
+def record(time_ms=NOW_MS, code=None, samples=None, satellites=9, north_e7=476_000_000):
+    """In Codec 8E, by default at 47.6 N, 122.3 W."""
+    fixed = struct.pack(">QBiihHBH", time_ms, 1, -1_223_000_000, north_e7, 20, 90, satellites, 0)
     element = (239, 1) if code is None else (247, code)
     trace = b"\0\0" if samples is None else struct.pack(">HHH", 1, 257, len(samples)) + samples
     return fixed + struct.pack(">HHHHB6x", element[0], 1 + (samples is not None), 1, *element) + trace

@@ -7,11 +7,12 @@ differs, and the time or the position lies far from the first. In doubt there ar
 import hashlib
 
 from aacn import v1
-from aacn.calls.geography import lie_apart
+from aacn.calls.geography import APART_KM, lie_apart
 from aacn.calls.timestamps import unix_s
 from aacn.calls.updates import carry_over, fill_position, time_assumed
 
 FAR_S = 600
+CORRECTION_KM = 10
 MAX_USES = 8
 MAX_DIGESTS = 16
 MAX_EVENT_ID = 256
@@ -60,7 +61,7 @@ def recalled(submission: v1.Submission, now: v1.ReportedCrash) -> v1.EventUse:
         goes_to=told.incident_id,
         known=v1.CrashReport(sequence=submission.sequence, test=told.test, time=told.time, location=location),
         digests=[_RECALLED],
-        device_time=told.time,
+        device_time={"seconds": told.time.seconds},
         clock_trusted=True,
         first_location=location,
         heard_at=now.received_at,
@@ -75,9 +76,12 @@ def shortened(event_id: str) -> str:
 
 
 def _lies_far(use: v1.EventUse, crash: v1.ReportedCrash) -> bool:
-    if lie_apart(use.first_location, crash.report.location):
-        return True
     trusted = not time_assumed(crash)
+    # The position that we hold may be a later correction of this very report's, if their clocks agree to the second.
+    corrected = crash.report.sequence < use.known.sequence or use.digests[0] == _RECALLED
+    same_moment = trusted and crash.device_time == use.device_time
+    if lie_apart(use.first_location, crash.report.location, CORRECTION_KM if corrected and same_moment else APART_KM):
+        return True
     # The time in a recalled use may be that of receipt, which says nothing of a wrong clock.
     comparable = (
         use.HasField("device_time") and crash.HasField("device_time") and (trusted or use.digests[0] != _RECALLED)

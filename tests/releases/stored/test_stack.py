@@ -7,9 +7,10 @@ import pytest
 
 from aacn import v1
 from aacn.v1.operator_pb2_grpc import OperatorServiceStub
+from tests.e2e.rig.calls import from_now
 from tests.e2e.rig.waiting import DEADLINE_S
 from tests.kafka.broker import own_log_url
-from tests.releases.rig.crashes import TRACKER, Crash
+from tests.releases.rig.crashes import DIRECT, PROVIDER, TRACKER, Crash
 from tests.releases.rig.documents import as_known_to
 from tests.releases.rig.web import Console
 from tests.releases.stored.legacy import CORRECTED_LATITUDE, DEVICES, PASSWORD, STOPS, USERS, send_chunks
@@ -83,6 +84,17 @@ def test_a_resend_of_an_old_call_makes_no_incident_and_no_revision(today, kind):
         today.eventually(lambda: len(today.fleet.receipts(crash, "STORED")) > receipts, "a receipt for the copy")
     send_through(today, kind)
     assert revisions_after(today, crash) == []
+
+
+@pytest.mark.parametrize("kind", [PROVIDER, DIRECT])
+def test_an_old_event_id_that_is_used_again_is_another_incident(today, kind):
+    old, new = today.old.to_resend[kind], Crash(kind, time=from_now(days=-2))
+    new.vehicle_id, new.call["eventId"] = old.vehicle_id, old.call["eventId"]
+    today.fleet.send(new)
+    told = today.eventually(lambda: today.psap.told(new), "the second crash")
+    first = today.old.told[old]["incidentId"]
+    assert told[0]["incidentId"] != first
+    assert today.console.incident(first)["notification"]["location"]["longitude"] == old.longitude
 
 
 def test_an_old_correction_still_wins_over_the_vehicles_update(today):
