@@ -9,8 +9,10 @@ services:
   mosquitto:
     extends: {file: templates.yaml, service: key_holder}
     image: ${MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}
-    entrypoint: [/usr/sbin/mosquitto]
+    entrypoint: [sh, /etc/aacn/start.sh]
     command: [-c, /etc/aacn/mosquitto.conf]
+    environment: &retention
+      AACN_RETENTION_DAYS: ${AACN_RETENTION_DAYS:-} # for the copies of damaged files
     mem_limit: 1g
     ulimits:
       nofile: {soft: 16384, hard: 16384}
@@ -19,6 +21,7 @@ services:
       - ${AACN_MQTT_BIND:-127.0.0.1}:${AACN_MQTT_PASSWORD_PORT:-8884}:8884
     volumes:
       - ./mosquitto:/etc/aacn:ro
+      - &recovery ../tools/aacn_cli/stack/recovery:/etc/aacn-recovery:ro
       - ${AACN_SECRETS:-./secrets}/mosquitto:/run/secrets/aacn:ro
       - mosquitto:/var/lib/mosquitto
       # A new volume takes its mode from the image's folder, and any user may write to this one.
@@ -41,10 +44,12 @@ services:
     user: redis
     entrypoint: [sh, /etc/aacn/start.sh]
     command: [/etc/aacn/redis.conf]
+    environment: *retention
     mem_limit: 1g # twice maxmemory, for the fork that rewrites the append-only file
     networks: [stores]
     volumes:
       - ./redis:/etc/aacn:ro
+      - *recovery
       - ${AACN_SECRETS:-./secrets}/redis:/run/secrets/aacn:ro
       - redis:/data
     healthcheck:
@@ -52,7 +57,7 @@ services:
       interval: 3s
       timeout: 5s
       retries: 5
-      start_period: 60s
+      start_period: 180s # a long journal is checked, then loaded
 
   vehicle_gateway:
     <<: *service

@@ -127,6 +127,14 @@ wait_until_healthy() {
     done
 }
 
+# What the brokers have done about damaged files, as far back as their logs go.
+print_recoveries() {
+    local name
+    for name in $(containers --format '{{.Names}}' | grep -E '[-_](mosquitto|redis)[-_][0-9]+$'); do
+        docker logs "$name" 2>&1 | sed -n "s/^aacn recovery: /$name: /p" >&2
+    done
+}
+
 # Where a container's port is reached from this machine.
 published() {
     docker port "$1" "$2" | sed -n '1{s/^0\.0\.0\.0:/127.0.0.1:/;p;}'
@@ -163,6 +171,7 @@ up() {
     "${COMPOSE[@]}" up --detach --remove-orphans || fail_with_logs
     wait_until_healthy
     reload
+    print_recoveries
     print_addresses
 }
 

@@ -4,9 +4,12 @@ import os
 from pathlib import Path
 
 
-def write_durably(path: Path, data: bytes) -> None:
+def write_durably(path: Path, data: bytes, *, private: bool = False) -> None:
     make_folder(path.parent)
     draft = path.with_suffix(".draft")
+    if private:
+        draft.unlink(missing_ok=True)  # one that was left behind would keep its mode
+        draft.touch(mode=0o600)
     draft.write_bytes(data)
     sync(draft)
     draft.replace(path)
@@ -15,8 +18,10 @@ def write_durably(path: Path, data: bytes) -> None:
 
 def make_folder(path: Path) -> None:
     if not path.is_dir():
-        path.mkdir(mode=0o700, parents=True)
-        sync(path.parent)
+        new = [each for each in (path, *path.parents) if not each.exists()]
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for each in new:
+            sync(each.parent)
 
 
 def sync(path: Path) -> None:

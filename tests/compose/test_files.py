@@ -65,6 +65,18 @@ def test_only_the_simulated_psap_gets_tests_unasked(script, url, accepts):
     assert bridge["environment"]["AACN_PSAP_ACCEPTS_TESTS"] == accepts
 
 
+@pytest.mark.parametrize("limit", ["", "5"])
+def test_every_gateway_gets_the_incident_limit_which_is_off_unless_set(script, limit):
+    found = services(script("config", WITH="ha", AACN_VEHICLE_INCIDENT_LIMIT=limit))
+    for name in ("vehicle_gateway", "vehicle_gateway-2"):
+        assert found[name]["environment"]["AACN_VEHICLE_INCIDENT_LIMIT"] == limit
+
+
+def test_the_brokers_know_how_long_to_keep_a_copy_of_a_damaged_file(script):
+    found = services(script("config", AACN_RETENTION_DAYS="7"))
+    assert [found[name]["environment"]["AACN_RETENTION_DAYS"] for name in ("mosquitto", "redis")] == ["7", "7"]
+
+
 def test_a_directory_takes_the_simulated_psaps_place(script):
     routing = {"AACN_PSAP_DIRECTORY": "deploy/psaps/state.geojson", "AACN_LOST_URL": "https://lost.example/lost"}
     bridge = services(script("config", **routing))["psap_bridge"]

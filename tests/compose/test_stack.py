@@ -175,3 +175,49 @@ def test_up_prints_a_command_that_works(stack, printed):
     assert f"http://127.0.0.1:{stack.variables['AACN_PSAP_PORT']}/calls" in printed
     stack.run("bash", "-c", printed.splitlines()[-1])
     eventually(lambda: {each["incidentId"] for each in notifications(stack)} - known, "the printed call")
+
+
+def test_every_receipted_call_is_delivered_after_a_power_cut(stack):
+    """It comes last, since it restarts the containers."""
+    found, calls = containers(stack), [crash_call() for _ in range(3)]
+    device = Path(stack.variables["AACN_SECRETS"]) / "devices" / "my-car"
+
+    def on_files_of(service, script):
+        container = found[service]
+        options = ["--rm", "--network=none", "--entrypoint=sh", f"--user={container['Config']['User']}"]
+        return stack.run(
+            "docker", "run", *options, "--volumes-from", container["Id"], container["Image"], "-ec", script
+        )
+
+    def receipt(call):
+        return stack.attempt(
+            *("mosquitto_rr", "-h", "127.0.0.1", "-p", stack.variables["AACN_MQTT_PORT"], "-q", "1", "-W", "5"),
+            *("--cafile", device / "ca.pem", "--cert", device / "cert.pem", "--key", device / "key.pem"),
+            *("-t", "aacn/v1/vehicles/my-car/crash/json", "-e", "aacn/v1/vehicles/my-car/receipt/json"),
+            *("-m", json.dumps(call)),
+        ).stdout
+
+    def in_the_journal(call):
+        return inside(stack, "redis", "grep", "-rq", call["vehicle"]["model"], "/data/appendonlydir").returncode == 0
+
+    stack.run("docker", "kill", found["psap"]["Id"])
+    for call in calls:
+        eventually(lambda call=call: call["eventId"] in (got := receipt(call)) and "STORED" in got, "the receipt")
+        eventually(lambda call=call: in_the_journal(call), "the call to be in Redis")
+    stack.run("docker", "kill", *(each["Id"] for name, each in found.items() if name != "psap"))
+    on_files_of("redis", "for f in /data/*/*.incr.aof; do head -c 4096 /dev/zero >>$f; done")
+    on_files_of("mosquitto", "head -c 4096 /dev/zero >/var/lib/mosquitto/mosquitto.db")
+    on_files_of("mosquitto", "cd /var/lib/mosquitto; mkdir damaged; touch -t 200001010000 damaged/old")
+
+    done = stack.attempt("deploy/stack.sh", "up", timeout_s=400)
+
+    assert done.returncode == 0, done.stderr
+    assert "Deleted /var/lib/mosquitto/damaged/old" in done.stderr
+    for service, copy in (("redis", r"/data/damaged/\S+Z"), ("mosquitto", r"/var/lib/mosquitto/damaged/\S+Z")):
+        assert inside(stack, service, "test", "-s", re.search(copy, done.stderr)[0]).returncode == 0
+    for call in calls:
+
+        def incidents(call=call):
+            return {each["incidentId"] for each in notifications(stack) if each.get("vehicle") == call["vehicle"]}
+
+        assert len(eventually(incidents, "the call", 120)) == 1

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +21,8 @@ logger = structlog.get_logger()
 FORMAT = 1
 MAX_BYTES = 16 << 20
 RETRY_S = 1
+KEEP_UNREADABLE_S = 30 * 86_400
+"""As long as the backend keeps a call by default. The file holds positions and occupants."""
 
 
 class Spool:
@@ -27,6 +30,7 @@ class Spool:
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / "spool.json"
+        self._unreadable = folder / "spool.unreadable"
         self._wanted = b""
         self._dirty = asyncio.Event()
         self._tried = asyncio.Event()
@@ -34,10 +38,14 @@ class Spool:
 
     def load(self) -> tuple[Memory, list[v1.CrashReport]]:
         """The memory and the unanswered calls. A file that cannot be read is set aside: the next crash must call."""
+        self._expire_unreadable()
         try:
             if not self._path.exists():
                 return Memory(), []
-            kept = json.loads(read_text(self._path, max_bytes=MAX_BYTES))
+            text = read_text(self._path, max_bytes=MAX_BYTES)
+            if text.endswith("\0"):
+                logger.warning("spool_ends_in_zeros", path=str(self._path))
+            kept = json.loads(text.rstrip("\0"))
             if kept["format"] != FORMAT:
                 raise ValueError(f"its format is {kept['format']!r}, and this version reads {FORMAT}")
             seen = {name: float(value) for name, value in dict(kept["seen"]).items()}
@@ -46,8 +54,17 @@ class Spool:
         except (OSError, InputError, ValueError, TypeError, KeyError, json_format.ParseError) as error:
             logger.error("spool_unreadable", path=str(self._path), cause=str(error))
             with suppress(OSError):
-                self._path.replace(self._path.with_suffix(".unreadable"))
+                self._path.replace(self._unreadable)
+                self._unreadable.touch()  # its time is counted from now
             return Memory(), []
+
+    def _expire_unreadable(self) -> None:
+        with suppress(OSError):
+            age_s = time.time() - self._unreadable.stat().st_mtime
+            logger.warning("unreadable_spool_found", path=str(self._unreadable), age_days=round(age_s / 86_400))
+            if age_s > KEEP_UNREADABLE_S:
+                self._unreadable.unlink()
+                logger.warning("unreadable_spool_deleted", path=str(self._unreadable))
 
     def keep(self, memory: Memory, unanswered: Iterable[v1.CrashReport]) -> None:
         """Have `run` write this."""

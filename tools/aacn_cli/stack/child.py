@@ -6,13 +6,14 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from aacn.errors import UnavailableError
 from aacn_cli.stack.folder import DataFolder
 from aacn_cli.stack.logfile import LogFile
+from aacn_cli.stack.recovery import REFUSED, Notices
 
 LAST_WORDS_BYTES = 2000
 DRAIN_EVERY_S = 0.05
@@ -37,8 +38,15 @@ class Child:
     would not do anyway: under uvloop they cannot join a process group.
     """
 
-    def __init__(self, program: Program, folder: DataFolder, process_group: int) -> None:
+    def __init__(
+        self,
+        program: Program,
+        folder: DataFolder,
+        process_group: int,
+        notify: Callable[[str], object] = lambda text: None,
+    ) -> None:
         self.program = program
+        self._notify = notify
         self.log = LogFile(folder.logs / f"{program.name}.log")
         self.ended = asyncio.Event()
         self._tail = b""
@@ -66,6 +74,11 @@ class Child:
         return f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
 
     @property
+    def refused(self) -> bool:
+        """Its files are damaged in a way that no restart mends."""
+        return self._process.returncode == REFUSED
+
+    @property
     def last_words(self) -> str:
         lines = self._tail.decode(errors="replace").splitlines()[-8:]
         return "\n".join([*(f"  {line}" for line in lines), f"Its log is {self.log.path}"])
@@ -85,10 +98,14 @@ class Child:
 
     def _attend(self, loop: asyncio.AbstractEventLoop) -> None:
         assert self._process.stdout
+        notices = Notices()
         with self._process.stdout as pipe:
             while output := pipe.read(65536):
                 self._tail = (self._tail + output)[-LAST_WORDS_BYTES:]
                 self.log.write(output)
+                for notice in notices.feed(output):
+                    with suppress(RuntimeError):
+                        loop.call_soon_threadsafe(self._notify, notice)
                 if len(output) < 4096:
                     time.sleep(DRAIN_EVERY_S)  # waking for each line would take the processor from the calls
         self._process.wait()

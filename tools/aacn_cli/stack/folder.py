@@ -12,9 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aacn.errors import InputError
+from aacn.files.durable import make_folder, write_durably
 
 LOCK_WAIT_S = 2
 _LOCK = "stack.lock"
+_TOKEN = "api_token"
 
 
 @dataclass(frozen=True)
@@ -32,22 +34,31 @@ class DataFolder:
         return self.path / "valkey"
 
     @property
+    def mosquitto(self) -> Path:
+        return self.path / "mosquitto"
+
+    @property
     def endpoints(self) -> Path:
         return self.path / "endpoints.json"
 
     def api_token_file(self) -> Path:
         """Made at first use, and kept."""
-        path = self.path / "api_token"
+        path = self.path / _TOKEN
         if not (path.exists() and path.read_bytes()):
-            path.touch(mode=0o600)
-            path.write_text(secrets.token_urlsafe(32))
+            write_durably(path, secrets.token_urlsafe(32).encode(), private=True)
         return path
 
+    def mend_api_token(self) -> str | None:
+        """Replace a token that a power cut has emptied or zeroed, which anybody could guess, and say so."""
+        path = self.path / _TOKEN
+        if not path.exists() or ((token := path.read_bytes()).strip() and b"\0" not in token):
+            return None
+        path.unlink()
+        return f"{self.api_token_file()} was empty or held zero bytes, so it has a new token: give that to its users"
+
     def publish_endpoints(self, document: object) -> None:
-        draft = self.endpoints.with_suffix(".draft")
-        draft.touch(mode=0o600)  # a URL may hold a password
-        draft.write_text(json.dumps(document, indent=2) + "\n")
-        draft.replace(self.endpoints)
+        text = json.dumps(document, indent=2) + "\n"
+        write_durably(self.endpoints, text.encode(), private=True)  # a URL may hold a password
 
     def withdraw_endpoints(self) -> None:
         self.endpoints.unlink(missing_ok=True)
@@ -69,14 +80,14 @@ async def claim(path: Path) -> AsyncIterator[DataFolder]:
 
 
 def _prepare(path: Path) -> DataFolder:
-    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    make_folder(path)
     # A folder that also holds the user's own files keeps its permissions. What we put in it is private anyway.
     if not any(path.iterdir()):
         with suppress(PermissionError):
             path.chmod(0o700)
     folder = DataFolder(path.resolve(), os.open(path / _LOCK, os.O_RDWR | os.O_CREAT, 0o600))
     for part in (folder.logs, folder.valkey):
-        part.mkdir(mode=0o700, exist_ok=True)
+        make_folder(part)
     return folder
 
 

@@ -8,6 +8,7 @@ from aacn.errors import InputError
 from aacn_cli.stack.brokers import MQTT_PORT
 from aacn_cli.stack.child import Program
 from aacn_cli.stack.ports import Ports
+from aacn_cli.stack.recovery import recovering
 
 # A copy of deploy/mosquitto/conf.d/tuning.conf, since a wheel is built without deploy/.
 TUNING = Path(__file__).with_name("mosquitto_tuning.conf")
@@ -42,4 +43,5 @@ def mosquitto(ports: Ports, folder: Path) -> tuple[Program, str]:
         configuration.write_text("\n".join(lines) + "\n")
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
-    return Program("mqtt", [binary, "-c", str(configuration)]), f"mqtt://{address}"
+    command = recovering("snapshot", folder, [str(Path(binary).absolute()), "-c", str(configuration)])
+    return Program("mqtt", command), f"mqtt://{address}"

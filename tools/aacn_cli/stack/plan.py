@@ -85,6 +85,7 @@ class Plan:
     """The user's settings that the stack replaces with its own."""
     redis_password: str | None
     simulator: Address | None
+    retention_days: float = Settings.model_fields["retention_days"].default
 
 
 def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
@@ -101,7 +102,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     if options.mqtt is None:
         mqtt_url = start(*brokers.amqtt(ports))
     elif options.mqtt == "mosquitto":
-        mqtt_url = start(*mosquitto(ports, folder.path / "mosquitto"))
+        mqtt_url = start(*mosquitto(ports, folder.mosquitto))
     else:
         mqtt_url = _checked("mqtt", options.mqtt)
     if options.redis_url is None:
@@ -178,6 +179,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         overruled=sorted(set_by_user & {*wiring, "admin_listen"}),
         redis_password=user_settings.redis_password,
         simulator=simulator,
+        retention_days=user_settings.retention_days,
     )
 
 

@@ -22,6 +22,7 @@ from aacn_cli.stack.child import Child, Program
 from aacn_cli.stack.folder import claim
 from aacn_cli.stack.plan import Endpoints, StackOptions, make_plan
 from aacn_cli.stack.ports import Ports
+from aacn_cli.stack.recovery import expire_copies
 from aacn_cli.stack.warden import guarded_process_group
 from tsp_operator.console.accounts import Accounts
 
@@ -30,6 +31,7 @@ STOP_GRACE_S = 5
 RESTART = Backoff(first_s=0.1, longest_s=5)
 STEADY_AFTER_S = 10
 """A child that lived this long starts its backoff over."""
+EXPIRE_EVERY_S = 3600
 
 
 class Stack:
@@ -46,6 +48,8 @@ class Stack:
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as resources:
             self.folder = await resources.enter_async_context(claim(self.options.data))
+            if mended := self.folder.mend_api_token():
+                self._notify(mended)
             ports = resources.enter_context(closing(Ports(free=self.options.free_ports)))
             plan = make_plan(self.options, self.folder, ports)
             ports.hand_over()
@@ -55,6 +59,7 @@ class Stack:
 
             self._process_group = resources.enter_context(guarded_process_group())
             resources.push_async_callback(self._stop)
+            self._keepers = [asyncio.create_task(self._keep_expiring(plan.retention_days))]
             for program in plan.programs:
                 self._start(program)
             if plan.simulator:
@@ -65,7 +70,7 @@ class Stack:
                     self.endpoints, sign_in=await Accounts(redis).local_link(plan.endpoints.console)
                 )
             self.folder.publish_endpoints(asdict(self.endpoints))
-            self._keepers = [asyncio.create_task(self._keep_running(program)) for program in plan.programs]
+            self._keepers += [asyncio.create_task(self._keep_running(program)) for program in plan.programs]
             self._resources = resources.pop_all()
         return self
 
@@ -79,7 +84,7 @@ class Stack:
         return scenario_app(broker, self.folder.api_token_file().read_text())
 
     def _start(self, program: Program) -> None:
-        self._children[program.name] = child = Child(program, self.folder, self._process_group)
+        self._children[program.name] = child = Child(program, self.folder, self._process_group, self._notify)
         self.endpoints.pids[program.name] = child.pid
 
     async def _until_ready(self) -> None:
@@ -108,12 +113,25 @@ class Stack:
             await child.ended.wait()
             failures = 1 if time.monotonic() - started_at > STEADY_AFTER_S else failures + 1
             self._notify(f"{program.name} {child.fate}; restarting it (see {child.log.path})")
+            if child.refused:
+                self._notify(f"{program.name} cannot start until you act:\n{child.last_words}")
             await asyncio.sleep(RESTART.delay_s(failures))
             try:
                 self._start(program)
                 self.folder.publish_endpoints(asdict(self.endpoints))
             except (UnavailableError, OSError) as error:
                 self._notify(str(error))
+
+    async def _keep_expiring(self, retention_days: float) -> None:
+        """Both folders, since an earlier run may have used other brokers."""
+        while True:
+            for folder in (self.folder.valkey, self.folder.mosquitto):
+                try:
+                    for notice in await asyncio.to_thread(expire_copies, folder, retention_days):
+                        self._notify(notice)
+                except OSError as error:
+                    self._notify(f"the copies of damaged files in {folder} cannot be expired: {error}")
+            await asyncio.sleep(EXPIRE_EVERY_S)
 
     async def _stop(self) -> None:
         for keeper in self._keepers:
