@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Iterable, Sequence
 
 from aacn import v1
-from aacn.calls.geography import APART_KM, distance_km
+from aacn.calls.geography import distance_km
 from vehicle_gateway.teltonika.codec import AvlRecord
 
 AVL_CRASH = 247
@@ -23,6 +23,9 @@ CALIBRATED_CODES = frozenset({1, 3, 5, 12, 13, 14})
 
 SAME_EVENT_MS = 30_000
 """Longer than a trace, whose records may be stamped at either end of it."""
+
+JUMP_KM = 5
+"""A tracker states no accuracy, and its fix can jump when a crash turns the antenna to the ground."""
 
 TOP_SPEED_KMH = 250
 MAX_EVENTS = 8
@@ -86,7 +89,7 @@ def _lie_apart(one: v1.TrackerRecord, other: v1.TrackerRecord) -> bool:
     if not all(each.HasField("location") and not each.location.HasField("fix_time") for each in (one, other)):
         return False
     places = ((each.location.latitude, each.location.longitude) for each in (one, other))
-    return distance_km(*places) > APART_KM + TOP_SPEED_KMH * abs(one.time_ms - other.time_ms) / 3_600_000
+    return distance_km(*places) > JUMP_KM + TOP_SPEED_KMH * abs(one.time_ms - other.time_ms) / 3_600_000
 
 
 def _event_id(first: v1.TrackerRecord, received_at: float) -> str:
