@@ -33,6 +33,8 @@ end
 """
 
 # Drops what every group has acknowledged, and forgets members that are long gone. It must run on a full server.
+# After Redis's clock steps back, entries were handed out in the future, and show no idle time until it has caught up.
+# Claiming them for their own member makes them age from now.
 _TIDY = """#!lua flags=allow-oom
 local function fields(flat)
   local named = {}
@@ -50,6 +52,10 @@ for _, flat in ipairs(redis.call('XINFO', 'GROUPS', KEYS[1])) do
     member = fields(member)
     if member.pending == 0 and member.idle > 3600000 then
       redis.call('XGROUP', 'DELCONSUMER', KEYS[1], group.name, member.name)
+    elseif member.pending > 0 and redis.call('XPENDING', KEYS[1], group.name, '-', '+', 1, member.name)[1][3] <= 0 then
+      for _, entry in ipairs(redis.call('XPENDING', KEYS[1], group.name, '-', '+', member.pending, member.name)) do
+        if entry[3] <= 0 then redis.call('XCLAIM', KEYS[1], group.name, member.name, 0, entry[1], 'JUSTID') end
+      end
     end
   end
 end
@@ -63,6 +69,13 @@ for i = 3, #ARGV do
     redis.call('XCLAIM', KEYS[1], ARGV[1], ARGV[2], 0, ARGV[i], 'JUSTID')
   end
 end
+"""
+
+# Entries are numbered by Redis's clock, so no other may judge their age.
+_EXPIRE = """#!lua flags=allow-oom
+local now = redis.call('TIME')
+local oldest_ms = string.format('%.0f', math.max(0, now[1] * 1000 + now[2] / 1000 - ARGV[1]))
+for _, stream in ipairs(KEYS) do redis.call('XTRIM', stream, 'MINID', oldest_ms) end
 """
 
 _Entry = tuple[bytes, dict[bytes, bytes]]
@@ -86,6 +99,7 @@ class RedisStreamsLog:
         self._append_if_room = redis.register_script(f"#!lua{_APPEND}")
         self._append = redis.register_script(f"#!lua flags=allow-oom{_APPEND}")
         self._tidy = redis.register_script(_TIDY)
+        self._expire = redis.register_script(_EXPIRE)
         self._renew = redis.register_script(_RENEW)
 
     async def append(self, topic: Topic, records: Sequence[Record]) -> None:
@@ -180,7 +194,6 @@ class RedisStreamsLog:
 
     async def _upkeep(self, topic: Topic, group: str, member: str) -> list[_Entry]:
         """Trim, and take over what another member has held for too long."""
-        expired_ms = max(0, round((time.time() - self._retention_s) * 1000))
         with confirming():
             try:
                 reply: Any = await self._redis.xautoclaim(
@@ -190,8 +203,8 @@ class RedisStreamsLog:
                 await self._create_groups(topic, group)
                 raise
             await self._tidy([_stream(topic)])
-            for unread in (Topic.REJECTED, Topic.PARKED) if topic is Topic.REPORTED else ():
-                await self._redis.xtrim(_stream(unread), minid=expired_ms, approximate=False)
+            if topic is Topic.REPORTED:
+                await self._expire([_stream(Topic.REJECTED), _stream(Topic.PARKED)], [self._retention_s * 1000])
         return list(reply[1])
 
 

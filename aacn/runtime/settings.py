@@ -17,6 +17,7 @@ from aacn.runtime import kafka_url
 from aacn.runtime.address import Address
 
 MAX_FILE_BYTES = 1024 * 1024
+MAX_HOLD_S = 600
 
 
 def _url(*schemes: str) -> AfterValidator:
@@ -109,7 +110,7 @@ class Settings(BaseSettings):
     trauma_centres_encoding: str | None = None
     tile_url: str | None = Field(default=None, pattern=r"^https?://[\w.{}:-]+/\S*$", max_length=500)
     tile_credit: str = Field(default="", max_length=200)
-    screening_hold_s: float = Field(default=0, ge=0, le=600)
+    screening_hold_s: float = Field(default=0, ge=0, le=MAX_HOLD_S)
     score_wait_s: float = Field(default=2, gt=0, le=60)
     provider_name: str = Field(default="aacn", min_length=1, max_length=128)
     provider_callback: str = Field(default="", max_length=64)

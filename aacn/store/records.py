@@ -18,6 +18,8 @@ from google.protobuf.message import Message
 from redis.asyncio import Redis
 
 from aacn.errors import UnavailableError
+from aacn.store.clock import Reading, SteadyClock
+from aacn.store.deadlines import Deadline, bound, shift
 from aacn.store.redis_client import confirming
 
 M = TypeVar("M", bound=Message)
@@ -28,6 +30,9 @@ POLL_S = 0.2
 
 AT_ONCE = -1e10
 """Add to a time to make it due whatever the clock does, while keeping its order."""
+
+SOON_S = 5.0
+"""Work that is due within this time is not worth checking for a missed step of the clock."""
 
 MAX_REMEMBERED = 4096
 MAX_REMEMBERED_BYTES = 4096
@@ -77,6 +82,7 @@ class _Agenda:
     due_here: dict[str, None] = field(default_factory=dict)
     news: asyncio.Event = field(default_factory=asyncio.Event)
     poll_at: float = 0
+    clock_settings: int = 0
 
     def add(self, record_id: str) -> None:
         if len(self.due_here) < MAX_REMEMBERED:
@@ -88,6 +94,9 @@ class Store(Generic[M]):
     """`indexes` give a record's score in each index, or None to leave it out. A record that is in no index has no
     work left, and expires `retention_s` after its last change. `listings` are indexes that keep nothing alive.
     Methods raise UnavailableError if Redis fails.
+
+    `deadlines` lists the times in a record that must follow a step of the wall clock. The record then needs a field
+    `clock_lead_s`, and indexes of due work subtract it from their scores, which puts them in the time of `clock`.
     """
 
     def __init__(
@@ -99,7 +108,10 @@ class Store(Generic[M]):
         indexes: Mapping[str, Callable[[M], float | None]],
         retention_s: float,
         listings: Mapping[str, Callable[[M], float | None]] | None = None,
+        deadlines: Callable[[M], Sequence[Deadline]] | None = None,
     ) -> None:
+        self.clock = SteadyClock(redis, f"{name}:clock_skew")
+        self._deadlines = deadlines
         self._redis = redis
         self._name = name
         self._message_type = message_type
@@ -115,11 +127,13 @@ class Store(Generic[M]):
         return (await self.get_many([record_id])).get(record_id)
 
     async def get_many(self, ids: Sequence[str]) -> dict[str, M]:
-        return {each: unpack(self._message_type, value) for each, value in (await self._read(ids)).items() if value}
+        await self._set_clock()
+        values, clock = await self._read(ids), self.clock.read()
+        return {each: self._load(value, clock) for each, value in values.items() if value}
 
     def recall(self, record_id: str) -> M:
         """The record as this process last left it, or an empty one. Another may have changed it since."""
-        return unpack(self._message_type, self._remembered.get(record_id, b""))
+        return self._load(self._remembered.get(record_id, b""), self.clock.read())
 
     async def update(self, changes: Iterable[tuple[str, Callable[[M], object]]]) -> dict[str, M]:
         """Apply each change in place to its record, or to an empty one, and return the records as they then stand.
@@ -130,14 +144,19 @@ class Store(Generic[M]):
         for record_id, change in changes:
             waiting[record_id].append(change)
         records: dict[str, M] = {}
+        if waiting:
+            await self._set_clock()
         # A guess saves the read: a record is mostly as we last left it, or new. The swap checks.
         before, guessed = {each: self._remembered.get(each, b"") for each in waiting}, True
         while before:
+            clock = self.clock.read()
             try:
                 for record_id, value in before.items():
-                    records[record_id] = unpack(self._message_type, value)
+                    records[record_id] = record = self._load(value, clock)
                     for change in waiting[record_id]:
-                        change(records[record_id])
+                        change(record)
+                    if self._deadlines:
+                        bound(record, self._deadlines(record), clock)  # a change may bring a time from before a step
             except Exception:
                 if not guessed:
                     raise
@@ -197,7 +216,7 @@ class Store(Generic[M]):
             return int(await self._redis.zcard(self._index_key(index)))
 
     async def wait_due(self, index: str, limit: int) -> list[str]:
-        """Wait until some scores in the index, taken as Unix times, have passed, and return their ids.
+        """Wait until some scores in the index, taken as times of `clock`, have passed, and return their ids.
 
         Some may have been dealt with since, so whatever is done to them must check that it is due.
         """
@@ -205,8 +224,8 @@ class Store(Generic[M]):
         while True:
             agenda.news.clear()
             if time.monotonic() >= agenda.poll_at:
-                rows = await self.first(index, limit)
-                now = time.time()
+                rows = await self._poll(index, limit, agenda)
+                now = self.clock.now()
                 due = [record_id for record_id, due_at in rows if due_at <= now]
                 waits_s = [POLL_S, *(due_at - now for _, due_at in rows[len(due) :][:1])]
                 agenda.poll_at = 0 if len(due) == limit else time.monotonic() + min(waits_s)
@@ -224,6 +243,28 @@ class Store(Generic[M]):
                     await agenda.news.wait()
                 finally:
                     alarm.cancel()
+
+    async def _poll(self, index: str, limit: int, agenda: _Agenda) -> list[tuple[str, float]]:
+        if not self._deadlines:
+            return await self.first(index, limit)
+        await self.clock.set_once()
+        if agenda.clock_settings != (settings := self.clock.settings):
+            # The clock may have stepped back while no process ran. Loading a record pulls its deadlines in.
+            later = self.descending(index, below=(math.inf, ""), down_to=self.clock.now() + SOON_S, stride=200)
+            async for rows in later:
+                await self.update((record_id, lambda _record: None) for record_id, _ in rows)
+            agenda.clock_settings = settings
+        return await self.clock.check_and_peek(self._index_key(index), limit)
+
+    async def _set_clock(self) -> None:
+        if self._deadlines:
+            await self.clock.set_once()
+
+    def _load(self, value: bytes, clock: Reading) -> M:
+        record = unpack(self._message_type, value)
+        if self._deadlines and value:
+            shift(record, self._deadlines(record), clock)
+        return record
 
     async def _read(self, ids: Sequence[str]) -> dict[str, bytes]:
         with confirming():
@@ -249,7 +290,7 @@ class Store(Generic[M]):
         with confirming():
             reply = await self._swap([*self._index_keys, *map(self._key, before)], args)
         conflicts = {record_id.decode(): value for record_id, value in reply}
-        now = time.time()
+        now = self.clock.now()
         for record_id, (new, scores) in written.items():
             if record_id not in conflicts:
                 self._remember(record_id, new)

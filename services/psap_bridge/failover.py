@@ -9,6 +9,8 @@ all contacts before it have refused. A PSAP that an operator is to telephone get
 
 An operator must hear of a task or a ringing call now, not when the call has ended. So a walk then returns within a
 second, and the next attempt's walk takes up the calls that it left open.
+
+A walk waits by the monotonic clock. Only the times that it is given and that it returns are Unix times.
 """
 
 import hashlib
@@ -19,6 +21,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from aacn import v1
+from aacn.calls.timestamps import stamp, unix_s
+from aacn.store.clock import wall_offset_s
 from psap_bridge.channels.interface import Channel, Result, Verdict
 from psap_bridge.channels.progress import Stage
 from psap_bridge.open_calls import IncidentCalls, OpenCall
@@ -75,9 +79,10 @@ class Failover:
         self._notification = notification
         self._channel_for = channel_for
         self._pauses = ChainMap(self._walk.pauses, dict(pauses))
+        self._paused_until = {key: _monotonic(unix_s(pause.until)) for key, pause in pauses.items()}
         self._calls = IncidentCalls(notification) if calls is None else calls
         self._may_leave_open = calls is not None
-        self._report_at = time.time() + REPORT_S
+        self._report_at = time.monotonic() + REPORT_S
         self._running: list[OpenCall] = []
         self._taken_up: dict[tuple[str, Contact], OpenCall] = {}
         self._needs_voice: set[str] = set()
@@ -87,7 +92,7 @@ class Failover:
         """Contacts that failed, but may well work in a moment."""
 
     async def run(self, chain: Sequence[Psap], waiting_since: float) -> Walk:
-        walk, turn_at = self._walk, waiting_since
+        walk, turn_at = self._walk, min(_monotonic(waiting_since), time.monotonic())
         mine = self._take_up(chain)
         try:
             for psap in chain:
@@ -131,6 +136,9 @@ class Failover:
                 self._needs_voice.add(call.psap.id)
         walk.to_phone = [psap for psap in chain if psap.id in self._needs_voice]
         walk.by_phone = next(iter(walk.to_phone), None)
+        walk.next_turn_at = _unix(walk.next_turn_at)
+        for key, pause in walk.pauses.items():
+            pause.until.CopyFrom(stamp(math.ceil(_unix(self._paused_until[key]))))
         return walk
 
     def _withdraw_silent(self) -> None:
@@ -148,7 +156,7 @@ class Failover:
     async def _outlast_silence(self) -> None:
         """A silent contact may take a minute to time out, and must not keep the others from being tried again."""
         while self._running and not (self._walk.reached or self._has_news):
-            await self._collect(time.time() + SILENCE_S)
+            await self._collect(time.monotonic() + SILENCE_S)
             if self._running and not self._walk.reached:
                 again, self._hopeful = self._hopeful, []
                 for psap, contact in again:
@@ -159,15 +167,15 @@ class Failover:
         await self._collect(turn_at)
         if self._walk.reached:
             return False
-        if time.time() < turn_at and (self._hopeful or self._phoning or self._running):
+        if time.monotonic() < turn_at and (self._hopeful or self._phoning or self._running):
             self._walk.next_turn_at = turn_at
             return False
         return True
 
     def _start(self, psap: Psap, contact: Contact) -> OpenCall | None:
         call = self._calls.find(psap, contact)
-        pause = self._pauses.get(contact_key(psap, contact))
-        if not call and pause and (left_s := pause.until.seconds - time.time()) > 0:
+        pause = self._pauses.get(key := contact_key(psap, contact))
+        if not call and pause and (left_s := self._paused_until[key] - time.monotonic()) > 0:
             verdict = Verdict.NEEDS_VOICE if pause.needs_voice else Verdict.TRY_AGAIN
             self._note(psap, contact, Result(verdict, pause.reason, left_s))
             return None
@@ -187,7 +195,7 @@ class Failover:
                 self._ended(call, self._calls.result(call))
             if self._walk.reached or not self._running or (awaited and awaited not in self._running):
                 return
-            left_s = (min(until, self._report_at) if self._has_news and not awaited else until) - time.time()
+            left_s = (min(until, self._report_at) if self._has_news and not awaited else until) - time.monotonic()
             if any(call.progress.stage is Stage.SOLE for call in self._running):
                 self._withdraw_silent()
                 left_s = math.inf
@@ -200,7 +208,7 @@ class Failover:
         if result.verdict is not Verdict.DELIVERED:
             key = contact_key(psap, contact)
             if pause := _pause_after(result, self._pauses.get(key, Pause()).failures):
-                walk.pauses[key] = pause
+                walk.pauses[key], self._paused_until[key] = pause, _monotonic(unix_s(pause.until))
                 if pause.needs_voice:
                     self._needs_voice.add(psap.id)
             self._note(psap, contact, result)
@@ -232,5 +240,13 @@ def _pause_after(result: Result, earlier_failures: int) -> Pause | None:
         pause_s = max(pause_s, REDIAL_PAUSES_S[min(earlier_failures, len(REDIAL_PAUSES_S) - 1)])
         pause.failures += 1
         pause.needs_voice = result.verdict is not Verdict.TRY_AGAIN or earlier_failures > 0
-    pause.until.seconds = math.ceil(time.time() + pause_s)
+    pause.until.CopyFrom(stamp(time.time() + pause_s))
     return pause if pause_s else None
+
+
+def _monotonic(unix_time: float) -> float:
+    return unix_time - wall_offset_s()
+
+
+def _unix(monotonic_time: float) -> float:
+    return monotonic_time + wall_offset_s()

@@ -20,7 +20,7 @@ class OpenCall:
     contact: Contact
     progress: Progress
     task: asyncio.Task[Result]
-    started_at: float = field(default_factory=lambda: time.time())
+    started_at: float = field(default_factory=lambda: time.monotonic())
     beside: bool = False
     """Another PSAP already has the incident for its area."""
 

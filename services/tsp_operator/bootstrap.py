@@ -29,7 +29,9 @@ async def bootstrap(service: Service) -> None:
     settings = service.settings
     log = await service.log()
     redis = await service.redis()
-    incidents = incident_store(redis, settings.retention_s)
+    incidents = incident_store(
+        redis, settings.retention_s, score_wait_s=settings.score_wait_s, hold_s=settings.screening_hold_s
+    )
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
     policy = load_policy(settings, on_failure=lambda model, _error: logger.error("model_failed", model=model))
     life = Lifecycle(settings.provider, settings.score_wait_s, settings.screening_hold_s, policy.score)

@@ -42,7 +42,7 @@ class Feed:
             raise UnavailableError("the watch has missed changes")
 
         if not self._watchers:
-            self._polled_at = time.time()
+            self._polled_at = self._incidents.clock.now()
         self._watchers.add(watcher)
         try:
             yield batches()
@@ -59,7 +59,8 @@ class Feed:
                     self._publish(None)
 
     async def _poll(self) -> list[v1.Incident]:
-        since, self._polled_at = self._polled_at - OVERLAP_S, time.time()
+        now = self._incidents.clock.now()
+        since, self._polled_at = min(self._polled_at, now) - OVERLAP_S, now
         pages = self._incidents.descending(CHANGED, below=(math.inf, ""), down_to=since, stride=MAX_CHANGES_A_POLL)
         recent = {row async for rows in pages for row in rows}
         news, self._seen = recent - self._seen, recent
@@ -79,5 +80,5 @@ class Feed:
 async def prune(incidents: Store[v1.Incident], retention_s: float) -> None:
     """Take old changes out of their listing, and expired incidents out of all."""
     await asyncio.sleep(min(PRUNE_EVERY_S, retention_s))
-    await incidents.trim(CHANGED, below=time.time() - 10 * OVERLAP_S)
+    await incidents.trim(CHANGED, below=incidents.clock.now() - 10 * OVERLAP_S)
     await incidents.forget_expired(HISTORY, below=time.time() - retention_s)

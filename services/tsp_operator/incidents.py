@@ -1,12 +1,15 @@
 """Where incidents are kept."""
 
-import time
+import math
+from functools import partial
 
 from redis.asyncio import Redis
 
 from aacn import v1
 from aacn.calls.timestamps import unix_s
+from aacn.runtime.settings import MAX_HOLD_S
 from aacn.store import AT_ONCE, Store
+from aacn.store.deadlines import Deadline
 from tsp_operator.lifecycle import awaits_forwarding, is_settled
 from tsp_operator.urgency import urgency
 
@@ -17,8 +20,11 @@ HISTORY = "history"
 CHANGED = "changed"
 
 
-def incident_store(redis: Redis, retention_s: float) -> Store[v1.Incident]:
-    return Store(
+def incident_store(
+    redis: Redis, retention_s: float, *, score_wait_s: float = math.inf, hold_s: float = math.inf
+) -> Store[v1.Incident]:
+    """`score_wait_s` and `hold_s` bound what is left of a wait after a step of the clock that no process saw."""
+    store: Store[v1.Incident] = Store(
         redis,
         "tsp_operator",
         v1.Incident,
@@ -26,17 +32,26 @@ def incident_store(redis: Redis, retention_s: float) -> Store[v1.Incident]:
         listings={
             QUEUE: lambda incident: None if incident.HasField("closed_at") else urgency(incident),
             HISTORY: lambda incident: unix_s(incident.opened_at),
-            CHANGED: lambda _incident: time.time(),
+            CHANGED: lambda _incident: store.clock.now(),
         },
         retention_s=retention_s,
+        deadlines=partial(deadlines, score_wait_s=score_wait_s, hold_s=hold_s),
     )
+    return store
+
+
+def deadlines(incident: v1.Incident, score_wait_s: float = math.inf, hold_s: float = math.inf) -> list[Deadline]:
+    # The hold may have begun under another setting. The record tells its length, unless a step has moved its end.
+    given_s = unix_s(incident.hold_until) - unix_s(incident.opened_at)
+    longest_hold_s = max(hold_s, given_s if 0 < given_s <= MAX_HOLD_S else MAX_HOLD_S)
+    timers = ("score_deadline", score_wait_s), ("hold_until", longest_hold_s)
+    return [Deadline(getattr(incident, name), longest_s) for name, longest_s in timers if incident.HasField(name)]
 
 
 def _due_at(incident: v1.Incident) -> float | None:
     if awaits_forwarding(incident):
         return AT_ONCE + unix_s(incident.opened_at)
-    timers = (unix_s(getattr(incident, name)) for name in ("score_deadline", "hold_until") if incident.HasField(name))
-    return min(timers, default=None)
+    return min((unix_s(each.at) - incident.clock_lead_s for each in deadlines(incident)), default=None)
 
 
 def _undelivered_since(incident: v1.Incident) -> float | None:

@@ -62,7 +62,7 @@ class LostRouter:
 
     async def look_up(self, location: v1.Location) -> Psap:
         """Raises ValueError with the cause."""
-        point, now = shapely.Point(location.longitude, location.latitude), time.time()
+        point, now = shapely.Point(location.longitude, location.latitude), time.monotonic()
         for boundary, expires_at, mapping in self._cache:
             if now < expires_at and shapely.intersects(boundary, point):
                 LOOKUPS.labels("cached").inc()
@@ -70,8 +70,8 @@ class LostRouter:
         mapping = await self._ask(location)
         found = await self._named_by(mapping, location)
         # One that has already expired is still the server's best word, for this call alone.
-        if mapping.expires_at > now:
-            self._cache.appendleft((mapping.boundary or point, min(mapping.expires_at, now + MAX_CACHE_S), mapping))
+        if (life_s := min(mapping.expires_at - time.time(), MAX_CACHE_S)) > 0:
+            self._cache.appendleft((mapping.boundary or point, time.monotonic() + life_s, mapping))
         LOOKUPS.labels("answered").inc()
         return found
 

@@ -86,7 +86,7 @@ class Accounts:
             async with self._redis.pipeline() as batch:
                 for key in (pair, source):
                     batch.incr(key)
-                    batch.expire(key, THROTTLE_S, nx=True)
+                    batch.expire(key, THROTTLE_S, lt=True)  # also shortens one that a step of the clock drew out
                 tries, _, tries_from_address, _ = await batch.execute()
         if tries > MAX_FAILURES or tries_from_address > MAX_FAILURES_AN_ADDRESS:
             raise ThrottledError("Too many attempts. Wait a minute, and try again.")

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import time
 from contextlib import suppress
 
@@ -9,6 +10,7 @@ from aiohttp import web
 
 from aacn import v1
 from aacn.errors import UnavailableError
+from aacn.store.clock import STEP_S, wall_offset_s
 from tsp_operator.console import views
 from tsp_operator.console.accounts import Accounts
 from tsp_operator.console.guard import SESSION
@@ -39,27 +41,32 @@ class Live:
             await response.write(f"retry: 1000\nevent: {event}\ndata: {json.dumps(data)}\n\n".encode())
 
         with self._feed.watch() as batches:
-            queue = await self._desk.list(v1.ListIncidentsRequest(open_only=True, limit=MAX_PAGE))
+            offset_s, queue = wall_offset_s(), await self._queue()
             await response.prepare(request)
-            pulsed_at = extended_at = 0.0
+            pulsed_at = extended_at = -math.inf
             # However it ends, the page reconnects and starts afresh.
             with suppress(UnavailableError, ConnectionError):
-                await send("queue", await _rows(list(queue.incidents)))
+                await send("queue", await _rows(queue))
                 async for batch in batches:
                     if batch:
                         await send("changed", await _rows(batch))
-                    if (now := time.time()) - pulsed_at >= PULSE_S:
+                    if abs(wall_offset_s() - offset_s) > STEP_S:
+                        # The clock has stepped, and with it the end of every hold that the page counts down to.
+                        offset_s, pulsed_at = wall_offset_s(), -math.inf
+                        await send("queue", await _rows(await self._queue()))
+                    if (now := time.monotonic()) - pulsed_at >= PULSE_S:
                         if not await self._accounts.holder("session", session):
                             break
                         if now - extended_at >= EXTEND_EVERY_S:
                             extended_at = now
                             await self._accounts.extend(session)
                         pulsed_at = now
-                        await send(
-                            "pulse",
-                            {"now": now, "open": await self._desk.open_count(), "problems": self._health.problems()},
-                        )
+                        count, problems = await self._desk.open_count(), self._health.problems()
+                        await send("pulse", {"now": time.time(), "open": count, "problems": problems})
         return response
+
+    async def _queue(self) -> list[v1.Incident]:
+        return list((await self._desk.list(v1.ListIncidentsRequest(open_only=True, limit=MAX_PAGE))).incidents)
 
 
 async def _rows(incidents: list[v1.Incident]) -> list[object]:
