@@ -13,7 +13,7 @@ from aacn import v1
 from aacn.errors import InputError
 from aacn.files.text import read_text
 from aacn.injury import presets
-from aacn.runtime import kafka_url
+from aacn.runtime import kafka_url, sentinel_url
 from aacn.runtime.address import Address
 
 MAX_FILE_BYTES = 1024 * 1024
@@ -24,6 +24,9 @@ def _url(*schemes: str) -> AfterValidator:
     def check(url: str) -> str:
         if "kafka" in schemes and url.lower().startswith(kafka_url.SCHEME):
             kafka_url.KafkaUrl.parse(url)
+            return url
+        if "redis+sentinel" in schemes and sentinel_url.names_sentinels(url):
+            sentinel_url.SentinelUrl.parse(url)
             return url
         parts = urlsplit(url)
         if parts.scheme not in schemes or not parts.hostname or parts.port == 0:
@@ -60,9 +63,10 @@ class Settings(BaseSettings):
     )
 
     # Every service
-    redis_url: Annotated[str, _url("redis", "rediss")] = "redis://127.0.0.1:6379"
+    redis_url: Annotated[str, _url("redis", "rediss", "redis+sentinel")] = "redis://127.0.0.1:6379"
     redis_password_file: FilePath | None = None
-    log_url: Annotated[str, _url("redis", "rediss", "kafka")] | None = None
+    accept_one_disk: bool = False
+    log_url: Annotated[str, _url("redis", "rediss", "redis+sentinel", "kafka")] | None = None
     admin_listen: HostPort = Address("127.0.0.1", 0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     retention_days: float = Field(default=30, gt=0, le=3650)
