@@ -20,7 +20,9 @@ def outbox_store(redis: Redis, retention_s: float) -> Store[v1.OutboxEntry]:
 
 
 def deadlines(entry: v1.OutboxEntry) -> list[Deadline]:
-    found = [Deadline(pause.until, max(MAX_PAUSE_S, *REDIAL_PAUSES_S)) for pause in entry.pauses.values()]
+    # If nobody knows what is left of a pause, calling again too soon is the lesser harm.
+    longest_pause_s = max(MAX_PAUSE_S, *REDIAL_PAUSES_S)
+    found = [Deadline(pause.until, longest_pause_s, REDIAL_PAUSES_S[0]) for pause in entry.pauses.values()]
     if entry.HasField("next_attempt_at"):
         found.append(Deadline(entry.next_attempt_at, max(LEASE_S, RETRY.longest_s)))
     if entry.HasField("waiting_since"):

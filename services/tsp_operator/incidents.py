@@ -41,11 +41,12 @@ def incident_store(
 
 
 def deadlines(incident: v1.Incident, score_wait_s: float = math.inf, hold_s: float = math.inf) -> list[Deadline]:
-    # The hold may have begun under another setting. The record tells its length, unless a step has moved its end.
-    given_s = unix_s(incident.hold_until) - unix_s(incident.opened_at)
-    longest_hold_s = max(hold_s, given_s if 0 < given_s <= MAX_HOLD_S else MAX_HOLD_S)
-    timers = ("score_deadline", score_wait_s), ("hold_until", longest_hold_s)
-    return [Deadline(getattr(incident, name), longest_s) for name, longest_s in timers if incident.HasField(name)]
+    found = [Deadline(incident.score_deadline, score_wait_s)] if incident.HasField("score_deadline") else []
+    if incident.HasField("hold_until"):
+        # The hold may have begun under another setting. The record tells its length, unless a step has moved its end.
+        given_s = unix_s(incident.hold_until) - unix_s(incident.opened_at)
+        found.append(Deadline(incident.hold_until, max(hold_s, given_s if 0 < given_s <= MAX_HOLD_S else MAX_HOLD_S)))
+    return found
 
 
 def _due_at(incident: v1.Incident) -> float | None:

@@ -22,6 +22,14 @@ class Desk:
 
         return eventually(look, "the operator to see it")
 
+    def finds(self, call):
+        def look():
+            with suppress(grpc.RpcError):
+                found = self._stub.ListIncidents(v1.ListIncidentsRequest(), **self._options).incidents
+                return next((each for each in found if each.reported.report.event_id == call["eventId"]), None)
+
+        return eventually(look, "the operator to list it")
+
     def cancel(self, seen):
         told = seen.notification
         request = v1.CancelRequest(action=_action(seen), severity=told.severity, trigger=told.trigger)
