@@ -8,7 +8,7 @@ import socket
 import ssl
 import struct
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote, urlsplit
 
@@ -19,6 +19,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from aacn.errors import InputError, UnavailableError
 from aacn.mqtt.paho_buffered import BufferedClient
+from aacn.runtime import mqtt_urls
 from aacn.runtime.backoff import Backoff
 from aacn.runtime.tls import client_context
 
@@ -30,7 +31,6 @@ logger = structlog.get_logger()
 MAX_UNCONFIRMED = 20_000
 HANDSHAKE_TIMEOUT_S = 10
 RECONNECT = Backoff(first_s=0.1, longest_s=2)
-_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
 @dataclass(frozen=True)
@@ -40,20 +40,28 @@ class Broker:
     username: str | None = None
     password: str | None = None
     tls: ssl.SSLContext | None = None
+    alternates: tuple["Broker", ...] = ()
+    """Where a client goes, in turn, when this one fails."""
 
     @classmethod
     def from_url(cls, url: str, tls: ssl.SSLContext | None = None) -> "Broker":
-        """Read mqtt://[user:password@]host[:port]. With mqtts://, `tls` replaces the system's trust."""
+        """Read mqtt://[user:password@]host[:port], or several separated by commas: the rest become `alternates`.
+
+        With mqtts://, `tls` replaces the system's trust.
+        """
         try:
-            parts = urlsplit(url)
-            port = parts.port or _DEFAULT_PORTS.get(parts.scheme)
+            first, *rest = (cls._from_one_url(each, tls) for each in mqtt_urls.split(url))
         except ValueError as error:
-            raise InputError(f"the MQTT URL cannot be read: {error}") from error
-        if parts.scheme not in _DEFAULT_PORTS or not parts.hostname or not port:
-            raise InputError("an MQTT URL looks like mqtt://127.0.0.1:1883 or mqtts://HOST:8883")
+            raise InputError(
+                f"an MQTT URL looks like mqtt://127.0.0.1:1883 or mqtts://HOST:8883; this one cannot be read: {error}"
+            ) from None
+        return replace(first, alternates=tuple(rest))
+
+    @classmethod
+    def _from_one_url(cls, url: str, tls: ssl.SSLContext | None) -> "Broker":
+        parts = urlsplit(url)
         return cls(
-            parts.hostname,
-            port,
+            *mqtt_urls.host_and_port(url),
             parts.username and unquote(parts.username),
             parts.password and unquote(parts.password),
             (tls or ssl.create_default_context()) if parts.scheme == "mqtts" else None,
@@ -64,8 +72,23 @@ class Broker:
         """The broker at `url`, or else at mqtt_url. With mqtts://, the tls_* settings apply."""
         return cls.from_url(settings.mqtt_url if url is None else url, client_context(settings))
 
+    @classmethod
+    def each_from_settings(cls, settings: "Settings", url: str | None = None) -> list["Broker"]:
+        """For a service that attaches to every broker."""
+        return cls.from_settings(settings, url).each()
+
+    def each(self) -> list["Broker"]:
+        """This broker and its alternates, each on its own."""
+        return [replace(self, alternates=()), *self.alternates]
+
+    def starting_at(self, turn: int) -> "Broker":
+        """The same ring of brokers, entered `turn` places on. Vehicles with different turns share the load."""
+        ring = self.each()
+        turn %= len(ring)
+        return replace(ring[turn], alternates=(*ring[turn + 1 :], *ring[:turn]))
+
     def __repr__(self) -> str:
-        return f"{self.host}:{self.port}"
+        return ", ".join(f"{each.host}:{each.port}" for each in self.each())
 
 
 @dataclass(frozen=True, slots=True)

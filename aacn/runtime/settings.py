@@ -13,7 +13,7 @@ from aacn import v1
 from aacn.errors import InputError
 from aacn.files.text import read_text
 from aacn.injury import presets
-from aacn.runtime import kafka_url, sentinel_url
+from aacn.runtime import kafka_url, mqtt_urls, sentinel_url
 from aacn.runtime.address import Address
 
 MAX_FILE_BYTES = 1024 * 1024
@@ -34,6 +34,11 @@ def _url(*schemes: str) -> AfterValidator:
         return url
 
     return AfterValidator(check)
+
+
+def _mqtt_urls(text: str) -> str:
+    mqtt_urls.split(text)
+    return text
 
 
 def _psap_url(url: str) -> str:
@@ -86,7 +91,7 @@ class Settings(BaseSettings):
     kafka_password_file: FilePath | None = None
 
     # vehicle_gateway
-    mqtt_url: Annotated[str, _url("mqtt", "mqtts")] = "mqtt://127.0.0.1:1883"
+    mqtt_url: Annotated[str, AfterValidator(_mqtt_urls)] = "mqtt://127.0.0.1:1883"
     mqtt_client_id: str = Field(default="vehicle_gateway", min_length=1, max_length=128)
     vehicle_incident_limit: int | None = Field(default=None, ge=1, le=1000)
     teltonika_listen: Annotated[HostPort | None, NoDecode] = None
