@@ -8,6 +8,7 @@ import gc
 import sys
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack
+from functools import partial
 from typing import Any
 
 import structlog
@@ -25,6 +26,8 @@ from aacn.runtime.logs import configure_logs
 from aacn.runtime.settings import Settings
 from aacn.runtime.signals import until_signalled
 from aacn.store import redis_client
+from aacn.store.copies import keep_counting
+from aacn.store.replicated import ReplicatedRedis
 
 logger = structlog.get_logger()
 
@@ -50,8 +53,9 @@ class Service:
         self.admin.gauge_readers.append(stage.read_lag)
 
     async def redis(self) -> Redis:
-        connection = redis_client.connect(self.settings.redis_url, self.settings.redis_password)
-        redis = await self.resources.enter_async_context(connection)
+        redis = await self.resources.enter_async_context(redis_client.connect_as_set(self.settings))
+        if isinstance(redis, ReplicatedRedis) and "redis" not in self.admin.needs:
+            self.keep_running(partial(keep_counting, redis))
         self.admin.needs["redis"] = lambda: redis_client.ping(redis)
         return redis
 

@@ -26,7 +26,7 @@ async def open_log(settings: Settings) -> AsyncIterator[Log]:
         finally:
             await log.close()
         return
-    async with redis_client.connect(settings.log_url or settings.redis_url, settings.redis_password) as redis:
+    async with redis_client.connect_as_set(settings, settings.log_url) as redis:
         yield RedisStreamsLog(redis, retention_s=settings.retention_s)
 
 

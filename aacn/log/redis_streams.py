@@ -16,6 +16,7 @@ from aacn.log.interface import MAX_BATCH, Handler, Record
 from aacn.log.topics import GROUPS, MAX_REJECTED, Topic
 from aacn.runtime.retry import until_confirmed
 from aacn.store.redis_client import confirming, ping
+from aacn.store.replicated import one_disk_will_do
 
 FORMAT = b"1"
 RECLAIM_AFTER_S = 2.0
@@ -189,12 +190,12 @@ class RedisStreamsLog:
     async def _hold(self, member: _Member, young_s: float) -> None:
         """Most batches are done while young, and cost no write."""
         if member.in_hand and young_s <= time.monotonic() - member.in_hand_since < HOLD_FOR_S:
-            with confirming():
+            with confirming(), one_disk_will_do():
                 await self._renew([_stream(member.topic)], [member.group, member.name, *member.in_hand])
 
     async def _upkeep(self, topic: Topic, group: str, member: str) -> list[_Entry]:
         """Trim, and take over what another member has held for too long."""
-        with confirming():
+        with confirming(), one_disk_will_do():
             try:
                 reply: Any = await self._redis.xautoclaim(
                     _stream(topic), group, member, self._reclaim_after_ms, count=MAX_BATCH

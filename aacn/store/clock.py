@@ -12,6 +12,7 @@ import structlog
 from redis.asyncio import Redis
 
 from aacn.store.redis_client import confirming
+from aacn.store.replicated import one_disk_will_do
 
 logger = structlog.get_logger()
 
@@ -79,7 +80,7 @@ class SteadyClock:
 
     async def _ask(self, keys: list[str], args: list[int]) -> Any:
         known, asked_at = self._skew, time.monotonic()
-        with confirming():
+        with confirming(), one_disk_will_do():
             (seconds, micros), skew, rows = await self._read([self._key, *keys], args)
         doubt_s = (time.monotonic() - asked_at) / 2
         if self._skew == known:  # or a later answer has overtaken this one

@@ -7,6 +7,7 @@ from redis.asyncio import Redis
 
 from aacn.errors import UnavailableError
 from aacn.store.redis_client import confirming
+from aacn.store.replicated import ReplicatedRedis
 
 logger = structlog.get_logger()
 
@@ -15,8 +16,9 @@ async def keep_purging(redis: Redis, retention_s: float) -> None:
     """The append-only file holds every write since its last rewrite, which a quiet server never does by itself."""
     while True:
         await asyncio.sleep(min(retention_s / 30, 3600) + 1)
-        try:
-            with confirming():
-                await redis.bgrewriteaof()
-        except UnavailableError as error:
-            logger.warning("purge_failed", cause=str(error))
+        for server in redis.servers() if isinstance(redis, ReplicatedRedis) else [redis]:
+            try:
+                with confirming():
+                    await server.bgrewriteaof()
+            except UnavailableError as error:
+                logger.warning("purge_failed", cause=str(error))

@@ -2,70 +2,45 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
-from typing import Any
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager
+from dataclasses import replace
 
-from redis.asyncio import BlockingConnectionPool, Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.exceptions import ConnectionError as RedisConnectionError
+from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from aacn.errors import UnavailableError
+from aacn.runtime.sentinel_url import SentinelUrl, names_sentinels
+from aacn.runtime.settings import Settings
+from aacn.store.replicated import ReplicatedRedis
+from aacn.store.server import MAX_CONNECTIONS, TIMEOUT_S, Server
 
-TIMEOUT_S = 3
-MAX_CONNECTIONS = 32
-
-
-class _LeanRedis(Redis):
-    """redis-py without its pool's lock, retry wrapper, telemetry and task a write, which cost more than the command."""
-
-    def __init__(self, pool: BlockingConnectionPool) -> None:
-        super().__init__(connection_pool=pool)
-        self._turns = asyncio.Semaphore(MAX_CONNECTIONS)
-        self._idle: list[Any] = []
-
-    async def execute_command(self, *args: Any, **options: Any) -> Any:
-        async with asyncio.timeout(TIMEOUT_S), self._turns:
-            connection = self._idle.pop() if self._idle else self.connection_pool.make_connection()  # type: ignore[no-untyped-call]
-            connection.socket_timeout = None
-            try:
-                # A connection closes itself when interrupted, so no late reply can be taken for the next one.
-                await connection.send_packed_command(connection.pack_command(*args), check_health=False)
-                return await self.parse_response(connection, args[0], **options)
-            except RedisConnectionError:
-                await self.drop_idle()  # the server has restarted, and they would each fail once
-                raise
-            finally:
-                self._idle.append(connection)
-
-    async def drop_idle(self) -> None:
-        while self._idle:
-            await self._idle.pop().disconnect(nowait=True)
+__all__ = ["MAX_CONNECTIONS", "TIMEOUT_S", "confirming", "connect", "connect_as_set", "ping"]
 
 
 @asynccontextmanager
-async def connect(url: str, password: str | None = None) -> AsyncIterator[Redis]:
-    """The connection is made at first use. Only the caller knows what is safe to repeat, so redis-py never retries.
-
-    A password in the URL wins over `password`.
-    """
-    pool = BlockingConnectionPool.from_url(
-        url,
-        password=password,
-        max_connections=MAX_CONNECTIONS,
-        timeout=TIMEOUT_S,
-        socket_timeout=TIMEOUT_S,
-        socket_connect_timeout=TIMEOUT_S,
-        retry=Retry(NoBackoff(), 0),
-        protocol=2,
-    )
-    redis = _LeanRedis(pool)
+async def connect(url: str, password: str | None = None, *, accept_one_disk: bool = False) -> AsyncIterator[Redis]:
+    """A password in the URL wins over `password`. Through Sentinels, a write waits for a second disk."""
+    if not names_sentinels(url):
+        server = Server(url, password)
+        try:
+            yield server
+        finally:
+            await server.hang_up()
+        return
+    where = SentinelUrl.parse(url)
+    redis = ReplicatedRedis(replace(where, password=where.password or password), accept_one_disk=accept_one_disk)
+    following = asyncio.create_task(redis.sentinels.run())
     try:
         yield redis
     finally:
-        await redis.drop_idle()
-        await pool.disconnect()
+        following.cancel()
+        await asyncio.wait([following])
+        await redis.hang_up()
+
+
+def connect_as_set(settings: Settings, url: str | None = None) -> AbstractAsyncContextManager[Redis]:
+    """The server at `url`, or else at redis_url."""
+    return connect(url or settings.redis_url, settings.redis_password, accept_one_disk=settings.accept_one_disk)
 
 
 @contextmanager

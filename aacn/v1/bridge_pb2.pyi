@@ -28,6 +28,9 @@ class NotifyRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SUBMISSIONS_FIELD_NUMBER: _builtins.int
+    LAST_RESORT_FIELD_NUMBER: _builtins.int
+    last_resort: _builtins.bool
+    """Flag: the caller cannot store these. If the bridge cannot either, it sends them from memory, and promises nothing."""
     @_builtins.property
     def submissions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Submission]:
         """At most 500."""
@@ -36,10 +39,11 @@ class NotifyRequest(_message.Message):
         self,
         *,
         submissions: _abc.Iterable[Global___Submission] | None = ...,
+        last_resort: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["submissions", b"submissions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["last_resort", b"last_resort", "submissions", b"submissions"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -167,7 +171,7 @@ class Submission(_message.Message):
     direct_seen: _builtins.int
     """Count: from the operator, the DirectMark.count that it knows of. If absent, the bridge merges as best it can."""
     merged: _builtins.bool
-    """Flag: in direct mode, as in ReportedCrash."""
+    """Flag: as in ReportedCrash."""
     device_calls: _builtins.int
     """Count: in direct mode, as in ReportedCrash."""
     @_builtins.property

@@ -27,7 +27,7 @@ from aacn.v1 import log_pb2 as aacn_dot_v1_dot_log__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x61\x61\x63n/v1/outbox.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/bridge.proto\x1a\x11\x61\x61\x63n/v1/log.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8d\x06\n\x0bOutboxEntry\x12\'\n\nsubmission\x18\x01 \x01(\x0b\x32\x13.aacn.v1.Submission\x12\x18\n\x10settled_revision\x18\x02 \x01(\r\x12\x10\n\x08\x66\x61ilures\x18\x03 \x01(\r\x12\x31\n\rwaiting_since\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0fnext_attempt_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05lease\x18\x06 \x01(\t\x12,\n\x0bunannounced\x18\x07 \x03(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12\'\n\x06status\x18\x08 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12,\n\x07holders\x18\t \x03(\x0b\x32\x1b.aacn.v1.OutboxEntry.Holder\x12\x30\n\x06pauses\x18\n \x03(\x0b\x32 .aacn.v1.OutboxEntry.PausesEntry\x12\x19\n\x11operator_revision\x18\x0b \x01(\r\x12\x0f\n\x07\x63\x61lling\x18\x0c \x01(\x08\x12\x10\n\x08reopened\x18\r \x01(\r\x12(\n\x0b\x64irect_mark\x18\x0e \x01(\x0b\x32\x13.aacn.v1.DirectMark\x12\x14\n\x0c\x63lock_lead_s\x18\x0f \x01(\x01\x1aI\n\x0bPausesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x1a.aacn.v1.OutboxEntry.Pause:\x02\x38\x01\x1aG\n\x06Holder\x12\x0c\n\x04\x61rea\x18\x01 \x01(\t\x12\x0f\n\x07psap_id\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12\x10\n\x08revision\x18\x04 \x01(\r\x1ai\n\x05Pause\x12)\n\x05until\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0bneeds_voice\x18\x02 \x01(\x08\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x10\n\x08\x66\x61ilures\x18\x04 \x01(\rb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x61\x61\x63n/v1/outbox.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/bridge.proto\x1a\x11\x61\x61\x63n/v1/log.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa5\x06\n\x0bOutboxEntry\x12\'\n\nsubmission\x18\x01 \x01(\x0b\x32\x13.aacn.v1.Submission\x12\x18\n\x10settled_revision\x18\x02 \x01(\r\x12\x10\n\x08\x66\x61ilures\x18\x03 \x01(\r\x12\x31\n\rwaiting_since\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0fnext_attempt_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05lease\x18\x06 \x01(\t\x12,\n\x0bunannounced\x18\x07 \x03(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12\'\n\x06status\x18\x08 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12,\n\x07holders\x18\t \x03(\x0b\x32\x1b.aacn.v1.OutboxEntry.Holder\x12\x30\n\x06pauses\x18\n \x03(\x0b\x32 .aacn.v1.OutboxEntry.PausesEntry\x12\x19\n\x11operator_revision\x18\x0b \x01(\r\x12\x0f\n\x07\x63\x61lling\x18\x0c \x01(\x08\x12\x10\n\x08reopened\x18\r \x01(\r\x12(\n\x0b\x64irect_mark\x18\x0e \x01(\x0b\x32\x13.aacn.v1.DirectMark\x12\x14\n\x0c\x63lock_lead_s\x18\x0f \x01(\x01\x12\x16\n\x0erevision_floor\x18\x10 \x01(\r\x1aI\n\x0bPausesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x1a.aacn.v1.OutboxEntry.Pause:\x02\x38\x01\x1aG\n\x06Holder\x12\x0c\n\x04\x61rea\x18\x01 \x01(\t\x12\x0f\n\x07psap_id\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12\x10\n\x08revision\x18\x04 \x01(\r\x1ai\n\x05Pause\x12)\n\x05until\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0bneeds_voice\x18\x02 \x01(\x08\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x10\n\x08\x66\x61ilures\x18\x04 \x01(\rb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,11 +37,11 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_OUTBOXENTRY_PAUSESENTRY']._loaded_options = None
   _globals['_OUTBOXENTRY_PAUSESENTRY']._serialized_options = b'8\001'
   _globals['_OUTBOXENTRY']._serialized_start=108
-  _globals['_OUTBOXENTRY']._serialized_end=889
-  _globals['_OUTBOXENTRY_PAUSESENTRY']._serialized_start=636
-  _globals['_OUTBOXENTRY_PAUSESENTRY']._serialized_end=709
-  _globals['_OUTBOXENTRY_HOLDER']._serialized_start=711
-  _globals['_OUTBOXENTRY_HOLDER']._serialized_end=782
-  _globals['_OUTBOXENTRY_PAUSE']._serialized_start=784
-  _globals['_OUTBOXENTRY_PAUSE']._serialized_end=889
+  _globals['_OUTBOXENTRY']._serialized_end=913
+  _globals['_OUTBOXENTRY_PAUSESENTRY']._serialized_start=660
+  _globals['_OUTBOXENTRY_PAUSESENTRY']._serialized_end=733
+  _globals['_OUTBOXENTRY_HOLDER']._serialized_start=735
+  _globals['_OUTBOXENTRY_HOLDER']._serialized_end=806
+  _globals['_OUTBOXENTRY_PAUSE']._serialized_start=808
+  _globals['_OUTBOXENTRY_PAUSE']._serialized_end=913
 # @@protoc_insertion_point(module_scope)

@@ -129,6 +129,7 @@ class OutboxEntry(_message.Message):
     REOPENED_FIELD_NUMBER: _builtins.int
     DIRECT_MARK_FIELD_NUMBER: _builtins.int
     CLOCK_LEAD_S_FIELD_NUMBER: _builtins.int
+    REVISION_FLOOR_FIELD_NUMBER: _builtins.int
     settled_revision: _builtins.int
     """Count: the highest revision that needs no more attempts."""
     failures: _builtins.int
@@ -143,6 +144,8 @@ class OutboxEntry(_message.Message):
     """Count of the times that a revision which had counted as delivered turned out not to be."""
     clock_lead_s: _builtins.float
     """Seconds by which the clock that stamped this record's deadlines was ahead of one that never steps."""
+    revision_floor: _builtins.int
+    """Count: a PSAP may have got revisions up to this one from elsewhere, so the next is numbered above it."""
     @_builtins.property
     def submission(self) -> _bridge_pb2.Submission:
         """The newest revision."""
@@ -193,10 +196,11 @@ class OutboxEntry(_message.Message):
         reopened: _builtins.int = ...,
         direct_mark: _log_pb2.DirectMark | None = ...,
         clock_lead_s: _builtins.float = ...,
+        revision_floor: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["direct_mark", b"direct_mark", "next_attempt_at", b"next_attempt_at", "status", b"status", "submission", b"submission", "waiting_since", b"waiting_since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calling", b"calling", "clock_lead_s", b"clock_lead_s", "direct_mark", b"direct_mark", "failures", b"failures", "holders", b"holders", "lease", b"lease", "next_attempt_at", b"next_attempt_at", "operator_revision", b"operator_revision", "pauses", b"pauses", "reopened", b"reopened", "settled_revision", b"settled_revision", "status", b"status", "submission", b"submission", "unannounced", b"unannounced", "waiting_since", b"waiting_since"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calling", b"calling", "clock_lead_s", b"clock_lead_s", "direct_mark", b"direct_mark", "failures", b"failures", "holders", b"holders", "lease", b"lease", "next_attempt_at", b"next_attempt_at", "operator_revision", b"operator_revision", "pauses", b"pauses", "reopened", b"reopened", "revision_floor", b"revision_floor", "settled_revision", b"settled_revision", "status", b"status", "submission", b"submission", "unannounced", b"unannounced", "waiting_since", b"waiting_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -62,7 +62,7 @@ def submit(entry: v1.OutboxEntry, submission: v1.Submission, now: float) -> None
     if not is_waiting(entry):
         entry.waiting_since.CopyFrom(stamp(now))
     # The numbers must rise even if a vehicle uses both modes for one event.
-    offered.revision = max(offered.revision, entry.submission.notification.revision + 1)
+    offered.revision = max(offered.revision, entry.submission.notification.revision + 1, entry.revision_floor + 1)
     sequence = max(submission.sequence, entry.submission.sequence)
     entry.submission.CopyFrom(v1.Submission(notification=offered, sequence=sequence, direct=submission.direct))
     if not entry.lease:
@@ -231,6 +231,9 @@ def _publish(entry: v1.OutboxEntry, status: v1.DeliveryStatus, now: float, *, sa
     )
     status.reopened = entry.reopened
     status.time.CopyFrom(stamp(now))
+    # The operator orders the statuses of an unsettled revision by time, and the clock may have stepped back.
+    if entry.settled_revision < status.revision == entry.status.revision and now <= unix_s(entry.status.time):
+        status.time.CopyFrom(stamp(unix_s(entry.status.time) + 0.001))
     if entry.submission.direct:
         status.direct.CopyFrom(entry.submission.notification)
         status.direct_mark.CopyFrom(revisions.direct_news(entry).mark)

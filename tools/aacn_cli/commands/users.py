@@ -89,7 +89,7 @@ def _with_accounts(data: Path, config: Path | None, use: Callable[["Accounts"], 
 
     async def run() -> T:
         settings = stack_settings(data, config)
-        async with redis_client.connect(settings.redis_url, settings.redis_password) as redis:
+        async with redis_client.connect_as_set(settings) as redis:
             return await use(Accounts(redis))
 
     return asyncio.run(run())

@@ -65,7 +65,7 @@ class Stack:
             if plan.simulator:
                 await resources.enter_async_context(serve_http(self._scenario_app(), plan.simulator))
             await self._until_ready()
-            async with redis_client.connect(plan.endpoints.redis, plan.redis_password) as redis:
+            async with redis_client.connect_as_set(load_settings(self.options.config), plan.endpoints.redis) as redis:
                 self.endpoints = replace(
                     self.endpoints, sign_in=await Accounts(redis).local_link(plan.endpoints.console)
                 )

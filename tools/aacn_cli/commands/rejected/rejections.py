@@ -53,7 +53,7 @@ async def resubmit(settings: Settings, message: v1.RejectedMessage, corrected: P
     payload = _read(corrected) if corrected else message.payload
     if not corrected and message.size_bytes > len(payload):
         raise InputError("only the start of this message was kept: --save it, mend it, and give it as --payload")
-    async with open_log(settings) as log, redis_client.connect(settings.redis_url, settings.redis_password) as redis:
+    async with open_log(settings) as log, redis_client.connect_as_set(settings) as redis:
         if message.source in list(Topic):
             await log.append(Topic(message.source), [Record(message.key, payload)])
             return message.key

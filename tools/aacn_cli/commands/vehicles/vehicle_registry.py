@@ -40,7 +40,7 @@ def apply(settings: Settings, change: Callable[[Fleet], Fleet], *, dry_run: bool
 
 def _ask(settings: Settings, question: Callable[[Registry], Awaitable[T]]) -> T:
     async def connected() -> T:
-        async with redis_client.connect(settings.redis_url, settings.redis_password) as redis:
+        async with redis_client.connect_as_set(settings) as redis:
             return await question(Registry(redis))
 
     return asyncio.run(connected())
