@@ -23,9 +23,12 @@ def from_operator(entry: v1.OutboxEntry, submission: v1.Submission) -> v1.PsapNo
     if is_overtaken(entry, submission) or offered.revision <= entry.operator_revision:
         return None
     entry.operator_revision = offered.revision
-    if not (mark := _mark(entry)).count:
+    mark = _mark(entry)
+    mark.merged = mark.merged or submission.merged
+    if mark.ByteSize():
+        entry.direct_mark.CopyFrom(mark)
+    if not mark.count:
         return offered
-    entry.direct_mark.CopyFrom(mark)
     # An operator of an earlier release does not say what it has seen.
     if submission.sequence < entry.submission.sequence:
         seen, offered = offered, _late(offered, current, mark)
@@ -45,9 +48,13 @@ def from_vehicle(entry: v1.OutboxEntry, submission: v1.Submission) -> v1.PsapNot
     twin = sequence == last and not (mark.count and sequence <= mark.sequence)
     is_newest = not current.revision or sequence > last or (twin and says_more(offered.severity, current.severity))
     mark.merged = mark.merged or submission.merged
+    if mark.merged and (not current.revision or sequence > last + 1):
+        # An earlier call has not got here, perhaps for want of a score, and this one's "low" says nothing of it.
+        offered.severity = after_merge(v1.SEVERITY_UNKNOWN, offered.severity)
     if not is_newest:
         offered = _late(offered, current, mark)
-        if offered == current:
+        # The "high" that we hold may be an earlier report's, which this one's score would take back.
+        if offered == current and not (twin and submission.notification.severity == v1.SEVERITY_HIGH):
             return None
     elif current.revision:
         _keep_known(offered, current, time_assumed=submission.time_assumed)
@@ -62,6 +69,14 @@ def from_vehicle(entry: v1.OutboxEntry, submission: v1.Submission) -> v1.PsapNot
     entry.submission.sequence = max(sequence, last)
     # Another call of the same device must come before an operator even if it reads just like the last.
     return offered if offered != current or submission.merged else None
+
+
+def renumber(entry: v1.OutboxEntry, revision: int) -> None:
+    """Make the newest revision a new one. It counts as direct news, so that the operator follows the numbering."""
+    mark = _mark(entry)
+    mark.count += 1
+    entry.direct_mark.CopyFrom(mark)
+    entry.submission.direct, entry.submission.notification.revision = True, revision
 
 
 def _late(offered: v1.PsapNotification, current: v1.PsapNotification, mark: v1.DirectMark) -> v1.PsapNotification:

@@ -88,6 +88,8 @@ class Lifecycle:
         severity = after_merge(ours.severity, told.severity) if mark.merged else told.severity
         if incident.HasField("reported"):
             direct.lay_under(incident, news)
+            if incident.HasField("annotations") and direct.has_own_verdict(incident):
+                incident.score.CopyFrom(self._score_with_notes(incident))
             severity = incident.score.severity or v1.SEVERITY_UNKNOWN
             if incident.reported.merged:
                 severity = after_merge(ours.severity, severity)
@@ -98,7 +100,7 @@ class Lifecycle:
         self.revise(incident, v1.SEVERITY_HIGH if was_high and severity != v1.SEVERITY_LOW else severity, at)
 
     def rescore(self, incident: v1.Incident, now: float) -> None:
-        self._take_score(incident, self.score(annotated(incident).report), stamp(now))
+        self._take_score(incident, self._score_with_notes(incident), stamp(now))
 
     def on_clock(self, incident: v1.Incident, now: float) -> None:
         if incident.HasField("score_deadline") and unix_s(incident.score_deadline) <= now:
@@ -125,13 +127,24 @@ class Lifecycle:
             _reinstate(incident, at, why)
         notification.status = v1.STATUS_CANCELLED if incident.cancelled else v1.STATUS_ACTIVE
         notification.revision = incident.notification.revision
-        if notification != incident.notification:
+        # Another call of the device is news, and is owed a receipt, even if it reads just like the last.
+        called_again = incident.reported.merged and _sequence(incident) > incident.notified_sequence
+        if notification != incident.notification or called_again:
             # Until one has been let out, they are all the first.
             notification.revision = notification.revision + 1 if incident.released else 1
             incident.notification.CopyFrom(notification)
             incident.notified_sequence = max(incident.notified_sequence, _sequence(incident))
             incident.ClearField("closed_at")
         incident.released = incident.released or not (incident.HasField("hold_until") or incident.withdrawn)
+
+    def _score_with_notes(self, incident: v1.Incident) -> v1.Score:
+        """The vehicle's own verdict rests on data that we lack, so ours stands in only if it adds something."""
+        own, notes = v1.Score.FromString(incident.score.SerializeToString()), incident.annotations
+        score = self.score(annotated(incident).report)
+        casts_doubt = own.severity == v1.SEVERITY_LOW and (notes.occupants or notes.no_answer)
+        if direct.has_own_verdict(incident) and not (casts_doubt or says_more(score.severity, own.severity)):
+            return own
+        return score
 
     def _take_score(self, incident: v1.Incident, score: v1.Score, at: Timestamp) -> None:
         incident.score.CopyFrom(score)
@@ -194,7 +207,10 @@ def on_delivery(incident: v1.Incident, status: v1.DeliveryStatus) -> None:
 
 def as_submission(incident: v1.Incident) -> v1.Submission:
     return v1.Submission(
-        notification=incident.notification, sequence=incident.notified_sequence, direct_seen=incident.direct_mark.count
+        notification=incident.notification,
+        sequence=incident.notified_sequence,
+        direct_seen=incident.direct_mark.count,
+        merged=incident.reported.merged,
     )
 
 

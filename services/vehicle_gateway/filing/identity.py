@@ -26,9 +26,11 @@ def use_of(record: v1.ReturnAddress, crash: v1.ReportedCrash) -> v1.EventUse:
     use = next((each for each in newest_first if crash.digest in each.digests), None)
     if use is not None:
         return use
-    use = next((each for each in newest_first if not _lies_far(each, crash)), None)
-    if use is None and newest_first and crash.report.sequence > newest_first[0].known.sequence:
-        use = newest_first[0]
+    near = [each for each in newest_first if not _lies_far(each, crash)]
+    recent = [each for each in near if not _is_long_after(each, crash)]
+    # A higher sequence updates however late it comes, but never another crash than the one that it lies near.
+    updated = [each for each in near or newest_first[:1] if crash.report.sequence > each.known.sequence]
+    use = next(iter(recent or updated), None)
     if use is None:
         del record.uses[1 : 2 - MAX_USES]
         use = record.uses.add(incident_id=_next_id(crash) if record.uses else crash.incident_id)
@@ -86,10 +88,13 @@ def _lies_far(use: v1.EventUse, crash: v1.ReportedCrash) -> bool:
     comparable = (
         use.HasField("device_time") and crash.HasField("device_time") and (trusted or use.digests[0] != _RECALLED)
     )
-    if comparable and abs(use.device_time.seconds - crash.device_time.seconds) > FAR_S:
-        return True
-    # A clock that starts again at each reboot gives every crash much the same time.
-    return not (trusted and use.clock_trusted) and abs(unix_s(crash.received_at) - unix_s(use.heard_at)) > FAR_S
+    return comparable and abs(use.device_time.seconds - crash.device_time.seconds) > FAR_S
+
+
+def _is_long_after(use: v1.EventUse, crash: v1.ReportedCrash) -> bool:
+    """A clock that starts again at each reboot gives every crash much the same time, so ours must tell."""
+    trusted = use.clock_trusted and not time_assumed(crash)
+    return not trusted and abs(unix_s(crash.received_at) - unix_s(use.heard_at)) > FAR_S
 
 
 def _note(use: v1.EventUse, crash: v1.ReportedCrash) -> None:
