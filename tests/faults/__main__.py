@@ -1,4 +1,4 @@
-"""python -m tests.faults [--stack embedded|deployed] [--seed N] [--only WORD] [--break-ack]"""
+"""python -m tests.faults [--stack embedded|deployed|memory] [--seed N] [--only WORD] [--break-ack]"""
 
 import argparse
 import asyncio
@@ -10,7 +10,11 @@ from pathlib import Path
 from aacn.runtime.logs import configure_logs
 from tests.faults.campaign import rigged, suffer
 from tests.faults.faults import EVERYWHERE, ON_KAFKA
+from tests.faults.orders.machine import search
 from tests.kafka.broker import running_cluster
+
+STACKS = ["embedded", "deployed", "memory"]
+HISTORIES = 10_000
 
 
 async def campaign(name, arguments, folder, kafka):
@@ -35,13 +39,18 @@ async def campaign(name, arguments, folder, kafka):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.faults")
-    parser.add_argument("--stack", choices=["embedded", "deployed"], help="default: both")
+    parser.add_argument("--stack", choices=STACKS, help="default: all")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="", metavar="WORD", help="the faults whose name holds this")
     parser.add_argument("--break-ack", action="store_true", help="break an acknowledgement, so that the checker fails")
     arguments, failed = parser.parse_args(), False
     configure_logs("faults", "error")
-    for name in [arguments.stack] if arguments.stack else ["embedded", "deployed"]:
+    for name in [arguments.stack] if arguments.stack else STACKS:
+        if name == "memory":
+            if arguments.only in "odd orders":
+                search(HISTORIES, arguments.seed)
+                print(f"\nodd orders: no rule was broken in {HISTORIES} histories")
+            continue
         with ExitStack() as parts:
             folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="aacn-faults-")))
             kafka = parts.enter_context(running_cluster(folder / "kafka", nodes=3)) if name == "deployed" else []
