@@ -9,6 +9,7 @@ import typer
 
 from aacn.errors import InputError, UnavailableError
 from aacn_cli.commands import (
+    backup,
     bench,
     canary,
     certs,
@@ -16,6 +17,7 @@ from aacn_cli.commands import (
     demo,
     fleet,
     models,
+    node,
     psap,
     pulse,
     rejected,
@@ -60,8 +62,12 @@ def _root(
 app.command()(demo.demo)
 app.command()(up.up)
 app.command()(serve.serve)
+app.command()(node.node)
 app.command()(status.status)
 app.command()(rejected.rejected)
+app.command()(backup.backup)
+app.command()(backup.restore)
+app.command()(backup.restored)
 app.command()(canary.canary)
 app.command()(fleet.fleet)
 app.command()(vehicle.vehicle)
