@@ -29,6 +29,18 @@ class OperatorClient:
         with calling("tsp_operator"):
             return await self._stub.ListIncidents(request, timeout=DEADLINE_S, metadata=self._metadata)
 
+    async def forward(self, action: v1.Action) -> None:
+        with calling("tsp_operator"):
+            await self._stub.Forward(v1.ForwardRequest(action=action), timeout=DEADLINE_S, metadata=self._metadata)
+
+    async def cancel(self, request: v1.CancelRequest) -> None:
+        with calling("tsp_operator"):
+            await self._stub.Cancel(request, timeout=DEADLINE_S, metadata=self._metadata)
+
+    async def close(self, action: v1.Action) -> None:
+        with calling("tsp_operator"):
+            await self._stub.Close(v1.CloseRequest(action=action), timeout=DEADLINE_S, metadata=self._metadata)
+
 
 @asynccontextmanager
 async def connect_to_operator(settings: Settings) -> AsyncIterator[OperatorClient]:

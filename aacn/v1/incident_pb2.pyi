@@ -50,6 +50,8 @@ class Incident(_message.Message):
     TIMELINE_FIELD_NUMBER: _builtins.int
     DIRECT_MARK_FIELD_NUMBER: _builtins.int
     CLOCK_LEAD_S_FIELD_NUMBER: _builtins.int
+    RESTORED_FIELD_NUMBER: _builtins.int
+    REVISION_FLOOR_FIELD_NUMBER: _builtins.int
     notified_sequence: _builtins.int
     """Count: the sequence of the report behind that revision."""
     forwarded_revision: _builtins.int
@@ -66,6 +68,10 @@ class Incident(_message.Message):
     """Count of operators' actions on it."""
     clock_lead_s: _builtins.float
     """Seconds by which the clock that stamped this record's deadlines was ahead of one that never steps."""
+    restored: _builtins.bool
+    """Flag: it came undelivered out of a backup, so it goes out only on an operator's say or with news from the vehicle."""
+    revision_floor: _builtins.int
+    """Count: the next revision is numbered above this. A PSAP may have got revisions of which a backup knew nothing."""
     @_builtins.property
     def reported(self) -> _log_pb2.ReportedCrash:
         """The newest report. Absent if the vehicle called the PSAP directly."""
@@ -137,10 +143,12 @@ class Incident(_message.Message):
         timeline: _abc.Iterable[Global___Event] | None = ...,
         direct_mark: _log_pb2.DirectMark | None = ...,
         clock_lead_s: _builtins.float = ...,
+        restored: _builtins.bool = ...,
+        revision_floor: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "released", b"released", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "released", b"released", "reported", b"reported", "restored", b"restored", "revision_floor", b"revision_floor", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -66,11 +66,11 @@ def annotate(incident: v1.Incident, act: Act, notes: v1.Annotations) -> str:
 
 
 def forward(incident: v1.Incident, act: Act) -> str:
-    if not (incident.HasField("hold_until") or incident.cancelled):
+    if not (incident.HasField("hold_until") or incident.cancelled or incident.restored):
         raise RefusedError("the call is neither held nor cancelled, so it has gone out by itself")
     incident.ClearField("hold_until")
     incident.ClearField("closed_at")
-    incident.cancelled = incident.withdrawn = False
+    incident.cancelled = incident.withdrawn = incident.restored = False
     _revise(incident, act)
     return "sent it to the PSAP"
 
@@ -81,8 +81,11 @@ def cancel(incident: v1.Incident, act: Act, seen: v1.CancelRequest | None = None
     merged = incident.reported.merged or incident.direct_mark.merged
     if seen and merged and 0 < seen.revision < incident.notification.revision:
         raise RefusedError("the device has called again since you looked: look again")
-    if incident.cancelled:
+    if incident.cancelled and not incident.restored:
         raise RefusedError("it is already cancelled")
+    if incident.restored:
+        incident.restored = False
+        incident.ClearField("closed_at")
     incident.cancelled, incident.withdrawn = True, not incident.released
     incident.ClearField("hold_until")
     _revise(incident, act)
@@ -94,10 +97,10 @@ def cancel(incident: v1.Incident, act: Act, seen: v1.CancelRequest | None = None
 def close(incident: v1.Incident, act: Act) -> str:
     if incident.HasField("closed_at"):
         raise RefusedError("it is already closed")
-    if not is_settled(incident) or incident.HasField("score_deadline"):
+    if not (is_settled(incident) or incident.restored) or incident.HasField("score_deadline"):
         raise RefusedError("no PSAP has its newest revision yet, so it stays open")
     incident.closed_at.CopyFrom(stamp(act.now))
-    return "closed it"
+    return "closed it" + (", and left the PSAP untold" if incident.restored else "")
 
 
 def _revise(incident: v1.Incident, act: Act) -> None:

@@ -13,7 +13,7 @@ def follow(incident: v1.Incident, told: v1.PsapNotification, sequence: int, at: 
     """A call in direct mode passed us by, but it may need an operator's voice, and belongs in the history."""
     incident.notification.CopyFrom(told)
     incident.forwarded_revision, incident.notified_sequence = told.revision, max(incident.notified_sequence, sequence)
-    incident.released, incident.withdrawn = True, False
+    incident.released, incident.withdrawn, incident.restored = True, False, False
     incident.ClearField("hold_until")
     if not incident.HasField("opened_at"):
         incident.opened_at.CopyFrom(at)

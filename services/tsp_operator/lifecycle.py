@@ -127,11 +127,15 @@ class Lifecycle:
             _reinstate(incident, at, why)
         notification.status = v1.STATUS_CANCELLED if incident.cancelled else v1.STATUS_ACTIVE
         notification.revision = incident.notification.revision
+        if incident.restored and _sequence(incident) > incident.notified_sequence:
+            incident.restored = False
+            incident.ClearField("closed_at")
+            note(incident, at, "released: the vehicle has reported again")
         # Another call of the device is news, and is owed a receipt, even if it reads just like the last.
         called_again = incident.reported.merged and _sequence(incident) > incident.notified_sequence
         if notification != incident.notification or called_again:
             # Until one has been let out, they are all the first.
-            notification.revision = notification.revision + 1 if incident.released else 1
+            notification.revision = max(notification.revision if incident.released else 0, incident.revision_floor) + 1
             incident.notification.CopyFrom(notification)
             incident.notified_sequence = max(incident.notified_sequence, _sequence(incident))
             incident.ClearField("closed_at")
@@ -215,11 +219,13 @@ def as_submission(incident: v1.Incident) -> v1.Submission:
 
 
 def awaits_forwarding(incident: v1.Incident) -> bool:
-    return incident.released and incident.notification.revision > incident.forwarded_revision
+    return incident.released and not incident.restored and incident.notification.revision > incident.forwarded_revision
 
 
 def is_settled(incident: v1.Incident) -> bool:
     """Whether the newest revision needs no more delivering."""
+    if incident.restored:
+        return incident.HasField("closed_at")
     revision, _, final, _ = _progress(incident.delivery)
     return incident.withdrawn or (final and revision >= incident.notification.revision)
 

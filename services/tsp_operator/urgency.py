@@ -11,7 +11,7 @@ _STEP = 1e10
 
 def needs_operator(incident: v1.Incident) -> bool:
     """Help will not come unless a person acts."""
-    return not is_settled(incident) and bool(incident.delivery.tasks or incident.delivery.overdue)
+    return not is_settled(incident) and bool(incident.delivery.tasks or incident.delivery.overdue or incident.restored)
 
 
 def urgency(incident: v1.Incident) -> float:

@@ -58,6 +58,8 @@ def delivery_state(incident: v1.Incident) -> str:
     status = incident.delivery
     if incident.withdrawn:
         return "not sent"
+    if incident.restored:
+        return "not sent" if incident.HasField("closed_at") else "restored"
     if incident.HasField("hold_until"):
         return "held"
     if is_settled(incident):

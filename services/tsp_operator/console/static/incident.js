@@ -30,7 +30,7 @@ function heading({ row, incident }, act) {
     const { severity = "SEVERITY_UNKNOWN", trigger, revision } = incident.notification ?? incident.reported.report;
     if (note !== null) act("cancel", { note, severity, trigger, revision, version: incident.version ?? 0 });
   };
-  const closable = !row.closed && ["delivered", "withheld", "not sent"].includes(row.delivery);
+  const closable = !row.closed && ["delivered", "withheld", "not sent", "restored"].includes(row.delivery);
   return [
     h("div", null,
       h("h1", null, severity(row.severity), testBadge(row), h("span", null, sentence(row.vehicle))),
@@ -69,6 +69,9 @@ function duties({ row, incident }, status, act, takeNewest) {
         h("p", null, row.merged ? "Its further calls are added to this incident. " : "", "It may be faulty, but any of them may be a real crash.")),
     row.delivery === "held" &&
       duty(["Held for screening. It goes out by itself in ", ticking(row.holdUntil)], button("forward", "Send now", () => act("forward"))),
+    row.delivery === "restored" &&
+      duty("This call was undelivered when the backup was taken. Ask the PSAP whether it has it, then send it or close it.",
+        row.cancelled ? button("release", "Send the cancellation", () => act("cancel")) : button("release", "Send now", () => act("forward"))),
     row.delivery === "phone" && phoning(),
     row.delivery === "overdue" && duty("No PSAP has this call. Reach one another way; the bridge keeps trying.", h("p", null, incident.delivery.reason)),
   ];

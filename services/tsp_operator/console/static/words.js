@@ -9,6 +9,7 @@ const DELIVERIES = {
   overdue: "! Not delivered",
   phone: "! Phone the PSAP",
   held: "‖ Held",
+  restored: "‖ From a backup",
   withheld: "– No PSAP takes tests",
   "not sent": "– Not sent",
 };
@@ -19,7 +20,7 @@ export const severity = (name) => h("span", { class: `badge ${name}` }, SEVERITI
 export const testBadge = (row) => row.test && h("span", { class: "badge test" }, "Test");
 export const delivery = (row) =>
   h("span", { class: `delivery ${row.delivery.replace(" ", "-")}` }, row.cancelled && "Cancelled · ", DELIVERIES[row.delivery]);
-export const needsPerson = (row) => ["phone", "overdue", "held"].includes(row.delivery);
+export const needsPerson = (row) => ["phone", "overdue", "held", "restored"].includes(row.delivery);
 
 export function duration(seconds) {
   const whole = Math.max(0, Math.floor(seconds));
