@@ -104,15 +104,15 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     elif options.mqtt == "mosquitto":
         mqtt_url = start(*mosquitto(ports, folder.mosquitto))
     else:
-        mqtt_url = _checked("mqtt", options.mqtt)
+        mqtt_url = checked_url("mqtt", options.mqtt)
     if options.redis_url is None:
         redis_url = start(*brokers.valkey(ports, folder.valkey))
         if "redis_password_file" in set_by_user:
             # That password is another server's. A URL's wins, and ours takes any for the user "default".
             redis_url = redis_url.replace("//", "//default:none@")
     else:
-        redis_url = _checked("redis", options.redis_url)
-    log_url = redis_url if options.log_url is None else _checked("log", options.log_url)
+        redis_url = checked_url("redis", options.redis_url)
+    log_url = redis_url if options.log_url is None else checked_url("log", options.log_url)
     if log_url.lower().startswith(kafka_url.SCHEME):
         require_extra("kafka", "faust")
 
@@ -140,7 +140,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         "teltonika_listen": teltonika,
     }
     if not routed:
-        only = f"{simulated_psap}/webhook" if options.psap_url is None else _checked("psap", options.psap_url)
+        only = f"{simulated_psap}/webhook" if options.psap_url is None else checked_url("psap", options.psap_url)
         wiring |= {"psap_url": only, "psap_accepts_tests": "true", "psap_directory": "none", "lost_url": "none"}
     defaults = {name: value for name, value in DEFAULTS.items() if name not in set_by_user}
 
@@ -183,7 +183,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     )
 
 
-def _checked(flag: str, url: str) -> str:
+def checked_url(flag: str, url: str) -> str:
     try:
         TypeAdapter(Settings.model_fields[f"{flag}_url"].rebuild_annotation()).validate_python(url)
     except ValidationError as error:

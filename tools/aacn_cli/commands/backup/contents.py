@@ -1,0 +1,84 @@
+"""Which keys and files belong in a backup, and what a sound entry looks like. Pure."""
+
+import math
+import re
+
+from aacn import v1
+from aacn.store import unpack
+from aacn_cli.commands.backup.archive import Entry, Kind
+from aacn_cli.service_names import ServiceName
+from vehicle_gateway.registry.store import IMEIS, VEHICLES
+
+INCIDENT_KEY = b"vehicle_gateway:incident_key"
+"""It stands in the first entry. Keys that begin with its name are notes on it, which a gateway makes anew."""
+INCIDENTS = b"tsp_operator:record:"
+OUTBOX = b"psap_bridge:record:"
+USERS = b"tsp_operator:console:users"
+REGISTRY = VEHICLES.encode()
+LOG = b"log:"
+
+_SERVICES = tuple(f"{name}:".encode() for name in ServiceName)
+"""Whatever a service keeps under its own name is saved, unless it is listed below."""
+_PASSING = tuple(f"tsp_operator:console:{kind}:".encode() for kind in ("session", "link", "tries"))
+_REBUILT = (b"tsp_operator:index:", b"psap_bridge:index:", IMEIS.encode())
+"""These follow from their records, and only so do the two agree in a backup of a running stack."""
+
+_PATH = re.compile(r"(tests|takes)(/[\w-][\w.-]{0,254}){1,2}", re.ASCII)
+_ID = re.compile(rb"[\w-]{1,64}")
+_TIME = re.compile(rb"\d{1,14}")
+
+
+def is_ours(key: bytes) -> bool:
+    return key.startswith((*_SERVICES, LOG))
+
+
+def is_saved(key: bytes) -> bool:
+    left_out = key.startswith((*_PASSING, *_REBUILT, INCIDENT_KEY)) or key.endswith(b":clock_skew")
+    return key.startswith(_SERVICES) and not left_out
+
+
+def is_safe_path(path: str) -> bool:
+    """No part of it can be empty or `..`, so it stays in the folder."""
+    return bool(_PATH.fullmatch(path))
+
+
+def is_id(incident_id: bytes) -> bool:
+    return bool(_ID.fullmatch(incident_id))
+
+
+def is_sound(entry: Entry) -> bool:
+    """It may also raise what reading a record or a number raises."""
+    match entry:
+        case Kind.TAKEN, [taken_ms, key]:
+            return _are_times(taken_ms) and bool(key)
+        case Kind.CALL, [incident_id, incident, expiry, outbox_entry, outbox_expiry]:
+            unpack(v1.Incident, incident)
+            unpack(v1.OutboxEntry, outbox_entry)
+            return is_id(incident_id) and _are_times(expiry, outbox_expiry)
+        case Kind.REPORT, [report]:
+            return is_id(v1.ReportedCrash.FromString(report).incident_id.encode())
+        case Kind.PARKED, [key, _]:
+            key.decode()
+            return True
+        case Kind.FILE, [path, changed_ms, _]:
+            return is_safe_path(path.decode()) and _are_times(changed_ms)
+        case Kind.STRING | Kind.HASH | Kind.SET | Kind.ZSET as kind, [key, expiry, *values] if values:
+            # A call that came in as a plain key would not be held back.
+            is_plain = is_saved(key) and not key.startswith((INCIDENTS, OUTBOX))
+            return is_plain and _are_times(expiry) and _fit(kind, key, values)
+    return False
+
+
+def _fit(kind: Kind, key: bytes, values: list[bytes]) -> bool:
+    if kind in (Kind.STRING, Kind.SET):
+        return kind is Kind.SET or len(values) == 1
+    if kind is Kind.ZSET and any(math.isnan(float(score)) for score in values[1::2]):
+        return False
+    if key == REGISTRY:
+        for vehicle in values[1::2]:
+            unpack(v1.RegisteredVehicle, vehicle)
+    return len(values) % 2 == 0
+
+
+def _are_times(*texts: bytes) -> bool:
+    return all(map(_TIME.fullmatch, texts))
