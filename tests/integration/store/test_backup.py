@@ -171,6 +171,12 @@ async def test_the_folder_of_a_stack_that_has_only_started_counts_as_empty(redis
         assert (await incident_store(kept, 1).get("a")).restored
 
 
+async def test_a_server_that_is_full_can_be_backed_up(redis, source, file):
+    await call(redis, ["a"])
+    await redis.config_set("maxmemory", 1)
+    assert (await save(file, source))["incidents"] == 1
+
+
 async def test_a_backup_that_fails_leaves_the_last_one(redis, source, empty, file):
     await save(file, source)
     good = file.read_bytes()

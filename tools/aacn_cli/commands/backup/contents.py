@@ -29,7 +29,7 @@ _TIME = re.compile(rb"\d{1,14}")
 
 
 def is_ours(key: bytes) -> bool:
-    return key.startswith((*_SERVICES, LOG))
+    return key.startswith((*_SERVICES, LOG, b"aacn:"))
 
 
 def is_saved(key: bytes) -> bool:

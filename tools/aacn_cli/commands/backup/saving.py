@@ -24,6 +24,7 @@ from aacn.log import Log, Topic, open_log
 from aacn.runtime.settings import Settings
 from aacn.store import unpack
 from aacn.store.redis_client import confirming, connect
+from aacn.store.replicated import one_disk_will_do
 from aacn_cli.commands.backup import contents
 from aacn_cli.commands.backup.archive import MAGIC, Kind, Writer
 from aacn_cli.commands.backup.contents import INCIDENTS, OUTBOX
@@ -35,6 +36,13 @@ STRIDE = 200
 MAX_PARKED = 10_000
 _SCANS = {b"hash": (Kind.HASH, "HSCAN"), b"set": (Kind.SET, "SSCAN"), b"zset": (Kind.ZSET, "ZSCAN")}
 
+# Not MULTI, which a full server refuses.
+_READ = """#!lua flags=no-writes
+local rows = {}
+for i, key in ipairs(KEYS) do rows[i] = {redis.call('MGET', key)[1], redis.call('PEXPIRETIME', key)} end
+return rows
+"""
+
 
 async def save(path: Path, settings: Settings) -> Counter[str]:
     """Return how many of each thing the file holds."""
@@ -44,7 +52,7 @@ async def save(path: Path, settings: Settings) -> Counter[str]:
             total = await redis.dbsize()
         if not key:
             raise InputError("no stack has run on this Redis, so there is nothing to back up")
-        with _replacing(path) as file, counting("Keys", total=total) as progress:
+        with one_disk_will_do(), _replacing(path) as file, counting("Keys", total=total) as progress:
             writer = Writer(file)
             writer.add(Kind.TAKEN, b"%d" % (time.time() * 1000), key)
             saver = _Saver(redis, writer)
@@ -85,6 +93,7 @@ class _Saver:
         self.counts: Counter[str] = Counter()
         self._redis = redis
         self._writer = writer
+        self._read_at_once = redis.register_script(_READ)
 
     async def log(self, settings: Settings, log: Log) -> None:
         async for report in waiting_reports(settings, log):
@@ -184,12 +193,8 @@ class _Saver:
         if not keys:
             return []
         with confirming():
-            async with self._redis.pipeline() as batch:
-                batch.mget(keys)
-                for key in keys:
-                    batch.pexpiretime(key)  # type: ignore[arg-type]
-                values, *expiries = await batch.execute()
-        return [(value or b"", b"%d" % max(expiry, 0)) for value, expiry in zip(values, expiries, strict=True)]
+            rows = await self._read_at_once(keys)
+        return [(value or b"", b"%d" % max(expiry, 0)) for value, expiry in rows]
 
     def _park(self, key: str, value: bytes) -> None:
         self._writer.add(Kind.PARKED, key.encode(), value)
