@@ -7,12 +7,15 @@ from contextlib import asynccontextmanager
 from functools import partial
 from typing import Any
 
+import structlog
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.errors import InvalidSessionTimeoutError
 
 from aacn.log.chores import alongside
 from aacn.log.interface import MAX_BATCH, Handler, Record
 from aacn.log.kafka_admin import KafkaAdmin, Spans
 from aacn.log.kafka_clients import DEADLINE_S, Renewed, abandon, client_options, close_promptly, confirming
+from aacn.log.kafka_failover import failing_over
 from aacn.log.kafka_offsets import HandledOffsets
 from aacn.log.kafka_topics import FILLER, FORMAT, records_of, segment_s
 from aacn.log.topics import Topic
@@ -20,7 +23,11 @@ from aacn.runtime.kafka_url import KafkaUrl
 from aacn.runtime.retry import until_confirmed
 from aacn.runtime.settings import Settings
 
+logger = structlog.get_logger()
+
 SESSION_TIMEOUT_S = 6.0  # the least that a broker allows by default
+SHORT_SESSION_S = 4.0
+"""Asked for first, because calls wait for as long as a dead member keeps its partitions."""
 HEARTBEAT_S = 0.5  # also how soon a member hears of a rebalance
 JOIN_TIMEOUT_S = 15.0  # A join is answered only when a dead member's session has run out.
 TRIM_EVERY_S = 10.0
@@ -39,9 +46,10 @@ class KafkaLog:
         self.url = url
         self.options = client_options(url, settings)
         self._segment_s = segment_s(settings.retention_s)
+        self._session_s = SHORT_SESSION_S
         self._admin = Renewed(partial(KafkaAdmin, url, settings, self.options), KafkaAdmin.start, KafkaAdmin.stop)
         self._producer: Renewed[AIOKafkaProducer] = Renewed(
-            partial(AIOKafkaProducer, **self.options, acks="all", enable_idempotence=True, linger_ms=0),
+            lambda: failing_over(AIOKafkaProducer(**self.options, acks="all", enable_idempotence=True, linger_ms=0)),
             self._start_producer,
             abandon,
         )
@@ -95,25 +103,39 @@ class KafkaLog:
     async def _be_member(self, topic: Topic, group: str, handle: Handler) -> None:
         await self.ping()
         with confirming():
-            async with self._consumer(
-                group_id=self.url.group(topic, group),
-                session_timeout_ms=round(SESSION_TIMEOUT_S * 1000),
-                heartbeat_interval_ms=round(HEARTBEAT_S * 1000),
-                request_timeout_ms=round(JOIN_TIMEOUT_S * 1000),
-            ) as consumer:
-                handled = HandledOffsets(consumer)
-                consumer.subscribe([self.url.topic(topic)], listener=handled)
-                await consumer.start()
-                commit_at = 0.0
-                while True:
-                    fetched = await consumer.getmany(timeout_ms=round(COMMIT_EVERY_S * 1000), max_records=MAX_BATCH)
-                    rebalances = handled.rebalances
-                    if records := records_of(entry for entries in fetched.values() for entry in entries):
-                        await until_confirmed(topic, partial(handle, records))
-                    handled.note({each: entries[-1].offset + 1 for each, entries in fetched.items()}, rebalances)
-                    if handled.uncommitted and time.monotonic() >= commit_at:
-                        await handled.commit()
-                        commit_at = time.monotonic() + COMMIT_EVERY_S
+            try:
+                await self._take_share(topic, group, handle)
+            except InvalidSessionTimeoutError:
+                logger.info(
+                    "kafka_short_session_refused",
+                    topic=topic,
+                    session_s=SESSION_TIMEOUT_S,
+                    remedy=f"set group.min.session.timeout.ms={SHORT_SESSION_S * 1000:.0f} on the brokers",
+                )
+                self._session_s = SESSION_TIMEOUT_S
+                await self._take_share(topic, group, handle)
+
+    async def _take_share(self, topic: Topic, group: str, handle: Handler) -> None:
+        async with self._consumer(
+            group_id=self.url.group(topic, group),
+            session_timeout_ms=round(self._session_s * 1000),
+            rebalance_timeout_ms=round(SESSION_TIMEOUT_S * 1000),
+            heartbeat_interval_ms=round(HEARTBEAT_S * 1000),
+            request_timeout_ms=round(JOIN_TIMEOUT_S * 1000),
+        ) as consumer:
+            handled = HandledOffsets(consumer)
+            consumer.subscribe([self.url.topic(topic)], listener=handled)
+            await consumer.start()
+            commit_at = 0.0
+            while True:
+                fetched = await consumer.getmany(timeout_ms=round(COMMIT_EVERY_S * 1000), max_records=MAX_BATCH)
+                rebalances = handled.rebalances
+                if records := records_of(entry for entries in fetched.values() for entry in entries):
+                    await until_confirmed(topic, partial(handle, records))
+                handled.note({each: entries[-1].offset + 1 for each, entries in fetched.items()}, rebalances)
+                if handled.uncommitted and time.monotonic() >= commit_at:
+                    await handled.commit()
+                    commit_at = time.monotonic() + COMMIT_EVERY_S
 
     @asynccontextmanager
     async def _consumer(self, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
@@ -124,7 +146,7 @@ class KafkaLog:
             fetch_max_wait_ms=FETCH_WAIT_MS,
         )
         try:
-            yield consumer
+            yield failing_over(consumer)
         finally:
             await close_promptly(consumer.stop())
 

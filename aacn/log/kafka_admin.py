@@ -9,6 +9,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import CoordinatorNotAvailableError, TopicAlreadyExistsError, for_code
 
 from aacn.errors import UnavailableError
+from aacn.log.kafka_failover import failing_over
 from aacn.log.kafka_topics import topic_config
 from aacn.log.topics import GROUPS, Topic
 from aacn.runtime.kafka_url import KafkaUrl
@@ -24,8 +25,9 @@ class KafkaAdmin:
     def __init__(self, url: KafkaUrl, settings: Settings, options: dict[str, Any]) -> None:
         self._url = url
         self._settings = settings
-        self._admin = AIOKafkaAdminClient(**options)
-        self._offsets = AIOKafkaConsumer(**options)  # Only a consumer can ask where a partition starts and ends.
+        self._admin = failing_over(AIOKafkaAdminClient(**options))
+        # Only a consumer can ask where a partition starts and ends.
+        self._offsets = failing_over(AIOKafkaConsumer(**options))
 
     async def start(self) -> None:
         await self._admin.start()

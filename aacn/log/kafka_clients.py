@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any, Generic, TypeVar
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError
+from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 
 from aacn.errors import InputError, UnavailableError
 from aacn.files.text import read_text
@@ -139,5 +139,11 @@ class _Repeats(logging.Filter):
         return True
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """aiokafka calls a refused session fatal, and raises it too. The member then asks for a longer one."""
+    return not any(isinstance(each, InvalidSessionTimeoutError) for each in record.args or ())
+
+
+logging.getLogger("aiokafka.consumer.group_coordinator").addFilter(_is_news)
 for _part in ("", ".cluster", ".consumer.fetcher", ".consumer.group_coordinator", ".producer.sender"):
     logging.getLogger(f"aiokafka{_part}").addFilter(_Repeats())

@@ -7,19 +7,22 @@ acknowledgements and its producer are off. The agent writes through the log, and
 
 import asyncio
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import faust
+from aiokafka import AIOKafkaConsumer
+from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 from faust.types import TP
 from mode.threads import WorkerThread
 
 from aacn.errors import UnavailableError
 from aacn.log import Handler, Record, Topic
 from aacn.log.interface import MAX_BATCH
-from aacn.log.kafka import COMMIT_EVERY_S, HEARTBEAT_S, JOIN_TIMEOUT_S, SESSION_TIMEOUT_S, KafkaLog
+from aacn.log.kafka import COMMIT_EVERY_S, FETCH_WAIT_MS, HEARTBEAT_S, JOIN_TIMEOUT_S, SESSION_TIMEOUT_S, KafkaLog
 from aacn.log.kafka_clients import close_promptly
+from aacn.log.kafka_failover import failing_over
 from aacn.log.kafka_topics import Entry, records_of
 from aacn.runtime.retry import until_confirmed
 from scorer.progress import Progress
@@ -45,6 +48,24 @@ class _DaemonThread(WorkerThread):
         super().start()
 
 
+class _ConsumerThread(AIOKafkaConsumerThread):
+    Worker = _DaemonThread
+
+    def _create_consumer(self, loop: asyncio.AbstractEventLoop) -> AIOKafkaConsumer:
+        consumer = super()._create_consumer(loop)
+        consumer._fetch_max_wait_ms = FETCH_WAIT_MS  # Faust's own 1.5 s would make every idle fetch seem late.
+        return failing_over(consumer)
+
+    async def _commit(self, offsets: Mapping[TP, int]) -> bool:
+        """Faust leaves out the partitions that have gone, and crashes if that leaves none."""
+        return not self.assignment().isdisjoint(offsets) and await super()._commit(offsets)
+
+
+class _Consumer(Consumer):
+    def _new_consumer_thread(self) -> _ConsumerThread:
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+
 class FaustWorker:
     def __init__(self, log: KafkaLog, topic: Topic, group: str, handle: Handler) -> None:
         self._log = log
@@ -57,9 +78,9 @@ class FaustWorker:
         self._busy = False
         self._agent_ended: asyncio.Future[BaseException | None] = asyncio.get_running_loop().create_future()
         self.app = _new_app(log, log.url.group(topic, group))
+        self.app.transport.Consumer = _Consumer  # type: ignore[misc]
         source = self.app.topic(log.url.topic(topic), acks=False, key_serializer="raw", value_serializer="raw")
         self.app.agent(source, name=group)(self._agent)
-        self.app.consumer._thread.Worker = _DaemonThread  # type: ignore[attr-defined]
 
     async def run(self) -> None:
         """Until cancelled. Faust would restart a dead agent and move on; here any death is raised."""

@@ -18,6 +18,8 @@ from tests.paths import ROOT
 
 POM = Path(__file__).with_name("pom.xml")
 CACHE = ROOT / ".cache" / "kafka"
+DEPLOYED = ROOT / "deploy" / "kafka" / "server.properties"
+TIMINGS = ("group.min.session.timeout.ms", "broker.session.timeout.ms", "broker.heartbeat.interval.ms")
 START_WITHIN_S = 120
 QUICK_JVM = ["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
 
@@ -92,7 +94,10 @@ class Broker:
         self._process = None
 
     def join(self, nodes):
+        """A cluster notices deaths as soon as a deployed one. A lone broker keeps Kafka's defaults."""
+        deployed = dict(line.split("=", 1) for line in DEPLOYED.read_text().splitlines() if line.startswith(TIMINGS))
         shared = {
+            **deployed,
             "controller.quorum.voters": ",".join(node.voter for node in nodes),
             "offsets.topic.replication.factor": len(nodes),
         }
