@@ -59,6 +59,7 @@ class Call:
         self._early: dict[str, Dialog] = {}
         self._dialog: Dialog | None = None
         self._invite: Transaction | None = None
+        self._unreachable: Hop | None = None
         self._acks: dict[tuple[int, str], asyncio.Task[Callable[[], None]]] = {}
         self._timer: tuple[int, asyncio.TimerHandle] | None = None
 
@@ -168,10 +169,13 @@ class Call:
             hop = replace(hop, transport=self._flow.transport)
         if self._flow.leads_to(hop):  # of a domain's servers, only the one that we reached knows this call
             return self._flow
+        if hop == self._unreachable and not self._flow.broken.done():
+            return self._flow
         with suppress(OSError):
             for target in await self._agent.locator.targets(hop):
                 with suppress(OSError):
                     return await self._agent.flow_for(target, self._tls, size_bytes)
+        self._unreachable = hop  # or each request would wait for it again
         return self._flow  # a peer behind NAT names an address that cannot be reached
 
     async def _request(self, method: str, uri: str, headers: Headers, body: bytes, flow: Flow) -> SipMessage:
