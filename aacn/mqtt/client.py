@@ -4,6 +4,7 @@ It speaks MQTT 3.1.1, which every broker does. MQTT 5's richer PUBACK would add 
 """
 
 import asyncio
+import math
 import socket
 import ssl
 import struct
@@ -18,7 +19,9 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from aacn.errors import InputError, UnavailableError
+from aacn.mqtt.dial import dial
 from aacn.mqtt.paho_buffered import BufferedClient
+from aacn.mqtt.roaming import LONGEST_HANDSHAKE_S, Roaming
 from aacn.runtime import mqtt_urls
 from aacn.runtime.backoff import Backoff
 from aacn.runtime.tls import client_context
@@ -29,7 +32,7 @@ if TYPE_CHECKING:
 logger = structlog.get_logger()
 
 MAX_UNCONFIRMED = 20_000
-HANDSHAKE_TIMEOUT_S = 10
+HANDSHAKE_TIMEOUT_S = LONGEST_HANDSHAKE_S
 RECONNECT = Backoff(first_s=0.1, longest_s=2)
 
 
@@ -106,6 +109,7 @@ class MqttClient:
     `on_connected` is called on every new connection, once it is subscribed.
     A broker may refuse `optional_subscriptions`; refusing any other ends the connection.
     With `persistent`, the broker keeps messages for this client id while it is away.
+    If the broker has alternates, the client is at one of them at a time, `current`, by the rule in `roaming`.
     """
 
     def __init__(
@@ -132,6 +136,26 @@ class MqttClient:
         self.last_failure = ""
         self._connection: _Connection | None = None
         self._away_until = 0.0
+        self._ring = broker.each()
+        self._roaming = Roaming(len(self._ring))
+        self._dropped = False
+        self._silence_timer: asyncio.TimerHandle | None = None
+
+    @property
+    def current(self) -> Broker:
+        return self._ring[self._roaming.place]
+
+    def expect_receipt(self) -> None:
+        """Leave for the next broker, if there is one, unless `got_receipt` is called in time."""
+        self._roaming.waiting(asyncio.get_running_loop().time())
+        if not self._silence_timer:
+            self._mind_silence()
+
+    def got_receipt(self, *, more: bool) -> None:
+        """The stack behind this broker works. With `more`, another receipt is still expected."""
+        if self.broker.alternates:
+            self._roaming.answered(asyncio.get_running_loop().time(), more=more)
+            self._mind_silence()
 
     def publish(self, topic: str, payload: bytes) -> asyncio.Future[bool]:
         """Send once. The future, which may be ignored, says whether the broker confirmed; it never raises."""
@@ -147,6 +171,7 @@ class MqttClient:
         self._away_until = asyncio.get_running_loop().time() + for_s
         self.connected.clear()
         if self._connection:
+            self._dropped = True
             self._connection.reset()
 
     async def ping(self) -> None:
@@ -154,20 +179,40 @@ class MqttClient:
             raise UnavailableError(f"MQTT broker {self.broker!r}: {self.last_failure or 'not connected yet'}")
 
     async def run(self) -> None:
-        failures = 0
+        failures, brokers = 0, len(self._ring)
         while True:
+            self._dropped = False
             self._connection = connection = _Connection(self)
             try:
-                await connection.run()
+                await connection.run(self._roaming.handshake_s)
             except OSError as error:
                 failures = 1 if connection.was_ready else failures + 1
-                self.last_failure = str(error) or type(error).__name__
-                if failures == 1:
-                    logger.warning("mqtt_unavailable", broker=repr(self.broker), cause=self.last_failure)
+                cause = str(error) or type(error).__name__
+                self.last_failure = f"{self.current!r}: {cause}" if brokers > 1 else cause
+                if failures <= brokers:
+                    logger.warning("mqtt_unavailable", broker=repr(self.current), cause=cause)
             finally:
                 self.connected.clear()
+                self._mind_silence()
                 connection.close()
-            await asyncio.sleep(max(RECONNECT.delay_s(failures), self._away_until - asyncio.get_running_loop().time()))
+            if not self._dropped:
+                self._roaming.move_on(was_connected=connection.was_ready)
+            delay_s = RECONNECT.delay_s(math.ceil(failures / brokers))
+            await asyncio.sleep(max(delay_s, self._away_until - asyncio.get_running_loop().time()))
+
+    def _on_ready(self) -> None:
+        self._roaming.connected(asyncio.get_running_loop().time())
+        self.connected.set()
+        self._mind_silence()
+        self.on_connected()
+
+    def _mind_silence(self) -> None:
+        if self._silence_timer:
+            self._silence_timer.cancel()
+            self._silence_timer = None
+        if self._connection and self.connected.is_set() and (leave_at_s := self._roaming.leave_at_s) is not None:
+            cause = TimeoutError("no receipt comes through this broker")
+            self._silence_timer = asyncio.get_running_loop().call_at(leave_at_s, self._connection.end, cause)
 
 
 class _Connection:
@@ -178,6 +223,7 @@ class _Connection:
         self._owner = owner
         self._loop = asyncio.get_running_loop()
         self._ended: asyncio.Future[Exception] = self._loop.create_future()
+        self._handshake_over = asyncio.Event()
         self._unconfirmed: dict[int, asyncio.Future[bool]] = {}
         self._socket: Any = None
         self._awaiting_room = False
@@ -185,22 +231,23 @@ class _Connection:
             CallbackAPIVersion.VERSION2, owner.client_id, clean_session=not owner.persistent, manual_ack=True
         )
         self._paho.max_inflight_messages = 0
-        self._paho.username_pw_set(owner.broker.username, owner.broker.password)
-        if owner.broker.tls:
-            self._paho.tls_set_context(owner.broker.tls)
+        self._paho.username_pw_set(owner.current.username, owner.current.password)
 
-    async def run(self) -> None:
+    async def run(self, handshake_s: float) -> None:
         """Serve the connection, and raise what ended it."""
-        broker, keepalive_s = self._owner.broker, self._owner.keepalive_s
-        # paho resolves, connects and shakes hands in blocking calls.
-        await asyncio.to_thread(self._paho.connect, broker.host, broker.port, keepalive_s)
-        self._attach()
-        deadline = self._loop.time() + HANDSHAKE_TIMEOUT_S
+        broker, keepalive_s = self._owner.current, self._owner.keepalive_s
+        try:
+            async with asyncio.timeout(handshake_s):
+                sock = await dial(broker.host, broker.port, broker.tls, handshake_s)
+                self._paho.connect_over(sock, broker.host, broker.port, keepalive_s)
+                self._attach()
+                await self._handshake_over.wait()
+        except TimeoutError:
+            if not self.was_ready:
+                raise TimeoutError("the broker does not answer") from None
         while not self._ended.done():
             await asyncio.wait([self._ended], timeout=keepalive_s / 4)
             self._paho.loop_misc()
-            if not self.was_ready and self._loop.time() > deadline:
-                raise TimeoutError("the broker does not answer")
         raise self._ended.result()
 
     def publish(self, topic: str, payload: bytes, confirmed: asyncio.Future[bool]) -> None:
@@ -225,7 +272,6 @@ class _Connection:
         self._socket = self._paho.socket()
         if self._socket is None:
             raise ConnectionError("the broker closed the connection")
-        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._paho.on_socket_close = lambda *_: self._detach()
         self._paho.on_socket_register_write = lambda *_: self._flush_soon()
         self._paho.on_connect = lambda _client, _data, _flags, code, _properties: self._on_connect(code)
@@ -251,6 +297,7 @@ class _Connection:
     def end(self, cause: Exception) -> None:
         if not self._ended.done():
             self._ended.set_result(cause)
+        self._handshake_over.set()
 
     def _read(self) -> None:
         try:
@@ -288,8 +335,8 @@ class _Connection:
             self.end(ConnectionRefusedError("the broker refused a subscription"))
         else:
             self.was_ready = True
-            self._owner.connected.set()
-            self._owner.on_connected()
+            self._handshake_over.set()
+            self._owner._on_ready()
 
     def _on_message(self, message: paho.MQTTMessage) -> None:
         def ack() -> None:

@@ -1,9 +1,10 @@
 """paho with fewer system calls.
 
 It reads a packet in three calls or more and writes each in one, and makes two MQTT 5 objects for every PUBACK. Under
-load that is most of the gateway's time. This reaches into three of its private methods; its version is pinned.
+load that is most of the gateway's time. This reaches into four of its private methods; its version is pinned.
 """
 
+import socket
 import ssl
 from contextlib import suppress
 from typing import Any
@@ -23,6 +24,12 @@ class BufferedClient(paho.Client):
         super().__init__(*args, **kwargs)
         self._received, self._taken = b"", 0
         self._unsent = bytearray()
+        self._dialled: socket.socket | None = None
+
+    def connect_over(self, sock: socket.socket, host: str, port: int, keepalive_s: int) -> None:
+        """In place of `connect`, on a socket that is connected already. It does not block."""
+        self._dialled = sock
+        self.connect(host, port, keepalive_s)
 
     def receive(self) -> None:
         """Raises OSError once the connection has ended."""
@@ -51,6 +58,9 @@ class BufferedClient(paho.Client):
         if self._unsent and (sock := self.socket()):
             with suppress(*_NOT_NOW):
                 del self._unsent[: sock.send(self._unsent)]
+
+    def _create_socket(self) -> Any:
+        return self._dialled or super()._create_socket()
 
     def _sock_recv(self, bufsize: int) -> bytes:
         part = self._received[self._taken : self._taken + bufsize]

@@ -40,10 +40,12 @@ _SERVER_OPTIONS = [
 
 
 def open_channel(address: Address, identity: Identity | None = None) -> grpc.aio.Channel:
+    """Of several addresses, to the first."""
+    target = str(address.each()[0])
     if identity is None:
-        return grpc.aio.insecure_channel(str(address), _CHANNEL_OPTIONS)
+        return grpc.aio.insecure_channel(target, _CHANNEL_OPTIONS)
     credentials = grpc.ssl_channel_credentials(identity.ca, identity.key, identity.cert)
-    return grpc.aio.secure_channel(str(address), credentials, _CHANNEL_OPTIONS)
+    return grpc.aio.secure_channel(target, credentials, _CHANNEL_OPTIONS)
 
 
 @asynccontextmanager

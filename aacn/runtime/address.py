@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 from urllib.parse import urlsplit
 
+MAX_ADDRESSES = 9
+
 
 @dataclass(frozen=True)
 class Address:
@@ -17,5 +19,31 @@ class Address:
             raise ValueError("an address looks like 127.0.0.1:9000 or [::1]:9000")
         return cls(parts.hostname, parts.port)
 
+    def each(self) -> list["Address"]:
+        return [self]
+
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class SeveralAddresses(Address):
+    """The first of several servers that do the same work."""
+
+    alternates: tuple[Address, ...]
+
+    def each(self) -> list[Address]:
+        return [Address(self.host, self.port), *self.alternates]
+
+    def __str__(self) -> str:
+        return ",".join(map(str, self.each()))
+
+
+def one_or_several(text: str) -> Address:
+    """Several are separated by commas."""
+    first, *rest = addresses = [Address.parse(part.strip()) for part in text.split(",")]
+    if len(addresses) > MAX_ADDRESSES:
+        raise ValueError(f"may name at most {MAX_ADDRESSES} addresses")
+    if len(set(addresses)) < len(addresses):
+        raise ValueError("names the same address twice")
+    return SeveralAddresses(first.host, first.port, tuple(rest)) if rest else first

@@ -14,7 +14,7 @@ from aacn.errors import InputError
 from aacn.files.text import read_text
 from aacn.injury import presets
 from aacn.runtime import kafka_url, mqtt_urls, sentinel_url
-from aacn.runtime.address import Address
+from aacn.runtime.address import Address, one_or_several
 
 MAX_FILE_BYTES = 1024 * 1024
 MAX_HOLD_S = 600
@@ -60,6 +60,7 @@ def _model_list(value: object) -> object:
 Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Field(max_length=20)]
 Listener = Literal["admin", "console", "grpc", "rf", "sip", "teltonika"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
+HostPorts = Annotated[Address, NoDecode, PlainValidator(lambda text: one_or_several(str(text)))]
 
 
 class Settings(BaseSettings):
@@ -106,7 +107,7 @@ class Settings(BaseSettings):
     triage_shadow: Models = ()
 
     # tsp_operator
-    bridge_address: HostPort = Address("127.0.0.1", 50051)
+    bridge_address: HostPorts = Address("127.0.0.1", 50051)
     operator_listen: HostPort = Address("127.0.0.1", 50052)
     operator_address: HostPort = Address("127.0.0.1", 50052)
     api_token_file: FilePath | None = None

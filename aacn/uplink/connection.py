@@ -14,6 +14,7 @@ from aacn.mqtt.wire import MAX_MESSAGE_BYTES, VehicleTopic, encode
 from aacn.runtime.backoff import Backoff
 from aacn.uplink.receipts import decode_receipt
 from aacn.uplink.resend import RESEND, Call, ResendSchedule
+from aacn.uplink.undelivered import Undelivered
 
 logger = structlog.get_logger()
 
@@ -28,6 +29,7 @@ class Uplink:
 
     `on_receipt` gets the vehicle id and each receipt, repeats included. It must not block.
     With `direct`, calls go to the direct topics, and should carry their own severity.
+    If the broker has alternates, it is left for the next when it fails, or when calls wait and none gets STORED.
     """
 
     def __init__(
@@ -61,6 +63,8 @@ class Uplink:
             persistent=persistent,
             keepalive_s=keepalive_s,
         )
+        self._undelivered = Undelivered()
+        self._last_broker = self.client.current
 
     @property
     def unanswered(self) -> list[Call]:
@@ -70,6 +74,7 @@ class Uplink:
         """Send now or, with no connection, as soon as there is one; then again until the gateway answers."""
         self._check(call)
         self._schedule.add(call, self._loop.time())
+        self.client.expect_receipt()
         self._send_due()
 
     async def ping(self) -> None:
@@ -122,6 +127,10 @@ class Uplink:
     def _resend_all(self) -> None:
         self._schedule.reconnected(self._loop.time())
         self._send_due()
+        if self.client.current is not self._last_broker:
+            self._last_broker = self.client.current
+            for call in self._undelivered.calls(self._loop.time()):
+                self.publish(call)
 
     def _send_due(self) -> None:
         if self._timer:
@@ -140,7 +149,12 @@ class Uplink:
             logger.warning("receipt_unreadable", size_bytes=len(message.payload))
             return
         vehicle_id = VehicleTopic.parse(message.topic).vehicle_id
-        self._schedule.settle(vehicle_id, receipt)
+        settled = self._schedule.settle(vehicle_id, receipt)
+        if self.client.broker.alternates:
+            self._undelivered.hear(vehicle_id, receipt, settled, self._loop.time())
+            # A machine that is alone may still reject a message or tell of an old delivery, but it stores nothing.
+            if settled or receipt.state == v1.RECEIPT_STATE_STORED:
+                self.client.got_receipt(more=self._schedule.waiting)
         self._on_receipt(vehicle_id, receipt)
 
 

@@ -43,6 +43,10 @@ class ResendSchedule:
     def unanswered(self) -> list[Call]:
         return [pending.call for sequences in self._events.values() for pending in sequences.values()]
 
+    @property
+    def waiting(self) -> bool:
+        return bool(self._events)
+
     def add(self, call: Call, now_s: float) -> None:
         sequences = self._events.setdefault((call.vehicle_id, call.report.event_id), {})
         if call.report.sequence not in sequences:

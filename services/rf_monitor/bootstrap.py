@@ -6,6 +6,7 @@ from functools import partial
 from aacn.errors import InputError
 from aacn.files.durable import make_folder
 from aacn.mqtt import Broker
+from aacn.mqtt.readiness import ping_any
 from aacn.rpc.operator_client import connect_to_operator
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.extras import require_extra
@@ -40,6 +41,7 @@ async def bootstrap(service: Service) -> None:
     await service.resources.enter_async_context(serve_http(api.app(), settings.rf_listen))
 
     receiver = Receiver(Broker.from_settings(settings), lab, takes)
-    service.admin.needs["mqtt"] = receiver.client.ping
-    service.keep_running(receiver.client.run)
+    service.admin.needs["mqtt"] = partial(ping_any, receiver.clients)
+    for client in receiver.clients:
+        service.keep_running(client.run)
     service.keep_running(receiver.run)

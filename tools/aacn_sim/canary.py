@@ -2,12 +2,14 @@
 
 import asyncio
 import time
+from functools import partial
 
 import structlog
 from prometheus_client import Gauge
 
 from aacn import v1
 from aacn.mqtt import Broker
+from aacn.mqtt.readiness import ping_any
 from aacn.service import Service
 from aacn.uplink import Uplink
 from aacn_sim.vehicle import simulated_call
@@ -23,15 +25,19 @@ SENSED = v1.CrashReport(
 )
 
 AGE = Gauge("aacn_canary_age_seconds", "Since the last canary call that got through was sent, or since the start.")
+BROKER_AGE = Gauge("aacn_canary_broker_age_seconds", "The same, for the calls through one broker.", ["broker"])
 LATENCY = Gauge("aacn_canary_latency_seconds", "From sending that call to its DELIVERED receipt.")
 
 
 async def bootstrap(service: Service, *, every_s: float) -> None:
-    canary = Canary(Broker.from_settings(service.settings), every_s)
-    AGE.set_function(lambda: time.monotonic() - canary.last_success_sent_at)
-    service.admin.needs["mqtt"] = canary.uplink.ping
-    service.keep_running(canary.uplink.run)
-    service.keep_running(canary.run)
+    """Each broker gets calls of its own: one that fails would go unnoticed if the canary moved on like a vehicle."""
+    canaries = [Canary(broker, every_s) for broker in Broker.each_from_settings(service.settings)]
+    AGE.set_function(lambda: min(canary.age_s() for canary in canaries))
+    service.admin.needs["mqtt"] = partial(ping_any, [canary.uplink.client for canary in canaries])
+    for canary in canaries:
+        BROKER_AGE.labels(repr(canary.uplink.client.broker)).set_function(canary.age_s)
+        service.keep_running(canary.uplink.run)
+        service.keep_running(canary.run)
 
 
 class Canary:
@@ -42,12 +48,19 @@ class Canary:
         self._awaited = ""
         self._sent_at = 0.0
 
+    def age_s(self) -> float:
+        return time.monotonic() - self.last_success_sent_at
+
     async def run(self) -> None:
+        client = self.uplink.client
         while True:
             # While one call is still being resent, more would only pile up behind it.
-            if not self.uplink.unanswered:
+            if self.uplink.unanswered:
+                cause = "no receipt" if client.connected.is_set() else client.last_failure or "not connected yet"
+                logger.warning("canary_not_stored", broker=repr(client.broker), cause=cause)
+            else:
                 if self._awaited:
-                    logger.warning("canary_missed", hint="a PSAP must accept test calls")
+                    logger.warning("canary_missed", broker=repr(client.broker), hint="a PSAP must accept test calls")
                 call = simulated_call(VEHICLE_ID, SENSED)
                 self._awaited, self._sent_at = call.report.event_id, time.monotonic()
                 self.uplink.send(call)

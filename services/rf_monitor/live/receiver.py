@@ -28,34 +28,44 @@ CHUNKS = Counter("aacn_rf_chunks", "Chunks of live traces, by what became of the
 
 
 class Receiver:
+    """Has one of `clients` at the broker and at each alternate. A receipt goes back the way that its chunk came."""
+
     def __init__(self, broker: Broker, lab: Lab, takes: Takes, silence_s: float = SILENCE_S) -> None:
         self._lab = lab
         self._takes = takes
         self._silence_s = silence_s
-        self._waiting: asyncio.Queue[Message] = asyncio.Queue(MAX_WAITING)
-        self.client = MqttClient(
-            broker, client_id="rf_monitor", subscriptions=[trace_topic("+")], on_message=self._queue, persistent=True
-        )
+        self._waiting: asyncio.Queue[tuple[int, Message]] = asyncio.Queue(MAX_WAITING)
+        self.clients = [
+            MqttClient(
+                each,
+                client_id="rf_monitor",
+                subscriptions=[trace_topic("+")],
+                on_message=partial(self._queue, place),
+                persistent=True,
+            )
+            for place, each in enumerate(broker.each())
+        ]
+        self.client = self.clients[0]
 
     async def run(self) -> None:
         while True:
             with suppress(TimeoutError):
                 async with asyncio.timeout(min(1, self._silence_s)):
-                    message = await self._waiting.get()
-                await self._answer(message)
+                    place, message = await self._waiting.get()
+                await self._answer(self.clients[place], message)
             for take in self._takes:
                 if take.open and (take.complete or time.monotonic() - take.heard_at > self._silence_s):
                     await self._judge(take)
 
-    def _queue(self, message: Message) -> None:
+    def _queue(self, place: int, message: Message) -> None:
         if self._waiting.full():
             # With no receipt, it will be sent again.
             CHUNKS.labels("dropped").inc()
             message.ack()
         else:
-            self._waiting.put_nowait(message)
+            self._waiting.put_nowait((place, message))
 
-    async def _answer(self, message: Message) -> None:
+    async def _answer(self, client: MqttClient, message: Message) -> None:
         lab_name, chunk, refusal = lab_of(message.topic), v1.TraceChunk(), ""
         try:
             chunk.ParseFromString(message.payload)
@@ -72,7 +82,7 @@ class Receiver:
         CHUNKS.labels(outcome).inc()
         if outcome != "dropped" and len(lab_name) <= 1024:
             receipt = v1.ChunkReceipt(take=chunk.take[:64], index=chunk.index, refusal=refusal)
-            self.client.publish(receipt_topic(lab_name), receipt.SerializeToString())
+            client.publish(receipt_topic(lab_name), receipt.SerializeToString())
         message.ack()
 
     async def _keep(self, lab_name: str, chunk: v1.TraceChunk) -> str:

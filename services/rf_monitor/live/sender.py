@@ -53,7 +53,7 @@ class Sender:
             client_id=f"{lab_name}-{self.take}",
             subscriptions=[receipt_topic(lab_name)],
             on_message=self._on_receipt,
-            on_connected=self._news.set,
+            on_connected=self._resend_all,
         )
 
     async def send(self, chunk: v1.TraceChunk) -> None:
@@ -64,6 +64,7 @@ class Sender:
         if not self._held:
             self._answered_at = time.monotonic()
         self._held[self.chunks] = chunk.SerializeToString()
+        self.client.expect_receipt()
         self.chunks += 1
         self._ended = chunk.last
         self._news.set()
@@ -92,6 +93,10 @@ class Sender:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._news.wait(), RESEND_S / 4)
 
+    def _resend_all(self) -> None:
+        self._sent_at.clear()
+        self._news.set()
+
     def _on_receipt(self, message: Message) -> None:
         message.ack()
         try:
@@ -105,6 +110,7 @@ class Sender:
         else:
             del self._held[receipt.index]
             self._sent_at.pop(receipt.index, None)
+            self.client.got_receipt(more=bool(self._held))
             self.receipted += 1
             self._answered_at = time.monotonic()
             self._room.release()

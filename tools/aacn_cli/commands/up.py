@@ -17,7 +17,10 @@ def up(
     ] = None,
     mqtt: Annotated[
         str | None,
-        typer.Option(metavar="URL", help="An existing broker, or `mosquitto` to start the system's. Default: amqtt."),
+        typer.Option(
+            metavar="URL",
+            help="Existing brokers, separated by commas, or `mosquitto` to start the system's. Default: amqtt.",
+        ),
     ] = None,
     log: options.Log = None,
     redis: Annotated[

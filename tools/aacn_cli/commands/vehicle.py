@@ -30,7 +30,9 @@ def vehicle(
             metavar="DIR", help=f"Where calls are kept. Default: {DEFAULT_SPOOL}; for a log, a temporary one."
         ),
     ] = None,
-    mqtt: Annotated[str | None, typer.Option(metavar="URL", help="The broker. Default: the setting mqtt_url.")] = None,
+    mqtt: Annotated[
+        str | None, typer.Option(metavar="URL", help="The brokers, separated by commas. Default: the setting mqtt_url.")
+    ] = None,
     test: Annotated[
         bool | None, typer.Option("--test/--live", help="Default: calls from a log are tests, and others are live.")
     ] = None,

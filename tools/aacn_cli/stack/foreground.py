@@ -9,6 +9,7 @@ from dataclasses import asdict
 from urllib.parse import urlsplit
 
 from aacn.mqtt.wire import VehicleTopic
+from aacn.runtime import mqtt_urls
 from aacn.runtime.signals import until_signalled
 from aacn_cli.stack.plan import StackOptions
 from aacn_cli.stack.supervisor import Stack
@@ -62,14 +63,16 @@ async def _show(text: str) -> None:
 
 
 def _welcome(stack: Stack) -> str:
-    endpoints, broker = stack.endpoints, urlsplit(stack.endpoints.mqtt)
+    endpoints = stack.endpoints
+    broker, *_ = brokers = [urlsplit(url) for url in mqtt_urls.split(endpoints.mqtt)]
     # The URL that the user gave may hold a secret, so only its host is shown.
+    mqtt = ",".join(f"{each.scheme}://{each.netloc.rpartition('@')[2]}" for each in brokers)
     psap = f"{endpoints.psap}/calls (simulated)" if endpoints.psap else None
     psap = psap or (describe_contact(Contact(stack.options.psap_url)) if stack.options.psap_url else "by the directory")
     return f"""\
 aacn is ready. Ctrl-C stops it.
 
-  MQTT     {broker.scheme}://{broker.netloc.rpartition("@")[2]}
+  MQTT     {mqtt}
   Trackers {endpoints.teltonika} (Teltonika Codec 8 and 8E)
   Console  {endpoints.sign_in}
   PSAP     {psap}

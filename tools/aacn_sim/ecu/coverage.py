@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, closing, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from dataclasses import replace
 
 from aacn.mqtt import Broker
@@ -10,7 +10,15 @@ from aacn.mqtt import Broker
 
 @asynccontextmanager
 async def patchy_network(broker: Broker, covered: Callable[[], bool]) -> AsyncIterator[Broker]:
-    """The broker as the vehicle reaches it. The relay does any TLS, since only it knows the broker's name."""
+    """The broker and its alternates, as the vehicle reaches them."""
+    async with AsyncExitStack() as relays:
+        first, *rest = [await relays.enter_async_context(_relayed(each, covered)) for each in broker.each()]
+        yield replace(first, alternates=tuple(rest))
+
+
+@asynccontextmanager
+async def _relayed(broker: Broker, covered: Callable[[], bool]) -> AsyncIterator[Broker]:
+    """The relay does any TLS, since only it knows the broker's name."""
     connections: set[asyncio.Task[None]] = set()
 
     async def relay(from_vehicle: asyncio.StreamReader, to_vehicle: asyncio.StreamWriter) -> None:

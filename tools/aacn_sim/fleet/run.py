@@ -26,6 +26,7 @@ POLL_S = 0.05
 @dataclass(frozen=True)
 class Target:
     broker_for: Callable[[str], Broker]
+    """From a vehicle's id, which ends in "-" and its number, to its brokers in its own order. It must pickle."""
     psap_url: str | None = None
     """The stack's simulated PSAP. Without one, receipts are the evidence."""
     one_connection: bool = False

@@ -38,7 +38,8 @@ def fleet(
     mqtt: Annotated[
         str | None,
         typer.Option(
-            metavar="URL", help="The broker of a running stack, or `mosquitto` for a throw-away stack on that."
+            metavar="URL",
+            help="A running stack's brokers, separated by commas, or `mosquitto` for a throw-away stack on that.",
         ),
     ] = None,
     log: options.Log = None,

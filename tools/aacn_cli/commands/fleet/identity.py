@@ -1,4 +1,4 @@
-"""How each vehicle of a simulated fleet reaches the broker. Both kinds pickle, for the worker processes."""
+"""How each vehicle of a simulated fleet reaches the brokers. Both kinds pickle, for the worker processes."""
 
 import ssl
 import tempfile
@@ -20,8 +20,8 @@ class SameForAll:
     settings: Settings
     url: str
 
-    def __call__(self, _vehicle_id: str) -> Broker:
-        return self._broker
+    def __call__(self, vehicle_id: str) -> Broker:
+        return self._broker.starting_at(_turn(vehicle_id))
 
     @cached_property
     def _broker(self) -> Broker:
@@ -42,8 +42,14 @@ class OwnCertificates:
             file.write(credential.key_pem + pem(credential.certificate))
             file.flush()
             context.load_cert_chain(file.name)
-        return Broker.from_url(self.url, context)
+        return Broker.from_url(self.url, context).starting_at(_turn(vehicle_id))
 
     @cached_property
     def _authority(self) -> Credential:
         return read_credential(SecretsFolder(self.folder).device_ca)
+
+
+def _turn(vehicle_id: str) -> int:
+    """The vehicle's number, so that the fleet is dealt out evenly among the brokers."""
+    number = vehicle_id.rpartition("-")[2]
+    return int(number) if number.isdecimal() else 0

@@ -20,7 +20,8 @@ def replay(
         str | None,
         typer.Option(
             metavar="URL",
-            help="Use the running stack behind this broker, and go by its receipts. Default: a throw-away stack.",
+            help="Use the running stack behind these brokers (separated by commas), and go by its receipts. "
+            "Default: a throw-away stack.",
         ),
     ] = None,
     all_inputs: Annotated[

@@ -23,7 +23,10 @@ def stream(
         Path | None, typer.Argument(metavar="[FILE]", help="A growing CSV file. Without it, standard input.")
     ] = None,
     lab: Annotated[str, typer.Option(metavar="NAME", help="This laboratory's name on the broker.")] = "lab.local",
-    mqtt: Annotated[str | None, typer.Option(metavar="URL", help="The broker; otherwise the setting mqtt_url.")] = None,
+    mqtt: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="The brokers, separated by commas; otherwise the setting mqtt_url."),
+    ] = None,
     pretest: Annotated[bool, typer.Option("--pretest", help="This is the call made before the test.")] = False,
     trigger_at: trace_options.TriggerAt = None,
     slope: trace_options.Slope = None,

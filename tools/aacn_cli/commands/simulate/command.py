@@ -29,7 +29,8 @@ def simulate(
         str | None,
         typer.Option(
             metavar="URL",
-            help="Use the running stack behind this broker, and go by its receipts. Default: a throw-away stack.",
+            help="Use the running stack behind these brokers (separated by commas), and go by its receipts. "
+            "Default: a throw-away stack.",
         ),
     ] = None,
     direct: Annotated[bool, typer.Option("--direct", help="Score on board, and send only Table 7.")] = False,
