@@ -29,6 +29,8 @@ RUN command -v espeak-ng || { apt-get update -qq \
     && apt-get install -y -qq --no-install-recommends espeak-ng \
     && rm -rf /var/lib/apt/lists/*; }
 COPY --from=build /opt/aacn /opt/aacn
+# For `aacn node`. The owner is that of the Redis image's /data, so that a node can take over its volume.
+RUN install -d -o 999 -g 999 /data
 COPY deploy/ready.sh /usr/local/bin/ready
 ENV PATH=/opt/aacn/bin:$PATH PYTHONUNBUFFERED=1 HOME=/tmp
 WORKDIR /tmp

@@ -9,7 +9,7 @@ services:
       - --rate=${AACN_FLEET_RATE:-2}
       - --duration=${AACN_FLEET_ROUND_S:-300}
       - --one-connection
-      - --mqtt=mqtts://mosquitto:8883
+      - --mqtt=${AACN_BROKERS:-mqtts://mosquitto:8883}
     mem_limit: 512m
     volumes: ["${AACN_SECRETS:-./secrets}/services/simulator:/run/secrets/aacn:ro"]
     depends_on:

@@ -27,8 +27,8 @@ AACN_SECRETS=${AACN_SECRETS:-deploy/secrets}
 # Who owns the keys and runs the containers that hold them: the user, unless that is root.
 ((EUID == 0)) || AACN_USER=${AACN_USER:-$EUID:$(id -g)}
 export AACN_SECRETS AACN_USER=${AACN_USER:-10001:10001}
-# Each of two operators needs a port.
-[[ " ${WITH:-} " != *" ha "* ]] || export AACN_CONSOLE_PORT=${AACN_CONSOLE_PORT:-8080-8081}
+[[ " ${WITH:-} " != *" ha "* ]] ||
+    export AACN_BROKERS=mqtts://mosquitto:8883,mqtts://mosquitto-2:8883,mqtts://mosquitto-3:8883
 PSAPS=deploy/psaps
 if [[ -n ${AACN_PSAP_DIRECTORY:-} ]]; then
     export AACN_MOUNTED_PSAP_DIRECTORY=/etc/aacn/psaps/${AACN_PSAP_DIRECTORY##*/}
@@ -45,11 +45,37 @@ all_overlays() {
     for file in deploy/compose.*.yaml; do basename "$file" .yaml; done | cut -d . -f 2 | xargs
 }
 
+# In the overlay ha, the second and third machines' ports follow the first's, unless NAME_2 or NAME_3 is set.
+number_ports() {
+    local name=$1 first=${!1:-$2} step=$3 machine other
+    first=${first%%-*} # of a range
+    [[ $first =~ ^(0|[1-9][0-9]{0,4})$ ]] || fail "$name must be a port number, not '${!name}'" 2
+    [[ " ${WITH:-} " != *" ha "* ]] || export "$name=$first"
+    for machine in 2 3; do
+        other=${name}_$machine
+        export "$other=${!other:-$((first ? first + step * (machine - 1) : 0))}"
+    done
+}
+
+# What machine.yaml needs to know of this host and the other two.
+place_machine() {
+    local ips
+    read -ra ips <<<"$AACN_MACHINES"
+    [[ ${#ips[@]} == 3 && "${ips[*]} " =~ ^([0-9]+(\.[0-9]+){3}\ ){3}$ && ${AACN_MACHINE:-} == [123] ]] ||
+        fail "AACN_MACHINES takes three IPv4 addresses, and AACN_MACHINE says which is this host's: 1, 2 or 3" 2
+    [[ " ${WITH:-} " != *" ha "* ]] || fail "ha puts three machines on one host: leave it out with AACN_MACHINES" 2
+    export AACN_NEXT=$((AACN_MACHINE % 3 + 1)) AACN_LAST=$(((AACN_MACHINE + 1) % 3 + 1)) AACN_SUFFIX=
+    export AACN_OWN_IP=${ips[AACN_MACHINE - 1]} AACN_NEXT_IP=${ips[AACN_NEXT - 1]} AACN_LAST_IP=${ips[AACN_LAST - 1]}
+    export AACN_MQTT_BIND=${AACN_MQTT_BIND:-$AACN_OWN_IP}
+    ((AACN_MACHINE == 1)) || AACN_SUFFIX=-$AACN_MACHINE
+    STACK=deploy/machine.yaml
+}
+
 choose_compose() {
     COMPOSE=(docker compose)
     docker compose version &>/dev/null || COMPOSE=(docker-compose)
     command -v "${COMPOSE[0]}" >/dev/null || fail "the stack needs Docker with Compose; aacn up needs neither"
-    COMPOSE+=(-f deploy/compose.yaml)
+    COMPOSE+=(-f "$STACK")
     for overlay in ${WITH:-}; do
         [[ -f deploy/compose.$overlay.yaml ]] || fail "there is no overlay '$overlay'; WITH takes: $(all_overlays)" 2
         COMPOSE+=(-f "deploy/compose.$overlay.yaml")
@@ -61,13 +87,16 @@ containers() {
         --filter label=com.docker.compose.oneoff=False "$@"
 }
 
-broker() {
-    containers --quiet --filter label=com.docker.compose.service=mosquitto | grep . ||
-        fail "the stack is not running: start it with make up"
+# The running containers of a service, one a machine.
+replicas() {
+    containers --filter status=running --format '{{.Label "com.docker.compose.service"}} {{.ID}}' | sort |
+        sed -En "s/^$1(-[23])? //p" | grep . || fail "the stack is not running: start it with make up"
 }
 
 make_secrets() {
     local options=(--dir "$AACN_SECRETS")
+    [[ -z ${AACN_SUFFIX:-} || -d $AACN_SECRETS/ca ]] ||
+        fail "copy the first host's secrets to $AACN_SECRETS: with secrets of its own, this host could not join" 2
     # The simulator's certificate can forge any call, so it exists only on request.
     [[ " ${WITH:-} " != *" fleet "* ]] || options+=(--simulator)
     for host in ${AACN_HOSTS:-}; do options+=(--host "$host"); done
@@ -130,7 +159,7 @@ wait_until_healthy() {
 # What the brokers have done about damaged files, as far back as their logs go.
 print_recoveries() {
     local name
-    for name in $(containers --format '{{.Names}}' | grep -E '[-_](mosquitto|redis)[-_][0-9]+$'); do
+    for name in $(containers --format '{{.Names}}' | grep -E '[-_](mosquitto|redis)(-[23])?[-_][0-9]+$'); do
         docker logs "$name" 2>&1 | sed -n "s/^aacn recovery: /$name: /p" >&2
     done
 }
@@ -141,16 +170,23 @@ published() {
 }
 
 print_addresses() {
-    local broker mqtt operator device=${AACN_SECRETS#"$PWD"/}/devices/$EXAMPLE_VEHICLE
-    broker=$(broker)
-    mqtt=$(published "$broker" 8883)
-    printf '\n  %-32s %s\n' "mqtts://$mqtt" "MQTT, by certificate"
-    printf '  %-32s %s\n' "mqtts://$(published "$broker" 8884)" "MQTT, by password"
+    local brokers broker mqtt operators operator device=${AACN_SECRETS#"$PWD"/}/devices/$EXAMPLE_VEHICLE
+    brokers=$(replicas mosquitto)
+    operators=$(replicas tsp_operator)
+    mqtt=$(published "${brokers%%$'\n'*}" 8883)
+    echo
+    for broker in $brokers; do
+        printf '  %-32s %s\n' "mqtts://$(published "$broker" 8883)" "MQTT, by certificate"
+        printf '  %-32s %s\n' "mqtts://$(published "$broker" 8884)" "MQTT, by password"
+    done
+    for operator in $operators; do
+        printf '  %-32s %s\n' "http://$(published "$operator" 8080)" "Console"
+    done
     containers --filter label=aacn.page --format '{{.Names}} {{.Label "aacn.page"}}' | sort |
         while read -r name port path title; do
             printf '  %-32s %s\n' "http://$(published "$name" "$port")$path" "$title"
         done
-    operator=$(containers --quiet --filter label=com.docker.compose.service=tsp_operator | sed -n 1p)
+    operator=${operators%%$'\n'*}
     printf '\nSign in to the console:\n\n  %s\n' \
         "$(docker exec "$operator" aacn users link "http://$(published "$operator" 8080)")"
     printf '\nSend a test crash:\n\n  mosquitto_pub -h %s -p %s --cafile %q --cert %q --key %q -q 1 -t %s -m %s\n' \
@@ -161,9 +197,9 @@ print_addresses() {
 
 # Not by `docker kill`, which the engine may take for a stop by hand, and then not restart the container.
 reload() {
-    local broker
-    broker=$(broker)
-    docker exec "$broker" sh -c 'kill -HUP 1'
+    local brokers broker
+    brokers=$(replicas mosquitto)
+    for broker in $brokers; do docker exec "$broker" sh -c 'kill -HUP 1'; done
 }
 
 up() {
@@ -189,13 +225,22 @@ status() {
 
 # With the overlays and without: ha replaces a volume, and Compose v2 deletes only those in use.
 down() {
-    for WITH in "$(all_overlays)" ""; do
+    local overlays
+    overlays=$(all_overlays)
+    [[ -z ${AACN_MACHINES:-} ]] || overlays=${overlays/ha /}
+    for WITH in "$overlays" ""; do
         choose_compose
         "${COMPOSE[@]}" down --remove-orphans "$@" 2>&1 | { grep -v 'not found\.$' || true; }
         (($#)) || break
     done
 }
 
+STACK=deploy/compose.yaml
+[[ -z ${AACN_MACHINES:-} ]] || place_machine
+number_ports AACN_MQTT_PORT 8883 10
+number_ports AACN_MQTT_PASSWORD_PORT 8884 10
+number_ports AACN_TELTONIKA_PORT 5027 1
+number_ports AACN_CONSOLE_PORT 8080 1
 choose_compose
 case ${1:-help} in
     up | prepare | reload)

@@ -49,6 +49,7 @@ services:
       AACN_LOG_URL: kafka://kafka:9092
       AACN_REDIS_URL: redis://redis:6379
       AACN_REDIS_PASSWORD_FILE: /run/secrets/aacn/redis_password
+      AACN_ACCEPT_ONE_DISK: ${AACN_ACCEPT_ONE_DISK:-}
       AACN_PROVIDER_NAME: ${AACN_PROVIDER_NAME:-}
       AACN_PROVIDER_CALLBACK: ${AACN_PROVIDER_CALLBACK:-}
       AACN_TRIAGE_MODEL: ${AACN_TRIAGE_MODEL:-}
@@ -72,6 +73,123 @@ services:
     healthcheck:
       # Kafka's own tools would start a JVM for each check.
       test: [CMD, bash, -c, "</dev/tcp/127.0.0.1/9092"]
+      interval: 3s
+      timeout: 5s
+      retries: 5
+      start_period: 180s
+
+  mosquitto:
+    extends: {service: key_holder}
+    image: ${MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}
+    entrypoint: [sh, /etc/aacn/start.sh]
+    command: [-c, /etc/aacn/mosquitto.conf]
+    environment:
+      AACN_RETENTION_DAYS: ${AACN_RETENTION_DAYS:-} # for the copies of damaged files
+    mem_limit: 1g
+    ulimits:
+      nofile: {soft: 16384, hard: 16384}
+    volumes:
+      - ./mosquitto:/etc/aacn:ro
+      - ../tools/aacn_cli/stack/recovery:/etc/aacn-recovery:ro
+      - ${AACN_SECRETS:-./secrets}/mosquitto:/run/secrets/aacn:ro
+    healthcheck:
+      # Whether port 8883 (hex 22B3) listens: connecting would take an identity. The canary tests the rest.
+      test: [CMD-SHELL, "grep -qs ':22B3 0*:0000 0A' /proc/net/tcp /proc/net/tcp6"]
+      interval: 3s
+      timeout: 5s
+      retries: 5
+
+  vehicle_gateway:
+    extends: {service: service}
+    command: [aacn, serve, vehicle_gateway]
+    environment:
+      AACN_TELTONIKA_LISTEN: 0.0.0.0:5027
+      AACN_ALLOW_UNAUTHENTICATED: admin,teltonika # a tracker shows only its IMEI: see docs/security.md
+      AACN_TELTONIKA_TLS_CERT: ${AACN_TELTONIKA_TLS_CERT:-}
+      AACN_TELTONIKA_TLS_KEY: ${AACN_TELTONIKA_TLS_KEY:-}
+
+  scorer:
+    extends: {service: service}
+    command: [aacn, serve, scorer]
+
+  tsp_operator:
+    extends: {service: service}
+    command: [aacn, serve, tsp_operator]
+    environment:
+      AACN_OPERATOR_LISTEN: 0.0.0.0:50052
+      AACN_CONSOLE_LISTEN: 0.0.0.0:8080
+      AACN_ALLOW_UNAUTHENTICATED: admin,console # it has a login, but no TLS
+      AACN_CONSOLE_WATCHES: >-
+        {"vehicle_gateway": "http://vehicle_gateway:9000", "scorer": "http://scorer:9000",
+        "tsp_operator": "http://tsp_operator:9000", "psap_bridge": "http://psap_bridge:9000"}
+      AACN_API_TOKEN_FILE: /run/secrets/aacn/api_token
+      AACN_RF_URL: http://rf_monitor:8070
+      AACN_CONSOLE_BEHIND_PROXY: ${AACN_CONSOLE_BEHIND_PROXY:-}
+      AACN_TRAUMA_CENTRES: ${AACN_TRAUMA_CENTRES:-}
+      AACN_TRAUMA_CENTRES_ENCODING: ${AACN_TRAUMA_CENTRES_ENCODING:-}
+      AACN_TILE_URL: ${AACN_TILE_URL:-}
+      AACN_TILE_CREDIT: ${AACN_TILE_CREDIT:-}
+      AACN_SCREENING_HOLD_S: ${AACN_SCREENING_HOLD_S:-}
+
+  psap_bridge:
+    extends: {service: service}
+    command: [aacn, serve, psap_bridge]
+    volumes: ["./psaps:/etc/aacn/psaps:ro"]
+    environment:
+      AACN_BRIDGE_LISTEN: 0.0.0.0:50051
+      # With no PSAP named, stack.sh names the simulated one, and lets tests reach that one alone.
+      AACN_PSAP_URL: ${AACN_PSAP_URL:-}
+      AACN_PSAP_ACCEPTS_TESTS: ${AACN_PSAP_ACCEPTS_TESTS:-false}
+      AACN_PSAP_DIRECTORY: ${AACN_MOUNTED_PSAP_DIRECTORY:-}
+      AACN_LOST_URL: ${AACN_LOST_URL:-}
+
+  rf_monitor:
+    extends: {service: watched}
+    command: [aacn, serve, rf_monitor]
+    mem_limit: 2g # for the longest trace
+    ports: ["${AACN_WEB_BIND:-127.0.0.1}:${AACN_RF_PORT:-8070}:8070"]
+    labels: {aacn.page: "8070 /tests Crash tests, with the token in the secrets' api/token"}
+    volumes:
+      - ${AACN_SECRETS:-./secrets}/services/rf_monitor:/run/secrets/aacn:ro
+      - crash_tests:/var/tmp # any user may write there, as for mosquitto
+    environment:
+      AACN_RF_LISTEN: 0.0.0.0:8070
+      AACN_RF_DATA: /var/tmp/crash-tests
+      AACN_ALLOW_UNAUTHENTICATED: admin,rf # it asks for the token, but has no TLS
+      AACN_API_TOKEN_FILE: /run/secrets/aacn/api_token
+      AACN_OPERATOR_ADDRESS: tsp_operator:50052
+      AACN_RF_MIN_CALL_S: ${AACN_RF_MIN_CALL_S:-}
+      AACN_RF_MAX_DELAY_S: ${AACN_RF_MAX_DELAY_S:-}
+
+  psap:
+    extends: {service: container}
+    image: ${AACN_IMAGE:-aacn:local}
+    command: [python, -m, aacn_sim.psap, --listen, "0.0.0.0:9100"]
+    mem_limit: 512m
+    ports: ["${AACN_WEB_BIND:-127.0.0.1}:${AACN_PSAP_PORT:-9100}:9100"]
+    labels: {aacn.page: "9100 /calls Simulated PSAP"}
+    healthcheck:
+      test: [CMD, ready, "9100"]
+      interval: 5s
+      timeout: 5s
+      retries: 3
+      start_period: 60s
+
+  # A Valkey and its Sentinel. It needs AACN_NODE and AACN_NODE_PEERS, and a volume at /data.
+  node:
+    extends: {service: container}
+    image: ${AACN_IMAGE:-aacn:local}
+    user: ${AACN_STORE_USER:-999:999}
+    entrypoint: [aacn, node]
+    command: [--data=/data, --memory-mb=512]
+    environment:
+      AACN_REDIS_PASSWORD_FILE: /run/secrets/aacn/password
+      AACN_RETENTION_DAYS: ${AACN_RETENTION_DAYS:-}
+    mem_limit: 1280m # twice the data, for the fork that copies it, and the rest for Python and Sentinel
+    volumes: ["${AACN_SECRETS:-./secrets}/redis:/run/secrets/aacn:ro"]
+    healthcheck:
+      # Valkey listens once the node knows who is primary.
+      test: [CMD, bash, -c, "</dev/tcp/$$AACN_NODE/6379"]
       interval: 3s
       timeout: 5s
       retries: 5

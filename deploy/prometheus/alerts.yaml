@@ -69,3 +69,23 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.service }} has fewer replicas than it had in the last day."
+
+      # A fail-over takes a few seconds, and must not page.
+      - alert: StoreAlone
+        expr: max(aacn_store_alone_seconds) > 10
+        labels: {severity: page}
+        annotations:
+          summary: A service has had no second disk for {{ $value | humanizeDuration }}, and can store no call.
+
+      - alert: StoreCopyMissing
+        expr: min(aacn_store_copies) < 3
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: Only {{ $value }} of 3 disks confirm writes. Mend that machine before another fails.
+
+      - alert: LastResortCall
+        expr: sum(increase(aacn_last_resort_calls_total[10m])) > 0
+        labels: {severity: page}
+        annotations:
+          summary: A PSAP was told of a call that could not be stored. It may get that call twice.

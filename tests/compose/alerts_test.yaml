@@ -109,3 +109,43 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page}
             exp_annotations: {summary: "A device is making many live calls. The gateway's log names it, under excessive_calls."}
+
+  - name: a fail-over does not page, but one service that stays alone does
+    interval: 1m
+    input_series:
+      - {series: 'aacn_store_alone_seconds{instance="a"}', values: 0 4 0 45 0}
+      - {series: 'aacn_store_alone_seconds{instance="b"}', values: 0 4 0 0 0}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: StoreAlone}
+      - eval_time: 3m
+        alertname: StoreAlone
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations: {summary: "A service has had no second disk for 45s, and can store no call."}
+      - {eval_time: 4m, alertname: StoreAlone}
+
+  - name: a copy that is away for a restart does not warn, but one that stays away does
+    interval: 1m
+    input_series:
+      - {series: aacn_store_copies, values: 3 2 3 2 2 2 3}
+    alert_rule_test:
+      - {eval_time: 1m30s, alertname: StoreCopyMissing}
+      - eval_time: 5m
+        alertname: StoreCopyMissing
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Only 2 of 3 disks confirm writes. Mend that machine before another fails.}
+      - {eval_time: 6m, alertname: StoreCopyMissing}
+
+  - name: a call of last resort pages
+    interval: 1m
+    input_series:
+      - {series: aacn_last_resort_calls_total, values: 0 0 0 1x15}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: LastResortCall}
+      - eval_time: 3m
+        alertname: LastResortCall
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations: {summary: A PSAP was told of a call that could not be stored. It may get that call twice.}
+      - {eval_time: 15m, alertname: LastResortCall}

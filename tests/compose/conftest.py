@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -54,9 +55,8 @@ def stack(engine, docker_compose_command, tmp_path_factory):
 
     pytest-docker's own fixture would keep it running beside every later test of the session.
     """
-    ports = _free_ports(
-        *(f"AACN_{each}_PORT" for each in ("MQTT", "MQTT_PASSWORD", "TELTONIKA", "PSAP", "CONSOLE", "RF"))
-    )
+    on_each_machine = product(("MQTT", "MQTT_PASSWORD", "TELTONIKA", "CONSOLE"), ("", "_2", "_3"))
+    ports = _free_ports("AACN_PSAP_PORT", "AACN_RF_PORT", *(f"AACN_{each}_PORT{n}" for each, n in on_each_machine))
     engine.variables |= ports | {
         "COMPOSE_PROJECT_NAME": PROJECT,
         "COMPOSE_HTTP_TIMEOUT": "180",

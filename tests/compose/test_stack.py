@@ -178,7 +178,7 @@ def test_up_prints_a_command_that_works(stack, printed):
 
 
 def test_every_receipted_call_is_delivered_after_a_power_cut(stack):
-    """It comes last, since it restarts the containers."""
+    """It comes late, since it restarts the containers."""
     found, calls = containers(stack), [crash_call() for _ in range(3)]
     device = Path(stack.variables["AACN_SECRETS"]) / "devices" / "my-car"
 
@@ -221,3 +221,40 @@ def test_every_receipted_call_is_delivered_after_a_power_cut(stack):
             return {each["incidentId"] for each in notifications(stack) if each.get("vehicle") == call["vehicle"]}
 
         assert len(eventually(incidents, "the call", 120)) == 1
+
+
+def test_one_machine_becomes_three_with_its_data_and_then_outlives_the_first(stack):
+    """It comes last, since it changes the stack."""
+    device, call = Path(stack.variables["AACN_SECRETS"]) / "devices" / "my-car", crash_call()
+
+    def delivered(broker, sequence, **changes):
+        def arrived():
+            stack.attempt(
+                *("mosquitto_rr", "-h", "127.0.0.1", "-p", stack.variables[f"AACN_MQTT_PORT{broker}"], "-W", "5"),
+                *("--cafile", device / "ca.pem", "--cert", device / "cert.pem", "--key", device / "key.pem"),
+                *("-t", "aacn/v1/vehicles/my-car/crash/json", "-e", "aacn/v1/vehicles/my-car/receipt/json"),
+                *("-q", "1", "-m", json.dumps(call | {"sequence": sequence, "vehicle": vehicle})),
+            )
+            return [each for each in notifications(stack) if each.get("vehicle") == vehicle]
+
+        vehicle = call["vehicle"] | changes
+        return eventually(arrived, f"update {sequence}", 180)[-1]
+
+    def role(node):
+        return inside(stack, node, "aacn", "node", "--check").stdout
+
+    first = delivered("", 1)
+    stack.variables["WITH"] = "ha"
+    stack.run("deploy/stack.sh", "up", timeout_s=600)
+    for node in ("redis", "redis-2", "redis-3"):
+        eventually(lambda node=node: role(node), f"{node} to catch up")
+    second = delivered("_2", 2, color="green")
+
+    found = containers(stack)
+    machine = ("redis", "kafka", "mosquitto", "vehicle_gateway", "scorer", "tsp_operator", "psap_bridge")
+    stack.run("docker", "rm", "--force", *(found[name]["Id"] for name in machine))
+    stack.run("docker", "volume", "rm", f"{stack.variables['COMPOSE_PROJECT_NAME']}_redis")
+    third = delivered("_3", 3, color="orange")
+
+    assert first["incidentId"] == second["incidentId"] == third["incidentId"]
+    assert first["revision"] < second["revision"] < third["revision"]

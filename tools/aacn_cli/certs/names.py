@@ -8,8 +8,11 @@ from cryptography import x509
 from aacn.errors import InputError
 
 BROKER = "mosquitto"
-GATEWAYS = ("vehicle_gateway", "vehicle_gateway-2")
-OFF_THE_BROKER = ("scorer", "tsp_operator", "psap_bridge")
+_ON_EACH_MACHINE = ("", "-2", "-3")
+GATEWAYS = tuple(f"vehicle_gateway{suffix}" for suffix in _ON_EACH_MACHINE)
+OFF_THE_BROKER = tuple(
+    f"{service}{suffix}" for service in ("scorer", "tsp_operator", "psap_bridge") for suffix in _ON_EACH_MACHINE
+)
 RF_MONITOR = "rf_monitor"
 CANARY = "canary"
 SIMULATOR = "simulator"
@@ -19,6 +22,16 @@ SERVICES = (*GATEWAYS, *OFF_THE_BROKER, RF_MONITOR, CANARY, SIMULATOR)
 _VEHICLE_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 _RESERVED = re.compile(rf"({'|'.join([BROKER, *SERVICES])})(-\d+)?", re.IGNORECASE)
 _HOST_NAME = re.compile(r"(?=.{1,253}$)([a-z0-9_-]{1,63}\.)*(?!\d+$)[a-z0-9_-]{1,63}")
+
+
+def known_as(name: str) -> list[str]:
+    """The host names of an identity: its kind's, which leads to any replica, and its own machine's."""
+    if name == BROKER:  # the three share one folder, for its passwords and revocations
+        return [BROKER, *(f"{BROKER}-{machine}" for machine in (1, 2, 3))]
+    if name in (*GATEWAYS, *OFF_THE_BROKER):
+        kind, _, machine = name.partition("-")
+        return [kind, f"{kind}-{machine or 1}"]
+    return [name]
 
 
 def check_vehicle_id(text: str) -> None:

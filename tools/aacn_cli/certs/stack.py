@@ -10,7 +10,7 @@ from aacn.errors import InputError
 from aacn_cli.certs.access import new_password
 from aacn_cli.certs.authority import SERVICE_LIFE, YEAR, Credential, hosts_of, issue, new_authority, pem
 from aacn_cli.certs.folder import SecretsFolder, read_certificate, read_credential
-from aacn_cli.certs.names import BROKER, CANARY, RF_MONITOR, SERVICES, SIMULATOR, host_name
+from aacn_cli.certs.names import BROKER, CANARY, RF_MONITOR, SERVICES, SIMULATOR, host_name, known_as
 from aacn_cli.certs.vehicles import publish_access
 
 LOCAL_HOSTS = ("localhost", "127.0.0.1")
@@ -42,7 +42,7 @@ def initialise(folder: SecretsFolder, hosts: Sequence[str] = (), *, simulator: b
             _certify(folder, home, device_ca if name in (CANARY, SIMULATOR) else service_ca, _names(name))
             folder.write(home / "ca.pem", trust, public=True)
             folder.write(home / "redis_password", redis_password)
-    for name in ("tsp_operator", RF_MONITOR):
+    for name in ("tsp_operator", "tsp_operator-2", "tsp_operator-3", RF_MONITOR):
         folder.write(folder.services / name / "api_token", api_token)
 
     _certify(folder, folder.broker, service_ca, broker_names)
@@ -52,7 +52,7 @@ def initialise(folder: SecretsFolder, hosts: Sequence[str] = (), *, simulator: b
 
 
 def _names(name: str, hosts: Sequence[str] = ()) -> list[x509.GeneralName]:
-    return list(dict.fromkeys(map(host_name, [name, *LOCAL_HOSTS, *hosts])))
+    return list(dict.fromkeys(map(host_name, [*known_as(name), *LOCAL_HOSTS, *hosts])))
 
 
 def _authority(folder: SecretsFolder, home: Path, name: str) -> Credential:

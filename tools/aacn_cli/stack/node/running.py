@@ -135,7 +135,7 @@ class _Servers:
         self._spawn("Sentinel", [str(get_binary_path()), str(self._node.sentinel_file), "--sentinel"])
         while self._sentinel.ask("PING") is None:
             self._pause(POLL_S / 10)
-        periods = list(chain(*configuration.SENTINEL_PERIODS_MS.items()))
+        periods = [str(each) for each in chain(*configuration.SENTINEL_PERIODS_MS.items())]
         while self._sentinel.ask("SENTINEL", "DEBUG", *periods) is None:
             say("its Sentinel has not taken its timings yet")
             self._pause(1)

@@ -1,0 +1,77 @@
+# One of three hosts, in place of compose.yaml. stack.sh works out the variables: see docs/deploy.md.
+x-member: &member
+  environment: &stores
+    AACN_REDIS_URL: &store redis+sentinel://${AACN_OWN_IP}:26379,${AACN_NEXT_IP}:26379,${AACN_LAST_IP}:26379/aacn
+    AACN_LOG_URL: *store
+    AACN_MQTT_URL: mqtts://mosquitto:8883,mqtts://mosquitto-${AACN_NEXT}:8883,mqtts://mosquitto-${AACN_LAST}:8883
+    AACN_BRIDGE_ADDRESS: psap_bridge:50051,psap_bridge-${AACN_NEXT}:50051,psap_bridge-${AACN_LAST}:50051
+  # The names in the other hosts' certificates.
+  extra_hosts:
+    - mosquitto-${AACN_NEXT}:${AACN_NEXT_IP}
+    - mosquitto-${AACN_LAST}:${AACN_LAST_IP}
+    - psap_bridge-${AACN_NEXT}:${AACN_NEXT_IP}
+    - psap_bridge-${AACN_LAST}:${AACN_LAST_IP}
+
+services:
+  redis:
+    extends: {file: templates.yaml, service: node}
+    network_mode: host
+    environment:
+      AACN_NODE: ${AACN_OWN_IP}
+      AACN_NODE_PEERS: ${AACN_NEXT_IP},${AACN_LAST_IP}
+    volumes: ["redis:/data"]
+
+  mosquitto:
+    extends: {file: templates.yaml, service: mosquitto}
+    ports:
+      - ${AACN_MQTT_BIND}:8883:8883
+      - ${AACN_MQTT_BIND}:8884:8884
+    volumes: ["mosquitto:/var/lib/mosquitto", "mosquitto:/var/tmp"]
+
+  vehicle_gateway:
+    <<: *member
+    extends: {file: templates.yaml, service: vehicle_gateway}
+    environment:
+      <<: *stores
+      AACN_MQTT_CLIENT_ID: vehicle_gateway${AACN_SUFFIX}
+    volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway${AACN_SUFFIX}:/run/secrets/aacn:ro"]
+    ports: ["${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT:-5027}:5027"]
+
+  scorer:
+    <<: *member
+    extends: {file: templates.yaml, service: scorer}
+    volumes: ["${AACN_SECRETS:-./secrets}/services/scorer${AACN_SUFFIX}:/run/secrets/aacn:ro"]
+
+  tsp_operator:
+    <<: *member
+    extends: {file: templates.yaml, service: tsp_operator}
+    volumes: ["${AACN_SECRETS:-./secrets}/services/tsp_operator${AACN_SUFFIX}:/run/secrets/aacn:ro"]
+    ports: ["${AACN_WEB_BIND:-127.0.0.1}:${AACN_CONSOLE_PORT:-8080}:8080"]
+
+  psap_bridge:
+    <<: *member
+    extends: {file: templates.yaml, service: psap_bridge}
+    volumes: ["${AACN_SECRETS:-./secrets}/services/psap_bridge${AACN_SUFFIX}:/run/secrets/aacn:ro"]
+    ports: ["${AACN_OWN_IP}:50051:50051"]
+
+  # It calls through this host's broker alone: on another, it would end the session of that host's canary.
+  canary:
+    extends: {file: templates.yaml, service: service}
+    command: [aacn, canary, --every, "${AACN_CANARY_EVERY_S:-30}"]
+    environment: {AACN_REDIS_URL: *store, AACN_LOG_URL: *store}
+    volumes: ["${AACN_SECRETS:-./secrets}/services/canary:/run/secrets/aacn:ro"]
+
+  rf_monitor:
+    extends: {file: templates.yaml, service: rf_monitor}
+
+  psap:
+    extends: {file: templates.yaml, service: psap}
+
+networks:
+  default: {}
+  stores: {internal: true} # the templates name it, though here the store is on the host's own network
+
+volumes:
+  crash_tests: {}
+  mosquitto: {}
+  redis: {}
