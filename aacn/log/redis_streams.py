@@ -16,7 +16,7 @@ from aacn.log.interface import MAX_BATCH, Handler, Record
 from aacn.log.topics import GROUPS, MAX_REJECTED, Topic
 from aacn.runtime.retry import until_confirmed
 from aacn.store.redis_client import confirming, ping
-from aacn.store.replicated import one_disk_will_do
+from aacn.store.replicated import ReplicatedRedis, one_disk_will_do
 
 FORMAT = b"1"
 RECLAIM_AFTER_S = 2.0
@@ -144,6 +144,14 @@ class RedisStreamsLog:
         with confirming():
             entries: Any = await self._redis.xrevrange(_stream(topic), count=limit)
         return [_record(fields) for _, fields in reversed(entries)]
+
+    async def unfinished_in_copy(self, topic: Topic, limit: int) -> list[Record]:
+        """What some group still needs, by whichever copy can be read. Nothing, unless the server is replicated."""
+        if not isinstance(self._redis, ReplicatedRedis):
+            return []
+        with confirming():
+            entries = await self._redis.any_copy("XRANGE", _stream(topic), "-", "+", "COUNT", limit)
+        return [_record(fields) for _, fields in entries]
 
     async def ping(self) -> None:
         await ping(self._redis)

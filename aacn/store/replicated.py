@@ -26,9 +26,11 @@ logger = structlog.get_logger()
 
 LAST_RESORT_AFTER_S = 10.0
 """A machine that is alone tells the PSAP of a call that it has held for this long: twice is better than never."""
+LAST_RESORT_UNTIL_S = 3600.0
+"""An older call in its copy stays there. The machine may have been off, and the others long done with it."""
 
-COPY_WITHIN_S = 1.0
-COUNT_WITHIN_S = 0.5
+COPY_WITHIN_S = 0.7
+COUNT_WITHIN_S = 0.4
 
 # WAITAOF covers only what its own connection wrote. A swap that found its work done must still wait for whoever did it.
 _MARK = ("EVAL", "#!lua flags=allow-oom\nreturn redis.call('SET', KEYS[1], '')", 1, "aacn:written")
@@ -76,7 +78,7 @@ class ReplicatedRedis(Redis):
             async with self._on_primary() as server:
                 return await server.execute_command(*args, **options)
         async with self.writing() as server:
-            reply, _, disks = await server.in_one_trip([args, _MARK, self._wait()], options)
+            reply, *_, disks = await server.in_one_trip([args, *_wait_for(self._replicas_needed)], options)
             self._check(disks)
         return reply
 
@@ -85,10 +87,10 @@ class ReplicatedRedis(Redis):
 
     async def count_copies(self) -> int:
         """Write, and count the disks that have it soon after."""
-        all_of_them = ("WAITAOF", 1, max(2, len(self.sentinels.nodes) - 1), round(COUNT_WITHIN_S * 1000))
+        replicas = max(2, len(self.sentinels.nodes) - 1)
         with suppress(RedisError, OSError):
             async with self.writing(probe=False) as server:
-                _, disks = await server.in_one_trip([_MARK, all_of_them])
+                *_, disks = await server.in_one_trip(_wait_for(replicas, COUNT_WITHIN_S))
                 with suppress(RedisError):
                     self._check(disks)
                 return int(sum(disks))
@@ -134,10 +136,7 @@ class ReplicatedRedis(Redis):
 
     async def confirm(self, server: Server) -> None:
         """Wait until two disks have all that this server was told so far."""
-        self._check((await server.in_one_trip([_MARK, self._wait()]))[1])
-
-    def _wait(self) -> tuple[Any, ...]:
-        return "WAITAOF", 1, self._replicas_needed, round(COPY_WITHIN_S * 1000)
+        self._check((await server.in_one_trip(_wait_for(self._replicas_needed)))[-1])
 
     def _check(self, disks: list[int]) -> None:
         if not disks[0] or disks[1] < self._replicas_needed:
@@ -218,6 +217,15 @@ class _CopiedPipeline(Pipeline):
         if self.connection and self.connection_pool is not server.connection_pool:
             raise RedisConnectionError("the primary has changed")
         self.connection_pool = server.connection_pool
+
+
+def _wait_for(replicas: int, within_s: float = COPY_WITHIN_S) -> list[tuple[Any, ...]]:
+    """The last reply counts the disks, the primary's and the replicas'.
+
+    A replica that is asked answers before it syncs, and by itself speaks only once a second. So it is asked twice.
+    """
+    within_ms = round(within_s * 1000)
+    return [_MARK, ("WAIT", replicas, within_ms), ("WAITAOF", 1, replicas, within_ms)]
 
 
 def _is_uncopied(command: Sequence[Any]) -> bool:

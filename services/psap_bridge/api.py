@@ -38,10 +38,13 @@ def no_outlines(_latitude: float, _longitude: float) -> list[v1.AreaOutline]:
 
 
 class BridgeApi(PsapBridgeServiceServicer):
-    def __init__(self, outbox: Store[v1.OutboxEntry], submit: Submit, outlines: Outlines) -> None:
+    def __init__(
+        self, outbox: Store[v1.OutboxEntry], submit: Submit, outlines: Outlines, last_resort: Submit | None = None
+    ) -> None:
         self._outbox = outbox
         self._submit = submit
         self._outlines = outlines
+        self._last_resort = last_resort or submit
 
     async def Notify(self, request: v1.NotifyRequest, context: _Context) -> v1.NotifyResponse:
         if len(request.submissions) > MAX_SUBMISSIONS:
@@ -56,7 +59,8 @@ class BridgeApi(PsapBridgeServiceServicer):
                 )
         request.DiscardUnknownFields()
         async with answering(context):
-            return v1.NotifyResponse(overtaken=await self._submit(request.submissions))
+            submit = self._last_resort if request.last_resort else self._submit
+            return v1.NotifyResponse(overtaken=await submit(request.submissions))
 
     async def GetSubmission(self, request: v1.GetSubmissionRequest, context: _Context) -> v1.GetSubmissionResponse:
         async with answering(context):
@@ -130,7 +134,8 @@ def serve_api(
     submit: Submit,
     identity: Identity | None = None,
     outlines: Outlines = no_outlines,
+    last_resort: Submit | None = None,
 ) -> AbstractAsyncContextManager[Address]:
     descriptor = bridge_pb2.DESCRIPTOR.services_by_name["PsapBridgeService"]
-    api = BridgeApi(outbox, submit, outlines)
+    api = BridgeApi(outbox, submit, outlines, last_resort)
     return serve_grpc(address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, api), identity)

@@ -8,6 +8,7 @@ from aacn.runtime.retry import forever
 from aacn.service import Service
 from aacn.sip.locate import Locator
 from aacn.sip.ng911.provider_info import ProviderId
+from aacn.store.replicated import ReplicatedRedis
 from psap_bridge.announcer import announce_due
 from psap_bridge.api import serve_api
 from psap_bridge.channels.ng911 import Ng911, sip_calls
@@ -15,7 +16,8 @@ from psap_bridge.channels.phone import Phone
 from psap_bridge.channels.switchboard import ChannelFor, switchboard
 from psap_bridge.channels.webhook import Webhook, open_session
 from psap_bridge.courier import Courier
-from psap_bridge.dispatcher import Dispatcher
+from psap_bridge.dispatcher import Dispatcher, Send
+from psap_bridge.last_resort import LastResort
 from psap_bridge.open_calls import OpenCalls
 from psap_bridge.outbox import outbox_store
 from psap_bridge.routing.setup import router_from
@@ -28,7 +30,8 @@ async def bootstrap(service: Service) -> None:
         check_unauthenticated("grpc", settings.bridge_listen, settings)
     check_unauthenticated("sip", settings.sip_listen, settings)
     log = await service.log()
-    outbox = outbox_store(await service.redis(), settings.retention_s)
+    redis = await service.redis()
+    outbox = outbox_store(redis, settings.retention_s)
     session = await service.resources.enter_async_context(open_session())
     router, outlines = router_from(settings, session)
     calls = await service.resources.enter_async_context(
@@ -49,10 +52,19 @@ async def bootstrap(service: Service) -> None:
         "sips": sip,
         "tel": lambda _: Phone(),
     }
-    open_calls = OpenCalls()
-    dispatcher = Dispatcher(outbox, Courier(router, switchboard(channels), open_calls).attempt, open_calls)
 
-    api = serve_api(settings.bridge_listen, outbox, dispatcher.submit, identity, outlines)
+    def sender(calls: OpenCalls) -> Send:
+        return Courier(router, switchboard(channels), calls).attempt
+
+    open_calls = OpenCalls()
+    dispatcher = Dispatcher(outbox, sender(open_calls), open_calls)
+    submit_anyway = None
+    if isinstance(redis, ReplicatedRedis):
+        last_resort = LastResort(redis, outbox, dispatcher, open_calls, sender)
+        submit_anyway = last_resort.submit
+        service.keep_running(last_resort.run)
+
+    api = serve_api(settings.bridge_listen, outbox, dispatcher.submit, identity, outlines, submit_anyway)
     await service.resources.enter_async_context(api)
     service.keep_running(dispatcher.run)
     service.keep_running(partial(forever, "announce", partial(announce_due, outbox, log)))

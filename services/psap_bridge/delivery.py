@@ -23,6 +23,7 @@ from psap_bridge import revisions
 LEASE_S = 3.0
 """How long a dead bridge holds up its attempts. A live one renews."""
 
+GRACE_S = 2.0
 RETRY = Backoff(first_s=0.25, longest_s=4)
 OVERDUE_S = 30.0
 MAX_UNANNOUNCED = 20
@@ -75,6 +76,12 @@ def claim(entry: v1.OutboxEntry, lease: str, now: float, running: str | None = N
         if entry.lease != running:
             entry.lease = lease
         renew(entry, entry.lease, now)
+
+
+def await_holder(entry: v1.OutboxEntry, now: float) -> None:
+    """After an outage every lease has lapsed. A bridge with a call open gets a moment to renew, or two would dial."""
+    if entry.calling and entry.lease and unix_s(entry.next_attempt_at) <= now:
+        entry.next_attempt_at.CopyFrom(stamp(now + GRACE_S))
 
 
 def rejoin(entry: v1.OutboxEntry, lease: str, now: float) -> None:
@@ -180,6 +187,12 @@ def announced(entry: v1.OutboxEntry, statuses: list[v1.DeliveryStatus]) -> None:
     for status in statuses:
         if status in entry.unannounced:
             entry.unannounced.remove(status)
+
+
+def hold_unless_held(entry: v1.OutboxEntry, holder: Holder) -> None:
+    """Add a PSAP that was told by somebody else."""
+    taken = any(holder.area == each.area or holder.psap_id == each.psap_id for each in entry.holders)
+    (_hold_beside if taken else _hold)(entry, holder)
 
 
 def _hold(entry: v1.OutboxEntry, holder: Holder) -> None:

@@ -13,6 +13,7 @@ from prometheus_client import Counter, Histogram
 
 from aacn import v1
 from aacn.calls.timestamps import unix_s
+from aacn.errors import UnavailableError
 from aacn.log.interface import MAX_BATCH
 from aacn.runtime.batching import next_batch
 from aacn.runtime.retry import forever, until_confirmed
@@ -66,6 +67,10 @@ class Dispatcher:
         self._ended: asyncio.Queue[tuple[str, str, _Change]] = asyncio.Queue()
         self._room = asyncio.Event()
         self._running = False
+        self._wary_until = 0.0
+
+    def is_attempting(self, incident_id: str) -> bool:
+        return incident_id in self._attempts or incident_id in self._calls
 
     async def submit(self, submissions: Sequence[v1.Submission]) -> list[v1.DirectNews]:
         """Return once they are on disk, with the incidents whose revision was overtaken.
@@ -112,10 +117,19 @@ class Dispatcher:
 
     async def _start_due(self) -> None:
         await self._until_fewer_than(MAX_ATTEMPTS_AT_ONCE)
-        ids = await self._outbox.wait_due(SEND, min(MAX_BATCH, MAX_ATTEMPTS_AT_ONCE - len(self._attempts)))
-        claim = _Claim()
-        running = {each: self._attempts[each].lease for each in ids if each in self._attempts}
-        entries = await self._outbox.update((each, partial(claim.take, running=running.get(each))) for each in ids)
+        try:
+            ids = await self._outbox.wait_due(SEND, min(MAX_BATCH, MAX_ATTEMPTS_AT_ONCE - len(self._attempts)))
+            claim = _Claim()
+            running = {each: self._attempts[each].lease for each in ids if each in self._attempts}
+            others = [each for each in ids if each not in running and time.monotonic() < self._wary_until]
+            changes: list[tuple[str, _Change]] = [
+                (each, partial(delivery.await_holder, now=claim.now)) for each in others
+            ]
+            changes += [(each, partial(claim.take, running=running.get(each))) for each in ids]
+            entries = await self._outbox.update(changes)
+        except UnavailableError:
+            self._wary_until = time.monotonic() + delivery.GRACE_S
+            raise
         self._start(entries, claim)
 
     def _start(self, entries: dict[str, v1.OutboxEntry], claim: _Claim) -> None:

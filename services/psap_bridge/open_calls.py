@@ -8,10 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import structlog
+
 from aacn import v1
 from psap_bridge.channels.interface import Channel, Result, Verdict
 from psap_bridge.channels.progress import Permit, Progress
 from psap_bridge.psap import Contact, Psap
+
+logger = structlog.get_logger()
 
 
 @dataclass(eq=False)
@@ -85,6 +89,11 @@ class IncidentCalls:
         if wait_s and self._calls and not any(call.task.done() for call in self._calls):
             await self.wait_for_change(wait_s)
         ended = [(call.psap, self.result(call)) for call in self if call.task.done() and (call.beside or wait_s)]
+        for psap, result in ended:
+            if result.verdict is not Verdict.DELIVERED:
+                logger.warning(
+                    "call_ended_unconfirmed", incident=self._newest.incident_id, psap=psap.id, reason=result.reason
+                )
         return [(psap, result.revision) for psap, result in ended if result.verdict is Verdict.DELIVERED]
 
     def _forget(self, call: OpenCall) -> None:
@@ -107,6 +116,10 @@ class OpenCalls:
 
     def incidents(self) -> list[str]:
         return [incident_id for incident_id, calls in self._incidents.items() if calls]
+
+    def under_way(self) -> list[str]:
+        """The incidents with a call that has not ended."""
+        return [each for each, calls in self._incidents.items() if any(not call.task.done() for call in calls)]
 
     def of(self, notification: v1.PsapNotification) -> IncidentCalls:
         """The incident's calls, which learn of this revision."""

@@ -14,12 +14,14 @@ from aacn.runtime.retry import forever
 from aacn.runtime.triage import load_policy
 from aacn.service import Service
 from aacn.store.purge import keep_purging
+from aacn.store.replicated import ReplicatedRedis
 from tsp_operator.api import serve_api
 from tsp_operator.console.app import start_console
 from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed, prune
 from tsp_operator.handlers import Handlers
 from tsp_operator.incidents import incident_store
+from tsp_operator.last_resort import LastResort
 from tsp_operator.lifecycle import Lifecycle
 
 logger = structlog.get_logger()
@@ -50,6 +52,8 @@ async def bootstrap(service: Service) -> None:
     service.add_stage(Stage(log, Topic.SCORED, service.name, v1.ScoredCrash, handlers.scored))
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, handlers.delivery))
     service.keep_running(partial(forever, "forward", handlers.forward_due))
+    if isinstance(redis, ReplicatedRedis):
+        service.keep_running(partial(forever, "last_resort", LastResort(redis, log, incidents, life, bridge).look))
     service.keep_running(feed.run)
     service.keep_running(partial(forever, "prune", partial(prune, incidents, settings.retention_s)))
     service.keep_running(partial(keep_purging, redis, settings.retention_s))

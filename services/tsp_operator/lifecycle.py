@@ -50,8 +50,8 @@ class Lifecycle:
     def on_score(self, incident: v1.Incident, scored: v1.ScoredCrash) -> None:
         direct.join(incident, scored.reported)
         report, severity, waiting = scored.reported.report, scored.score.severity, not incident.HasField("score")
-        # A device may send one report both ways, and the worse of the two verdicts stands.
-        outranks_twin = direct.has_own_verdict(incident) and says_more(severity, incident.score.severity)
+        # A device may send one report both ways. The worse verdict stands, and of two equal ones, that with reasons.
+        outranks_twin = direct.has_own_verdict(incident) and not says_more(incident.score.severity, severity)
         if report.sequence > _sequence(incident) or (
             report.sequence == _sequence(incident) and (waiting or outranks_twin)
         ):

@@ -2,26 +2,33 @@
 
 from functools import partial
 
+import structlog
+
 from aacn import v1
 from aacn.log import Topic
 from aacn.log.stage import Stage
-from aacn.mqtt import Broker, Message, MqttClient
-from aacn.mqtt.wire import BROKER_DROPS_TOPIC, VehicleTopic
+from aacn.mqtt import Broker, Message
+from aacn.mqtt.wire import VehicleTopic
 from aacn.rpc.bridge_client import connect_to_bridge
-from aacn.runtime.retry import until_confirmed
+from aacn.runtime.retry import forever, until_confirmed
+from aacn.runtime.triage import load_policy
 from aacn.service import Service
-from vehicle_gateway.broker_drops import record_drops
+from aacn.store.replicated import ReplicatedRedis
+from vehicle_gateway.brokers import Brokers
 from vehicle_gateway.direct import send_direct
 from vehicle_gateway.filing.clerk import Clerk, Limit
 from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake
+from vehicle_gateway.last_resort import LastResort
 from vehicle_gateway.receipts import Receipts
 from vehicle_gateway.records import activity_store, append_to_log, incident_key, return_address_store
 from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.teltonika import json_intake
-from vehicle_gateway.teltonika.recorder import TOPIC_KIND, Recorder, history_store
+from vehicle_gateway.teltonika.recorder import TOPIC_KIND, Recorder, history_store, unwatched
 from vehicle_gateway.teltonika.server import TrackerServer
 from vehicle_gateway.teltonika.setup import open_port
 from vehicle_gateway.throttle import Throttle
+
+logger = structlog.get_logger()
 
 
 async def bootstrap(service: Service) -> None:
@@ -34,29 +41,28 @@ async def bootstrap(service: Service) -> None:
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
     most = settings.vehicle_incident_limit
     clerk = Clerk(addresses, Limit(most, activity_store(redis)) if most else None, bridge.get_submission)
+    histories = history_store(redis, settings.retention_s)
+    last_resort = None
+    if isinstance(redis, ReplicatedRedis):
+        score = load_policy(settings, on_failure=lambda model, _error: logger.error("model_failed", model=model)).score
+        last_resort = LastResort(redis, addresses, histories, key, bridge, settings.provider, score)
+        service.keep_running(partial(forever, "last_resort", last_resort.look))
     # Each mode has its own queue, so that neither waits for the other's next stage.
     inbox, direct_inbox = Inbox(), Inbox()
     # So have trackers, lest their ordinary tracking crowd out a call.
     tracker_inbox = Inbox()
-    # They are not throttled, though: with no receipts, they would never resend.
-    throttle = Throttle(lambda message: (direct_inbox if _kind(message) == "direct" else inbox).put(message))
+
+    def admit(message: Message) -> None:
+        waiting = {"direct": direct_inbox, TOPIC_KIND: tracker_inbox}.get(_kind(message), inbox)
+        waiting.put(last_resort.watched(message) if last_resort else message)
 
     def route(message: Message) -> None:
-        if message.topic == BROKER_DROPS_TOPIC:
-            record_drops(message)
-        elif _kind(message) == TOPIC_KIND:
-            tracker_inbox.put(message)
-        else:
-            throttle.offer(message)
+        # Trackers are not throttled: with no receipts, they would never resend.
+        (admit if _kind(message) == TOPIC_KIND else throttle.offer)(message)
 
-    mqtt = MqttClient(
-        Broker.from_settings(settings),
-        client_id=settings.mqtt_client_id,
-        subscriptions=[*SUBSCRIPTIONS, *json_intake.SUBSCRIPTIONS],
-        optional_subscriptions=[BROKER_DROPS_TOPIC],
-        on_message=route,
-        persistent=True,
-    )
+    throttle = Throttle(admit)
+    subscriptions = [*SUBSCRIPTIONS, *json_intake.SUBSCRIPTIONS]
+    mqtt = Brokers(Broker.each_from_settings(settings), settings.mqtt_client_id, subscriptions, route)
     receipts = Receipts(mqtt, addresses)
 
     service.keep_running(mqtt.run)
@@ -66,7 +72,8 @@ async def bootstrap(service: Service) -> None:
         (direct_inbox, partial(send_direct, bridge, settings.provider)),
     ):
         service.keep_running(partial(Intake(log, forward, addresses, registry, receipts, key, clerk).run, waiting))
-    recorder = Recorder(history_store(redis, settings.retention_s), partial(append_to_log, log), addresses, key, clerk)
+    watch = last_resort.watching_records if last_resort else unwatched
+    recorder = Recorder(histories, partial(append_to_log, log), addresses, key, clerk, watch)
     service.keep_running(partial(json_intake.JsonIntake(log, registry, recorder).run, tracker_inbox))
     await open_port(service, TrackerServer(registry, recorder))
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))

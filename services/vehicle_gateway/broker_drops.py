@@ -9,9 +9,11 @@ from aacn.mqtt import Message
 DROPPED = Gauge("aacn_broker_dropped_messages", "Dropped by Mosquitto since it started, as last reported by it.")
 
 _COUNT = re.compile(rb"\d{1,20}")
+_by_broker: dict[int, int] = {}
 
 
-def record_drops(message: Message) -> None:
+def record_drops(message: Message, broker: int = 0) -> None:
     message.ack()
     if _COUNT.fullmatch(message.payload):
-        DROPPED.set(int(message.payload))
+        _by_broker[broker] = int(message.payload)
+        DROPPED.set(sum(_by_broker.values()))

@@ -8,6 +8,7 @@ from aacn.errors import UnavailableError
 from aacn.mqtt import MqttClient, wire
 from aacn.mqtt.wire import VehicleTopic
 from aacn.store import Store
+from vehicle_gateway.brokers import Brokers
 from vehicle_gateway.filing.identity import MAX_EVENT_ID, shortened
 
 CONFIRM_TIMEOUT_S = 5
@@ -17,7 +18,7 @@ MAX_LONG_IDS = 128
 class Receipts:
     """A lost STORED or REJECTED is repaired by the vehicle's resend. A DELIVERED has no such help."""
 
-    def __init__(self, mqtt: MqttClient, addresses: Store[v1.ReturnAddress]) -> None:
+    def __init__(self, mqtt: MqttClient | Brokers, addresses: Store[v1.ReturnAddress]) -> None:
         self._mqtt = mqtt
         self._addresses = addresses
         self._long_ids: dict[str, str] = {}

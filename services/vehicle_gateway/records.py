@@ -11,10 +11,16 @@ from aacn.log import Log, Record, Topic
 from aacn.mqtt.wire import VehicleTopic
 from aacn.store import Store
 from aacn.store.redis_client import confirming
+from aacn.store.replicated import LAST_RESORT_AFTER_S, ReplicatedRedis
 from vehicle_gateway.filing.clerk import Clerk
 from vehicle_gateway.filing.merging import WINDOW_S
 
 _KEY = "vehicle_gateway:incident_key"
+_IS_SHARED = "vehicle_gateway:incident_key_is_shared"
+_MAKE_KEY = """#!lua flags=allow-oom
+redis.call('SET', KEYS[1], ARGV[1], 'NX')
+return redis.call('GET', KEYS[1])
+"""
 
 
 def return_address_store(redis: Redis, retention_s: float) -> Store[v1.ReturnAddress]:
@@ -27,10 +33,24 @@ def activity_store(redis: Redis) -> Store[v1.VehicleActivity]:
 
 async def incident_key(redis: Redis) -> bytes:
     """The secret behind incident ids. The first gateway to start makes it, and all share it."""
+    if isinstance(redis, ReplicatedRedis):
+        return await _replicated_key(redis)
     with confirming():
         if not await redis.exists(_KEY):
             await redis.set(_KEY, secrets.token_bytes(32), nx=True)
         key: Any = await redis.get(_KEY)
+    return bytes(key)
+
+
+async def _replicated_key(redis: ReplicatedRedis) -> bytes:
+    """A key that only one disk had could be lost and made anew. One that two had can be read from any copy."""
+    with confirming():
+        if redis.alone_s >= LAST_RESORT_AFTER_S / 2:
+            key, is_shared = await redis.any_copy("MGET", _KEY, _IS_SHARED)
+            if key and is_shared:
+                return bytes(key)
+        key = await redis.register_script(_MAKE_KEY)([_KEY], [secrets.token_bytes(32)])
+        await redis.register_script(_MAKE_KEY)([_IS_SHARED], [b"1"])
     return bytes(key)
 
 

@@ -8,7 +8,7 @@ import hashlib
 
 from aacn import v1
 from aacn.calls.geography import APART_KM, lie_apart
-from aacn.calls.timestamps import unix_s
+from aacn.calls.timestamps import stamp, unix_s
 from aacn.calls.updates import carry_over, fill_position, time_assumed
 
 FAR_S = 600
@@ -63,7 +63,7 @@ def recalled(submission: v1.Submission, now: v1.ReportedCrash) -> v1.EventUse:
         goes_to=told.incident_id,
         known=v1.CrashReport(sequence=submission.sequence, test=told.test, time=told.time, location=location),
         digests=[_RECALLED],
-        device_time={"seconds": told.time.seconds},
+        device_time=stamp(told.time.seconds),
         clock_trusted=True,
         first_location=location,
         heard_at=now.received_at,

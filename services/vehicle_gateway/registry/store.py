@@ -9,6 +9,7 @@ from redis.asyncio import Redis
 from aacn import v1
 from aacn.store import pack, unpack
 from aacn.store.redis_client import confirming
+from aacn.store.replicated import LAST_RESORT_AFTER_S, ReplicatedRedis
 from vehicle_gateway.registry.changes import Difference, Fleet, difference, imei_owners, merged
 
 VEHICLES = "vehicle_gateway:registry"
@@ -21,13 +22,11 @@ class Registry:
 
     async def by_ids(self, vehicle_ids: Iterable[str]) -> dict[str, v1.RegisteredVehicle]:
         ids = list(vehicle_ids)
-        with confirming():
-            values: Any = await self._redis.hmget(VEHICLES, ids) if ids else []
+        values = await self._read("HMGET", VEHICLES, *ids) if ids else []
         return {each: unpack(v1.RegisteredVehicle, value) for each, value in zip(ids, values, strict=True) if value}
 
     async def by_imei(self, imei: str) -> v1.RegisteredVehicle | None:
-        with confirming():
-            found: Any = await self._redis.hget(IMEIS, imei)
+        found = await self._read("HGET", IMEIS, imei)
         return next(iter((await self.by_ids([found.decode()])).values()), None) if found else None
 
     async def fleet(self) -> Fleet:
@@ -59,6 +58,14 @@ class Registry:
 
         with confirming():
             return cast(Difference, await self._redis.transaction(attempt, VEHICLES, value_from_callable=True))
+
+    async def _read(self, *command: str) -> Any:
+        """On a machine that is alone, an old entry is better than none: a tracker could not even sign in."""
+        redis = self._redis
+        with confirming():
+            if isinstance(redis, ReplicatedRedis) and redis.alone_s >= LAST_RESORT_AFTER_S / 2:
+                return await redis.any_copy(*command)
+            return await redis.execute_command(*command)  # type: ignore[no-untyped-call]
 
 
 async def _read_all(redis: Any) -> Fleet:

@@ -1,7 +1,8 @@
 """Makes a tracker's crashes durable, whichever way they came."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 import structlog
@@ -31,6 +32,14 @@ def history_store(redis: Redis, retention_s: float) -> Store[v1.TrackerHistory]:
     return Store(redis, "vehicle_gateway:teltonika", v1.TrackerHistory, indexes={}, retention_s=retention_s)
 
 
+Watch = Callable[[v1.RegisteredVehicle, Sequence[AvlRecord], float], AbstractContextManager[object]]
+"""Is entered for as long as records are not stored."""
+
+
+def unwatched(*_records: object) -> AbstractContextManager[object]:
+    return nullcontext()
+
+
 class Recorder:
     def __init__(
         self,
@@ -39,37 +48,44 @@ class Recorder:
         addresses: Store[v1.ReturnAddress],
         key: bytes,
         clerk: Clerk | None = None,
+        watch: Watch = unwatched,
     ) -> None:
         self._clerk = clerk
         self._histories = histories
         self._forward = forward
         self._addresses = addresses
         self._key = key
+        self._watch = watch
 
     async def record(self, vehicle: v1.RegisteredVehicle, records: Sequence[AvlRecord], received_at: float) -> None:
         """Return once the records may be acknowledged, through any outage."""
-        kept = crash_records(records)
-        IGNORED.inc(len(records) - len(kept))
-        if not kept:
-            return
-        events = await until_confirmed("store", partial(self._merge, vehicle.vehicle_id, kept, received_at))
-        if any(lacks_sample_rate(event, vehicle) for event in events):
-            UNMEASURED.inc()
-        # A long trace must not hold up other vehicles' calls.
-        calls = await asyncio.to_thread(calls_of, events, vehicle, received_at=received_at, key=self._key)
-        topic = VehicleTopic(vehicle.vehicle_id, TOPIC_KIND, json=True)
-        addressed = [(topic, call) for call in calls]
-        store = partial(store_calls, self._forward, self._addresses, addressed, self._clerk)
-        for crash in await until_confirmed("store", store):
-            count_stored(crash)
+        IGNORED.inc(len(records) - len(crash_records(records)))
+        with self._watch(vehicle, records, received_at):
+            read = partial(tracker_calls, self._histories, vehicle, records, received_at, self._key)
+            calls = await until_confirmed("store", read)
+            store = partial(store_calls, self._forward, self._addresses, calls, self._clerk)
+            for crash in await until_confirmed("store", store):
+                count_stored(crash)
 
-    async def _merge(
-        self, vehicle_id: str, records: Sequence[v1.TrackerRecord], received_at: float
-    ) -> list[v1.TrackerEvent]:
-        events: list[v1.TrackerEvent] = []
 
-        def change(history: v1.TrackerHistory) -> None:
-            events[:] = merge(history, records, received_at)  # If it runs again, the last run counts.
+async def tracker_calls(
+    histories: Store[v1.TrackerHistory],
+    vehicle: v1.RegisteredVehicle,
+    records: Sequence[AvlRecord],
+    received_at: float,
+    key: bytes,
+) -> list[tuple[VehicleTopic, v1.ReportedCrash]]:
+    """Add the records to the tracker's history, and return the calls that they make or update."""
+    if not (kept := crash_records(records)):
+        return []
+    events: list[v1.TrackerEvent] = []
 
-        await self._histories.update([(vehicle_id, change)])
-        return events
+    def change(history: v1.TrackerHistory) -> None:
+        events[:] = merge(history, kept, received_at)  # If it runs again, the last run counts.
+
+    await histories.update([(vehicle.vehicle_id, change)])
+    if any(lacks_sample_rate(event, vehicle) for event in events):
+        UNMEASURED.inc()
+    # A long trace must not hold up other vehicles' calls.
+    calls = await asyncio.to_thread(calls_of, events, vehicle, received_at=received_at, key=key)
+    return [(VehicleTopic(vehicle.vehicle_id, TOPIC_KIND, json=True), call) for call in calls]

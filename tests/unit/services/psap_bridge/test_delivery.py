@@ -11,6 +11,7 @@ from psap_bridge.delivery import (
     settle,
     submit,
 )
+from tsp_operator.lifecycle import on_delivery
 
 DELIVERED = Outcome(v1.DELIVERY_STATE_DELIVERED)
 FAILED = Outcome(v1.DELIVERY_STATE_RETRYING, reason="HTTP 503")
@@ -125,3 +126,16 @@ def test_an_attempt_that_began_before_a_retraction_does_not_settle_the_revision(
     retract(entry, "a", 1, now=2)
     settle(entry, "second", revision(1), Outcome(v1.DELIVERY_STATE_DELIVERED, reopened=0), now=3)
     assert (is_waiting(entry), entry.status.state) == (True, v1.DELIVERY_STATE_RETRYING)
+
+
+def test_statuses_keep_their_order_when_the_clock_steps_back():
+    """The operator goes by their times, and would otherwise never hear that this call needs a person."""
+    entry = leased()
+    settle(entry, "first", revision(1), FAILED, now=10_000)
+    entry.lease = "second"
+    by_phone = Outcome(v1.DELIVERY_STATE_NEEDS_OPERATOR, tasks=[v1.RelayTask(psap_id="county")])
+    settle(entry, "second", revision(1), by_phone, now=2_800)
+    incident = v1.Incident(notification=revision(1).notification)
+    for status in (*entry.unannounced, entry.unannounced[0]):
+        on_delivery(incident, status)
+    assert incident.delivery.state == v1.DELIVERY_STATE_NEEDS_OPERATOR
