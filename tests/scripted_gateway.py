@@ -1,6 +1,5 @@
 """A real MQTT broker with a gateway behind it that answers as a test tells it to."""
 
-import asyncio
 import socket
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from google.protobuf import json_format
 from aacn import v1
 from aacn.mqtt import Broker, MqttClient
 from aacn.mqtt.wire import PREFIX, VehicleTopic, encode
-from tests.waiting import eventually
+from tests.waiting import eventually, running
 
 
 def receipt(report, state, **fields):
@@ -30,10 +29,9 @@ class Gateway:
 
 
 @asynccontextmanager
-async def scripted_gateway(answer):
+async def gateway_on(url, answer):
     """`answer(report, copy)` gives the receipts, or raw bytes, for each copy of a call, counted from 1."""
-    address = f"127.0.0.1:{free_port()}"
-    gateway = Gateway(f"mqtt://{address}")
+    gateway = Gateway(url)
 
     def on_message(message):
         message.ack()
@@ -49,6 +47,15 @@ async def scripted_gateway(answer):
 
     topics = [f"{PREFIX}+/crash", f"{PREFIX}+/crash/json"]
     client = MqttClient(Broker.from_url(gateway.url), client_id="gateway", subscriptions=topics, on_message=on_message)
+    async with running(client.run()):
+        await eventually(client.connected.is_set)
+        yield gateway
+
+
+@asynccontextmanager
+async def scripted_gateway(answer):
+    """The same, on a broker of its own."""
+    address = f"127.0.0.1:{free_port()}"
     broker = AmqttBroker(
         {
             "listeners": {"default": {"type": "tcp", "bind": address}},
@@ -56,11 +63,8 @@ async def scripted_gateway(answer):
         }
     )
     await broker.start()
-    running = asyncio.create_task(client.run())
     try:
-        await eventually(client.connected.is_set)
-        yield gateway
+        async with gateway_on(f"mqtt://{address}", answer) as gateway:
+            yield gateway
     finally:
-        running.cancel()
-        await asyncio.wait([running])
         await broker.shutdown()
