@@ -13,9 +13,12 @@ from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 
 from aacn.errors import InputError, UnavailableError
 from aacn.files.text import read_text
+from aacn.log.kafka_internals import relies_on
 from aacn.runtime import tls
 from aacn.runtime.kafka_url import KafkaUrl
 from aacn.runtime.settings import MAX_FILE_BYTES, Settings
+
+relies_on(AIOKafkaProducer, "_closed", "_sender")
 
 DEADLINE_S = 5.0
 CLOSE_WITHIN_S = 1.0

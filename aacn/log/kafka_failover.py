@@ -15,11 +15,21 @@ from contextlib import AbstractAsyncContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.client import AIOKafkaClient, ConnectionGroup
 from aiokafka.cluster import ClusterMetadata
 from aiokafka.conn import AIOKafkaConnection, create_conn
 from aiokafka.errors import KafkaConnectionError, KafkaError
 from aiokafka.protocol.metadata import MetadataRequest
+
+from aacn.log.kafka_internals import relies_on
+
+relies_on(AIOKafkaClient, "hosts", "bootstrap", "send", "_get_conn", "_get_conn_lock", "_metadata_update")
+relies_on(AIOKafkaClient, "_conns", "_loop", "_client_id", "_request_timeout_ms", "_ssl_context", "_security_protocol")
+relies_on(AIOKafkaProducer, "client")
+relies_on(AIOKafkaConsumer, "_client")
+relies_on(AIOKafkaAdminClient, "_client")
 
 logger = logging.getLogger("aiokafka")  # where the replaced code logs, and repeats are held back
 
@@ -100,7 +110,8 @@ class _Client(AIOKafkaClient):  # type: ignore[misc]
             answer = connection and await connection.send(MetadataRequest(list(topics) if topics else None))
             return answer if answer and answer.brokers else None
 
-        nodes = [broker.nodeId for broker in self.cluster.brokers()]
+        # A cluster that is starting may name no node. aiokafka then keeps the connection on which it first asked.
+        nodes = [broker.nodeId for broker in self.cluster.brokers()] or [node_id for node_id, _ in self._conns]
         answer = await _first_answer(partial(ask, node_id) for node_id in random.sample(nodes, len(nodes)))
         if not answer:
             cluster_metadata.failed_update(None)

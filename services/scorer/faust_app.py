@@ -23,9 +23,14 @@ from aacn.log.interface import MAX_BATCH
 from aacn.log.kafka import COMMIT_EVERY_S, FETCH_WAIT_MS, HEARTBEAT_S, JOIN_TIMEOUT_S, SESSION_TIMEOUT_S, KafkaLog
 from aacn.log.kafka_clients import close_promptly
 from aacn.log.kafka_failover import failing_over
+from aacn.log.kafka_internals import relies_on
 from aacn.log.kafka_topics import Entry, records_of
 from aacn.runtime.retry import until_confirmed
 from scorer.progress import Progress
+
+relies_on(AIOKafkaConsumer, "_fetch_max_wait_ms")
+relies_on(AIOKafkaConsumerThread, "Worker", "_create_consumer", "_commit")
+relies_on(Consumer, "_new_consumer_thread", "_commit")
 
 STOP_WITHIN_S = 2.5
 WATCH_EVERY_S = 5.0
