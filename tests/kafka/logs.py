@@ -54,6 +54,17 @@ async def caught_up(log, group="scorer"):
     await eventually(no_lag, within_s=45)
 
 
+def drop(worker, offsets):
+    """Lose messages between Faust's fetcher and the agent, as a rebalance can."""
+    deliver = worker.app.consumer.callback
+
+    async def lossy(message):
+        if message.offset not in offsets:
+            await deliver(message)
+
+    worker.app.consumer.callback = lossy
+
+
 class Scorer:
     def __init__(self, process, output):
         self.process = process

@@ -6,7 +6,7 @@ import pytest
 
 from aacn.log import Topic
 from tests.kafka.broker import own_log_url
-from tests.kafka.logs import caught_up, crashes, lag, ready_log
+from tests.kafka.logs import caught_up, crashes, drop, lag, ready_log
 from tests.waiting import eventually, running
 
 faust_app = pytest.importorskip("scorer.faust_app", reason="Faust needs the extra `kafka`")
@@ -28,17 +28,6 @@ def collector(log):
         seen.extend(batch)
 
     return faust_app.FaustWorker(log, Topic.REPORTED, "scorer", handle), seen
-
-
-def drop(worker, offsets):
-    """Lose messages between Faust's fetcher and the agent, as a rebalance can."""
-    deliver = worker.app.consumer.callback
-
-    async def lossy(message):
-        if message.offset not in offsets:
-            await deliver(message)
-
-    worker.app.consumer.callback = lossy
 
 
 async def test_an_agent_that_raises_ends_the_worker_and_commits_nothing(log):
@@ -75,3 +64,12 @@ async def test_a_worker_that_faust_no_longer_feeds_ends(log, monkeypatch):
     with pytest.raises(RuntimeError, match="stopped delivering"):
         await asyncio.wait_for(worker.run(), 30)
     assert await lag(log) == len(SENT)
+
+
+async def test_a_commit_for_partitions_that_have_all_gone_is_no_crash(log):
+    worker, seen = collector(log)
+    async with running(worker.run()):
+        await eventually(lambda: seen)
+        assert not await worker.app.consumer._commit({faust_app.TP(log.url.topic(Topic.REPORTED), 1): 1})
+        await log.append(Topic.REPORTED, crashes("a"))
+        await caught_up(log)
