@@ -84,6 +84,28 @@ groups:
         annotations:
           summary: Only {{ $value }} of 3 disks confirm writes. Mend that machine before another fails.
 
+      - alert: StorePrimaryDisputed
+        expr: group by (address) (aacn_store_primary) and on () count(group by (address) (aacn_store_primary)) > 1
+        for: 30s
+        labels: {severity: page}
+        annotations:
+          summary: The services disagree on the primary. Some follow {{ $labels.address }}.
+
+      - alert: BrokerUnreachable
+        expr: min by (broker) (aacn_broker_connected) == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: A gateway is not attached to the MQTT broker {{ $labels.broker }}.
+
+      # CanaryLate is content with any one broker.
+      - alert: BrokerPassesNoCalls
+        expr: min by (broker) (aacn_canary_broker_age_seconds) > 100 and on () min(aacn_canary_age_seconds) <= 100
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: Test calls get through, but none through the MQTT broker {{ $labels.broker }}.
+
       - alert: LastResortCall
         expr: sum(increase(aacn_last_resort_calls_total[10m])) > 0
         labels: {severity: page}

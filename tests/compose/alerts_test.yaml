@@ -149,3 +149,43 @@ tests:
           - exp_labels: {severity: page}
             exp_annotations: {summary: A PSAP was told of a call that could not be stored. It may get that call twice.}
       - {eval_time: 15m, alertname: LastResortCall}
+
+  - name: a new primary does not page, but two at once do, by name
+    interval: 1m
+    input_series:
+      - {series: 'aacn_store_primary{instance="a", address="one"}', values: 1 stale}
+      - {series: 'aacn_store_primary{instance="a", address="two"}', values: _ 1x5}
+      - {series: 'aacn_store_primary{instance="b", address="two"}', values: _ 1 1 stale}
+      - {series: 'aacn_store_primary{instance="b", address="three"}', values: _ _ _ 1x3}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: StorePrimaryDisputed}
+      - eval_time: 5m
+        alertname: StorePrimaryDisputed
+        exp_alerts:
+          - exp_labels: {severity: page, address: two}
+            exp_annotations: {summary: The services disagree on the primary. Some follow two.}
+          - exp_labels: {severity: page, address: three}
+            exp_annotations: {summary: The services disagree on the primary. Some follow three.}
+
+  - name: one broken broker of several is named
+    interval: 1m
+    input_series:
+      - {series: 'aacn_broker_connected{broker="one"}', values: 1x8}
+      - {series: 'aacn_broker_connected{broker="two"}', values: 1 1 0x6}
+      - {series: 'aacn_canary_broker_age_seconds{broker="one"}', values: 5x5 200x2}
+      - {series: 'aacn_canary_broker_age_seconds{broker="two"}', values: 5 5 60+60x6}
+      - {series: aacn_canary_age_seconds, values: 5x5 200x2}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: BrokerUnreachable}
+      - {eval_time: 2m, alertname: BrokerPassesNoCalls}
+      - eval_time: 5m
+        alertname: BrokerUnreachable
+        exp_alerts:
+          - exp_labels: {severity: warning, broker: two}
+            exp_annotations: {summary: A gateway is not attached to the MQTT broker two.}
+      - eval_time: 5m
+        alertname: BrokerPassesNoCalls
+        exp_alerts:
+          - exp_labels: {severity: warning, broker: two}
+            exp_annotations: {summary: "Test calls get through, but none through the MQTT broker two."}
+      - {eval_time: 8m, alertname: BrokerPassesNoCalls}
