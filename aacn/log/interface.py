@@ -1,7 +1,7 @@
 """What a service may expect of the log. tests/integration/log/test_log_contract.py holds each adapter to it."""
 
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from aacn.log.topics import Topic
@@ -13,6 +13,8 @@ MAX_BATCH = 200
 class Record:
     key: str
     value: bytes
+    fingerprint: bytes = field(default=b"", compare=False)
+    """If given, the log may leave the record out when it has lately taken one with the same. Readers do not get it."""
 
 
 Handler = Callable[[Sequence[Record]], Awaitable[None]]

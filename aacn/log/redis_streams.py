@@ -1,6 +1,7 @@
 """The log on Redis Streams: a stream a topic, a consumer group a service."""
 
 import asyncio
+import math
 import time
 import uuid
 from collections.abc import Sequence
@@ -24,12 +25,25 @@ UPKEEP_EVERY_S = 0.5
 REPORTS_PER_RECLAIM = 4
 HOLD_FOR_S = 4.0
 """A handler that takes longer is taken to hang, and a repeated call is better than a late one."""
+REMEMBER_FOR_S = 3600.0
 
 # A full server refuses what comes from devices, whole batches at a time. Calls that are already in must still get out.
 _INTAKE = (Topic.REPORTED, Topic.REJECTED)
 _APPEND = """
 for i = 2, #ARGV, 2 do
   redis.call('XADD', KEYS[1], '*', 'format', ARGV[1], 'key', ARGV[i], 'value', ARGV[i + 1])
+end
+"""
+
+# Each of three gateways hears every call, and after a cut the brokers hand each of them every resend that it missed.
+# The mark is written in one step with its entry, so no copy of the store has the mark alone.
+# KEYS: the stream, then a mark for each record. ARGV: the format, a mark's life, then each key and value.
+_APPEND_ONCE = """#!lua
+for i = 2, #KEYS do
+  if redis.call('EXISTS', KEYS[i]) == 0 then
+    redis.call('XADD', KEYS[1], '*', 'format', ARGV[1], 'key', ARGV[2 * i - 1], 'value', ARGV[2 * i])
+    redis.call('SET', KEYS[i], '', 'PX', ARGV[2])
+  end
 end
 """
 
@@ -99,6 +113,7 @@ class RedisStreamsLog:
         self._reclaim_after_ms = round(reclaim_after_s * 1000)
         self._append_if_room = redis.register_script(f"#!lua{_APPEND}")
         self._append = redis.register_script(f"#!lua flags=allow-oom{_APPEND}")
+        self._append_once = redis.register_script(_APPEND_ONCE)
         self._tidy = redis.register_script(_TIDY)
         self._expire = redis.register_script(_EXPIRE)
         self._renew = redis.register_script(_RENEW)
@@ -108,7 +123,12 @@ class RedisStreamsLog:
             return
         parts = [part for record in records for part in (record.key.encode(), record.value)]
         with confirming():
-            await (self._append_if_room if topic in _INTAKE else self._append)([_stream(topic)], [FORMAT, *parts])
+            if isinstance(self._redis, ReplicatedRedis) and all(record.fingerprint for record in records):
+                marks = [f"aacn:logged:{topic}:{record.fingerprint.hex()}" for record in records]
+                life_ms = math.ceil(min(REMEMBER_FOR_S, self._retention_s) * 1000)
+                await self._append_once([_stream(topic), *marks], [FORMAT, life_ms, *parts])
+            else:
+                await (self._append_if_room if topic in _INTAKE else self._append)([_stream(topic)], [FORMAT, *parts])
             if topic is Topic.REJECTED:
                 await self._redis.xtrim(_stream(topic), MAX_REJECTED, approximate=False)
 

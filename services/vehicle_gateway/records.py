@@ -1,5 +1,6 @@
 """What the gateway keeps."""
 
+import hashlib
 import secrets
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
@@ -59,7 +60,16 @@ Forward = Callable[[Sequence[v1.ReportedCrash]], Awaitable[None]]
 
 
 async def append_to_log(log: Log, crashes: Sequence[v1.ReportedCrash]) -> None:
-    await log.append(Topic.REPORTED, [Record(crash.incident_id, crash.SerializeToString()) for crash in crashes])
+    records = [Record(crash.incident_id, crash.SerializeToString(), _fingerprint(crash)) for crash in crashes]
+    await log.append(Topic.REPORTED, records)
+
+
+def _fingerprint(crash: v1.ReportedCrash) -> bytes:
+    """The same for a resend, whenever it came and to whichever gateway."""
+    timeless = v1.ReportedCrash()
+    timeless.CopyFrom(crash)
+    timeless.ClearField("received_at")
+    return hashlib.blake2b(timeless.SerializeToString(deterministic=True), digest_size=16).digest()
 
 
 async def store_calls(

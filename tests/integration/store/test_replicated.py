@@ -7,13 +7,15 @@ from hypothesis import strategies as st
 
 from aacn import v1
 from aacn.errors import UnavailableError
+from aacn.log import Topic
+from aacn.log.redis_streams import RedisStreamsLog
 from aacn.runtime.retry import until_confirmed
 from aacn.runtime.sentinel_url import SentinelUrl
 from aacn.store import Store, redis_client
 from aacn.store.scratch import Scratch
 from aacn_cli.stack.ports import Ports
 from tests.three_valkeys import three_valkeys
-from vehicle_gateway.records import incident_key
+from vehicle_gateway.records import append_to_log, incident_key
 from vehicle_gateway.registry.store import Registry
 
 
@@ -108,3 +110,18 @@ def test_any_other_url_is_read_or_refused_with_the_form(rest):
     except ValueError as error:
         outcome = "must look like" in str(error)
     assert outcome
+
+
+async def test_a_call_that_every_gateway_hears_is_logged_once_and_its_repeat_still_needs_two_disks(three):
+    def heard(at_s, sequence=1, **fields):
+        report = v1.CrashReport(sequence=sequence, **fields)
+        return v1.ReportedCrash(incident_id="a", received_at={"seconds": at_s}, report=report)
+
+    news = [heard(1), heard(4, sequence=2), heard(5, sequence=2, location=v1.Location(latitude=47))]
+    async with redis_client.connect(three.url) as first, redis_client.connect(three.url) as second:
+        one, other = (RedisStreamsLog(each, retention_s=60) for each in (first, second))
+        await until_confirmed("test", lambda: append_to_log(one, [news[0], heard(2)]))
+        await until_confirmed("test", lambda: append_to_log(other, [heard(3), *news[1:]]))
+        assert [v1.ReportedCrash.FromString(each.value) for each in await one.newest(Topic.REPORTED, 9)] == news
+        with three.frozen(1, 2), pytest.raises(UnavailableError, match="no second disk"):
+            await append_to_log(one, [heard(6)])
