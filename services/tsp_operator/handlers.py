@@ -1,6 +1,7 @@
 """Applies what the log brings to the incidents, and forwards their revisions to the bridge."""
 
 import asyncio
+import math
 import time
 from functools import partial
 
@@ -9,17 +10,19 @@ from prometheus_client import Counter, Gauge
 
 from aacn import v1
 from aacn.calls.timestamps import stamp
+from aacn.errors import UnavailableError
 from aacn.log.interface import MAX_BATCH
 from aacn.rpc.bridge_client import BridgeClient
 from aacn.store import Store
 from tsp_operator.incidents import DUE, UNDELIVERED
-from tsp_operator.lifecycle import Lifecycle, as_submission, awaits_forwarding, on_forwarded
+from tsp_operator.lifecycle import Lifecycle, as_submission, await_score, awaits_forwarding, on_forwarded
 
 logger = structlog.get_logger()
 
 REPORTS_PAUSE_S = 0.2
 """Reports only start the fallback's clock, which counts from their receipt, so they can come in few batches."""
 MAX_UNNOTED = 20
+MAX_REPRIEVED = 100_000
 
 FORWARDED = Counter("aacn_forwarded", "Revisions handed to the bridge.", ["scored"])
 NEEDS_ATTENTION = Counter("aacn_needs_attention", "Word from the bridge that a call needs a person.", ["why"])
@@ -34,6 +37,8 @@ class Handlers:
         self._bridge = bridge
         self._unnoted: dict[str, tuple[int, float]] = {}
         """By incident: a revision that the bridge has, and since when. Forgetting one only repeats it."""
+        self._failed_at = -math.inf
+        self._reprieved: set[str] = set()
 
     async def reported(self, crashes: list[v1.ReportedCrash]) -> None:
         now = time.time()
@@ -61,7 +66,24 @@ class Handlers:
 
     async def forward_due(self) -> None:
         """Two replicas may both forward a revision. The bridge keeps one."""
-        ids = await self._incidents.wait_due(DUE, MAX_BATCH)
+        try:
+            ids = await self._incidents.wait_due(DUE, MAX_BATCH)
+            await self._reprieve(ids)
+            await self._handle_due(ids)
+        except UnavailableError:
+            self._failed_at = time.monotonic()
+            raise
+
+    async def _reprieve(self, ids: list[str]) -> None:
+        """An outage has held up the scores too, so their wait starts afresh. Only once, for it may keep coming back."""
+        left_s = self._failed_at + self._lifecycle.score_wait_s - time.monotonic()
+        if left_s <= 0 or len(self._reprieved) > MAX_REPRIEVED:
+            self._reprieved.clear()
+        if left_s > 0:
+            wait = partial(await_score, until=time.time() + left_s)
+            self._reprieved.update(await self._incidents.update((each, wait) for each in set(ids) - self._reprieved))
+
+    async def _handle_due(self, ids: list[str]) -> None:
         # What this process has just made ready needs no second look: should it be outdated, a newer revision follows.
         incidents = {each: self._incidents.recall(each) for each in ids}
         on_clock = partial(self._lifecycle.on_clock, now=time.time())

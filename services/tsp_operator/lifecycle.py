@@ -25,6 +25,8 @@ from tsp_operator import direct
 from tsp_operator.annotations import annotated, forget_correction
 
 MAX_TIMELINE = 60
+LEAST_SCORE_WAIT_S = 1.0
+"""A report that an outage has held up reaches the scorer only as it reaches us."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,9 @@ class Lifecycle:
         incident.ClearField("score")
         # A stream of updates must not keep putting off the call.
         if not incident.HasField("score_deadline"):
-            incident.score_deadline.CopyFrom(stamp(min(now, unix_s(reported.received_at)) + self.score_wait_s))
+            waited_s = max(0.0, now - unix_s(reported.received_at))
+            left_s = max(self.score_wait_s - waited_s, min(self.score_wait_s, LEAST_SCORE_WAIT_S))
+            incident.score_deadline.CopyFrom(stamp(now + left_s))
 
     def on_score(self, incident: v1.Incident, scored: v1.ScoredCrash) -> None:
         direct.join(incident, scored.reported)
@@ -190,6 +194,11 @@ class Lifecycle:
         """A report that has been overtaken replaces nothing, but it may hold the only position."""
         if fill_position(incident.reported.report, late.report) and incident.HasField("notification"):
             self.revise(incident, incident.notification.severity, at)
+
+
+def await_score(incident: v1.Incident, until: float) -> None:
+    if incident.HasField("score_deadline") and unix_s(incident.score_deadline) < until:
+        incident.score_deadline.CopyFrom(stamp(until))
 
 
 def on_forwarded(incident: v1.Incident, revision: int, now: float) -> None:

@@ -135,3 +135,12 @@ def test_any_order_with_repeats_ends_on_the_newest_and_never_reuses_a_revision(e
         assert revisions.setdefault(incident.notification.revision, content) == content
     assert (incident.notification.location.latitude, incident.notification.severity) == (3, LOW)
     assert not incident.HasField("score_deadline")
+
+
+def test_a_report_that_an_outage_held_up_still_gives_its_score_a_second():
+    incident = v1.Incident()
+    life.on_report(incident, reported(at=100), now=110)
+    life.on_clock(incident, 110.9)
+    assert not incident.HasField("notification")
+    life.on_clock(incident, 111)
+    assert told(incident) == (1, UNKNOWN)
