@@ -1,7 +1,8 @@
-"""python -m tests.faults [--stack embedded|deployed|memory] [--seed N] [--only WORD] [--break-ack]"""
+"""python -m tests.faults [--stack embedded|deployed|three|memory] [--seed N] [--only WORD] [--break-ack]"""
 
 import argparse
 import asyncio
+import subprocess
 import sys
 import tempfile
 from contextlib import ExitStack
@@ -11,9 +12,10 @@ from aacn.runtime.logs import configure_logs
 from tests.faults.campaign import rigged, suffer
 from tests.faults.faults import EVERYWHERE, ON_KAFKA
 from tests.faults.orders.machine import search
+from tests.faults.three import network
 from tests.kafka.broker import running_cluster
 
-STACKS = ["embedded", "deployed", "memory"]
+STACKS = ["embedded", "deployed", "three", "memory"]
 HISTORIES = 10_000
 
 
@@ -37,6 +39,14 @@ async def campaign(name, arguments, folder, kafka):
     return failed
 
 
+def on_three_machines(arguments, folder):
+    if cause := network.why_not():
+        print(f"\nthree: not run, since {cause}")
+        return True
+    options = [f"--seed={arguments.seed}", f"--only={arguments.only}", *["--one-disk"] * arguments.break_ack]
+    return bool(subprocess.run(network.isolated("tests.faults.three", folder, *options)).returncode)
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.faults")
     parser.add_argument("--stack", choices=STACKS, help="default: all")
@@ -53,6 +63,9 @@ def main():
             continue
         with ExitStack() as parts:
             folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="aacn-faults-")))
+            if name == "three":
+                failed |= on_three_machines(arguments, folder)
+                continue
             kafka = parts.enter_context(running_cluster(folder / "kafka", nodes=3)) if name == "deployed" else []
             failed |= asyncio.run(campaign(name, arguments, folder / "stack", kafka))
     sys.exit(failed)
