@@ -25,6 +25,14 @@ MILD = v1.Crash(
 )
 
 
+class Trusting(Uplink):
+    """It takes STORED at its word. Ours repeats an undelivered call on its next broker, which would hide a loss."""
+
+    def _resend_all(self):
+        self._last_broker = self.client.current
+        super()._resend_all()
+
+
 class Traffic:
     """A fate's planned report is the vehicle's last word. `brokers_of` gives a vehicle's URLs from its number."""
 
@@ -36,7 +44,7 @@ class Traffic:
         self._random = Random(seed)
         self._crashes = []
         self._uplinks = [
-            Uplink(
+            (Trusting if each < VEHICLES / 2 else Uplink)(
                 Broker.from_url(",".join(brokers_of(each))).starting_at(each),
                 client_id=f"{self._run}-{each}",
                 vehicle_id=f"{self._run}-{each}",
