@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import re
-import shutil
 import subprocess
 import time
 from contextlib import closing
@@ -22,22 +21,12 @@ expect = sync_api.expect
 BORDERLINE = GENTLE | {"deltaV": {"resultantKmh": 28, "longitudinalKmh": -28, "lateralKmh": 0}}
 PASSWORD = "correct horse battery"
 HOLD_S = 8
-QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 def area(name, channel, west, **more):
     ring = [[west, 47], [west + 1, 47], [west + 1, 48], [west, 48], [west, 47]]
     properties = {"name": name, "channels": [channel], "accepts_tests": True, **more}
     return {"type": "Feature", "properties": properties, "geometry": {"type": "Polygon", "coordinates": [ring]}}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not installed")
-    expect.set_options(timeout=20_000)
-    with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_BROWSER)
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """`aacn up` on three Valkeys and two brokers, of which machines are lost or cut off."""
 
+import asyncio
 import json
 import socket
 import subprocess
@@ -14,11 +15,12 @@ from aacn_cli.stack.ports import Ports
 from tests.e2e.devices.test_teltonika import register
 from tests.e2e.rig.calls import GENTLE, crash_call, update
 from tests.e2e.rig.desk import desk_of
-from tests.e2e.rig.up import get
+from tests.e2e.rig.up import AACN, get
 from tests.e2e.rig.vehicle import Vehicle
 from tests.e2e.rig.waiting import eventually
 from tests.e2e.rig.webhook import Webhook
 from tests.samples.tracker_frames import GREETING, IMEI, frame, record
+from tests.sip.scripted import scripted_psap
 from tests.three_valkeys import three_valkeys
 
 
@@ -71,6 +73,33 @@ def test_receipted_calls_outlive_the_primary_and_its_disk(three, up, car, centre
         centre.assert_one_incident_in_order(call)
     eventually(lambda: metric(up, "psap_bridge", "aacn_store_copies") == 2, "two copies")
     assert metric(up, "psap_bridge", f'aacn_store_primary{{address="127.0.0.1:{three.machines[0].port}"}}') is None
+    status = [*AACN, "status", "--data", up.data]
+    primary = (
+        "127.0.0.1:" + three.machines[1].ask("SENTINEL", "GET-MASTER-ADDR-BY-NAME", "aacn", sentinel=True)[1].decode()
+    )
+    line = f"Primary: {primary}, with 2 copies of the data\n"
+    eventually(lambda: line in subprocess.run(status, capture_output=True, text=True).stdout, "aacn status to say so")
+
+
+@pytest.mark.parametrize("state", ["ringing", "answered"])
+async def test_a_fail_over_hangs_up_no_sip_call(parts, three, start_own_stack, state):
+    async with scripted_psap() as psap:
+        psap.on_invite = psap.acknowledge if state == "answered" else lambda invite: psap.respond(invite, 180)
+        flags = "--redis", three.url, "--psap", psap.uri
+        up = await asyncio.to_thread(start_own_stack, *flags, AACN_SIP_HOLD_S="600")
+        car, call = parts.enter_context(closing(Vehicle(up.endpoints["mqtt"]))), crash_call()
+        await asyncio.to_thread(car.store, call)
+        invite = await psap.gets("INVITE")
+        if state == "answered":
+            await asyncio.to_thread(car.wait_for, call, "DELIVERED")
+
+        three.machines[0].lose()
+        await asyncio.to_thread(car.resend_until_stored, [moved := update(call, 2, 47.7)])
+        if state == "ringing":
+            psap.acknowledge(invite)
+        await asyncio.to_thread(car.wait_for, moved, "DELIVERED")
+        assert "47.7" in psap.got("INFO")[-1]
+        assert (len(psap.invites), psap.got("CANCEL"), psap.got("BYE")) == (1, [], [])
 
 
 @pytest.mark.parametrize("gone", [(1, 2), (0, 1)], ids=["a lone primary", "a lone replica"])

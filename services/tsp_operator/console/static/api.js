@@ -1,12 +1,15 @@
 export const me = {};
 
+/** It may well work in a moment, as after a fail-over. */
+export class Unavailable extends Error {}
+
 async function answer(request) {
   const response = await request.catch(() => {
-    throw new Error("The server does not answer.");
+    throw new Unavailable("The server does not answer.");
   });
   if (response.status === 401) location.replace("/login");
   const body = await response.json().catch(() => ({ error: `The server answered ${response.status}.` }));
-  if (!response.ok) throw new Error(body.error);
+  if (!response.ok) throw new (response.status >= 502 ? Unavailable : Error)(body.error);
   return body;
 }
 

@@ -1,4 +1,4 @@
-import { get, mayAct, me, post } from "./api.js";
+import { get, mayAct, me, post, Unavailable } from "./api.js";
 import { crashTestsPage } from "./crash_tests.js";
 import { fill, h } from "./dom.js";
 import { historyPage } from "./history.js";
@@ -25,6 +25,7 @@ function welcomePage(page) {
 async function route() {
   visit.abort();
   visit = new AbortController();
+  const leaving = visit.signal;
   const [, name = "", id] = location.hash.split("/");
   const page = h("div");
   fill(main, page);
@@ -34,10 +35,11 @@ async function route() {
     link.ariaCurrent = link.hash === `#/${name === "incidents" ? "" : name}` ? "page" : null;
   }
   try {
-    await (Object.hasOwn(PAGES, name) ? PAGES[name] : welcomePage)(page, id && encodeURIComponent(id), visit.signal);
+    await (Object.hasOwn(PAGES, name) ? PAGES[name] : welcomePage)(page, id && encodeURIComponent(id), leaving);
     if (name === "incidents") main.focus();
   } catch (error) {
     fill(page, h("p", { class: "empty", role: "alert" }, error.message));
+    if (error instanceof Unavailable) setTimeout(() => leaving.aborted || route(), 1000);
   }
 }
 

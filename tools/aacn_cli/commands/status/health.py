@@ -20,6 +20,10 @@ class ServiceHealth:
     state: str = "down"
     problems: list[str] = field(default_factory=list)
     lag: dict[str, int] = field(default_factory=dict)
+    primary: str | None = None
+    """With Sentinel, the server that it takes for the primary."""
+    copies: int | None = None
+    """With Sentinel, the disks that confirmed its latest write."""
 
 
 @dataclass
@@ -67,6 +71,10 @@ async def _ask(session: aiohttp.ClientSession, url: str, service: ServiceHealth,
             health.oldest_undelivered_s = sample.value
         elif sample.name == "aacn_canary_age_seconds":
             health.canary_age_s = sample.value
+        elif sample.name == "aacn_store_primary":
+            service.primary = sample.labels["address"]
+        elif sample.name == "aacn_store_copies":
+            service.copies = round(sample.value)
 
 
 def show(health: Health) -> None:
@@ -76,6 +84,7 @@ def show(health: Health) -> None:
         lag = f"{sum(service.lag.values()):,}" if service.lag else "-"
         table.add_row(service.name, service.state, lag, "\n".join(service.problems), style=_STYLES[service.state])
     console.print(table, "")
+    _show_store(console, health.services)
     if health.undelivered_calls is None:
         console.print("Undelivered calls: unknown, as tsp_operator does not say")
     elif health.undelivered_calls:
@@ -85,3 +94,15 @@ def show(health: Health) -> None:
         console.print("Undelivered calls: none")
     if health.canary_age_s is not None:
         console.print(f"Canary: the last call that got through is {health.canary_age_s:,.0f} s old")
+
+
+def _show_store(console: Console, services: list[ServiceHealth]) -> None:
+    """A line for each view of it: services on two sides of a cut disagree."""
+    views: dict[tuple[str | None, int], list[str]] = {}
+    for service in services:
+        if service.copies is not None:
+            views.setdefault((service.primary, service.copies), []).append(service.name)
+    for (primary, copies), names in views.items():
+        line = f"Primary: {primary or 'unknown'}, with {copies} {'copy' if copies == 1 else 'copies'} of the data"
+        seen_by = f" (as seen by {', '.join(names)})" if len(views) > 1 else ""
+        console.print(line + seen_by, style={0: "bold red", 1: "bold red", 2: "yellow"}.get(copies))
