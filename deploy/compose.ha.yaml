@@ -24,7 +24,7 @@ x-healthy: &healthy
 
 x-machine-1: &machine-1
   <<: *stores
-  AACN_MQTT_URL: mqtts://mosquitto:8883,mqtts://mosquitto-2:8883,mqtts://mosquitto-3:8883
+  AACN_MQTT_URL: &brokers mqtts://mosquitto:8883,mqtts://mosquitto-2:8883,mqtts://mosquitto-3:8883
   AACN_BRIDGE_ADDRESS: psap_bridge-1:50051,psap_bridge-2:50051,psap_bridge-3:50051
 
 x-machine-2: &machine-2
@@ -182,6 +182,10 @@ services:
     volumes: ["${AACN_SECRETS:-./secrets}/services/psap_bridge-3:/run/secrets/aacn:ro"]
     networks: {default: {aliases: [psap_bridge]}, stores: {}, replication: {}}
     depends_on: *healthy
+
+  rf_monitor:
+    environment:
+      AACN_MQTT_URL: *brokers
 
   canary:
     environment: *machine-1

@@ -202,8 +202,18 @@ reload() {
     for broker in $brokers; do docker exec "$broker" sh -c 'kill -HUP 1'; done
 }
 
+# A node's copy may be behind the others', and Redis cannot read Valkey's files.
+refuse_to_shrink() {
+    local volume=${COMPOSE_PROJECT_NAME}_redis
+    [[ " ${WITH:-} " != *" ha "* && -z ${AACN_MACHINES:-} ]] && docker volume inspect "$volume" &>/dev/null || return 0
+    ! docker run --rm --network none --user "${AACN_STORE_USER:-999:999}" --volume "$volume:/data:ro" "$AACN_IMAGE" \
+        test -e /data/sentinel.conf ||
+        fail "the data belongs to three machines: set WITH=ha or AACN_MACHINES as before, or see docs/deploy.md" 2
+}
+
 up() {
     prepare
+    refuse_to_shrink
     "${COMPOSE[@]}" up --detach --remove-orphans || fail_with_logs
     wait_until_healthy
     reload

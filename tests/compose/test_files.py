@@ -187,6 +187,7 @@ def dialled(service, setting):
 
 def test_on_one_host_each_machine_dials_its_own_first_and_by_certified_names(script, certified):
     found = services(script("config", WITH="ha"))
+    assert dialled(found["rf_monitor"], "AACN_MQTT_URL") == [f"mosquitto{suffix}" for suffix in SUFFIXES]
     for suffix in SUFFIXES:
         brokers = dialled(found[f"vehicle_gateway{suffix}"], "AACN_MQTT_URL")
         assert (brokers[0], len(set(brokers))) == (f"mosquitto{suffix}", 3)

@@ -248,6 +248,8 @@ def test_one_machine_becomes_three_with_its_data_and_then_outlives_the_first(sta
     stack.run("deploy/stack.sh", "up", timeout_s=600)
     for node in ("redis", "redis-2", "redis-3"):
         eventually(lambda node=node: role(node), f"{node} to catch up")
+    forgetful = stack.attempt("env", "WITH=", "deploy/stack.sh", "up", timeout_s=300)
+    assert (forgetful.returncode, "three machines" in forgetful.stderr) == (2, True)
     second = delivered("_2", 2, color="green")
 
     found = containers(stack)

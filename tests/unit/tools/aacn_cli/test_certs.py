@@ -58,13 +58,14 @@ def test_init_keeps_what_exists_and_adds_what_is_missing(certs, folder):
 
 def test_new_hosts_reissue_only_the_brokers_certificate_and_are_kept(certs):
     result = certs("init", "--host", "MQTT.example.org", "--host", "::1")
-    assert result["hosts"] == ["mosquitto", "localhost", "127.0.0.1", "mqtt.example.org", "::1"]
+    brokers = ["mosquitto", "mosquitto-1", "mosquitto-2", "mosquitto-3"]
+    assert result["hosts"] == [*brokers, "localhost", "127.0.0.1", "mqtt.example.org", "::1"]
     assert result["written"] == ["mosquitto/key.pem", "mosquitto/cert.pem"]
     assert certs("init") == result | {"written": []}
 
 
 def test_init_renews_a_certificate_near_its_end(certs, folder):
-    names = [host_name(each) for each in ("scorer", "localhost", "127.0.0.1")]
+    names = [host_name(each) for each in ("scorer", "scorer-1", "localhost", "127.0.0.1")]
     folder.save(folder.services / "scorer", issue(read_credential(folder.service_ca), "scorer", timedelta(30), names))
     assert "services/scorer/cert.pem" in certs("init")["written"]
 

@@ -20,8 +20,8 @@ class SameForAll:
     settings: Settings
     url: str
 
-    def __call__(self, vehicle_id: str) -> Broker:
-        return self._broker.starting_at(_turn(vehicle_id))
+    def __call__(self, _vehicle_id: str) -> Broker:
+        return self._broker.starting_at(_turn(_vehicle_id))
 
     @cached_property
     def _broker(self) -> Broker:
