@@ -211,9 +211,19 @@ refuse_to_shrink() {
         fail "the data belongs to three machines: set WITH=ha or AACN_MACHINES as before, or see docs/deploy.md" 2
 }
 
+# A console that was published on a range of ports may hold the second machine's, and Compose would stop it too late.
+free_console_ports() {
+    local operator
+    for operator in $(containers --quiet --filter label=com.docker.compose.service=tsp_operator); do
+        [[ $(docker inspect --format '{{.HostConfig.PortBindings}}' "$operator") != *[0-9]-[0-9]* ]] ||
+            docker stop "$operator" >/dev/null
+    done
+}
+
 up() {
     prepare
     refuse_to_shrink
+    [[ " ${WITH:-} " != *" ha "* ]] || free_console_ports
     "${COMPOSE[@]}" up --detach --remove-orphans || fail_with_logs
     wait_until_healthy
     reload
