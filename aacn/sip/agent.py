@@ -20,6 +20,7 @@ TIMEOUT_S = 64 * T1_S
 MAX_UDP_BYTES = 1300
 MAX_REMEMBERED = 10_000
 HEAD_START_S = 0.1
+_WITHIN_A_CALL = ("BYE", "CANCEL", "INFO", "NOTIFY", "PRACK", "UPDATE")
 
 
 class Transaction:
@@ -87,7 +88,10 @@ class Transaction:
 
 class UserAgent:
     """`calls` maps each Call-ID that we hold to whatever answers the peer's requests in it, and `unacknowledged` to
-    what ends it if the peer never acknowledges our 200.
+    what ends it if the peer never acknowledges our 200. `moves` hears of the flow of each request that was accepted.
+
+    Calls are taken only if `on_invite` is set. It refuses one by returning a response, of which nothing is kept, or
+    takes it by making an `IncomingCall`.
     """
 
     def __init__(self, public_host: str | None = None, locator: Locator | None = None) -> None:
@@ -95,6 +99,8 @@ class UserAgent:
         self.unacknowledged: dict[str, Callable[[], object]] = {}
         self.transport = Transport(self._receive)
         self.calls: dict[str, Callable[[SipMessage], SipMessage]] = {}
+        self.moves: dict[str, Callable[[Flow], object]] = {}
+        self.on_invite: Callable[[SipMessage, Flow], SipMessage | None] | None = None
         self._public_host = public_host
         self._transactions: dict[tuple[str, str], Transaction] = {}
         self._answers: dict[tuple[str, str, str], SipMessage] = {}
@@ -147,22 +153,39 @@ class UserAgent:
             self._unacknowledged.discard((message.get("Call-ID"), message.sequence))
             if answer := self.calls.get(message.get("Call-ID")):
                 answer(message)  # it may hold SDP, and gets no response
-        else:
-            key = (*message.transaction, message.get("CSeq"))
-            if key not in self._answers:
-                answer = self.calls.get(message.get("Call-ID"))
-                if not answer:
-                    probe = message.method == "OPTIONS" and not parameter(message.get("To"), "tag")
-                    flow.send(message.reply(200, "OK") if probe else message.reply(481, "Call Does Not Exist"))
-                    return
-                self._answers[key] = answer(message)
-                asyncio.get_running_loop().call_later(TIMEOUT_S, self._answers.pop, key, None)
-                if message.method == "INVITE" and self._answers[key].status == 200:
-                    self._unacknowledged.add((message.get("Call-ID"), message.sequence))
-                    self.transport.spawn(self._repeat_until_acknowledged(self._answers[key], flow))
-            flow.send(self._answers[key])
-            if len(self._answers) > MAX_REMEMBERED:
-                del self._answers[next(iter(self._answers))]
+        elif earlier := self._answers.get(_key(message)):
+            flow.send(earlier)
+        elif answer := self.calls.get(message.get("Call-ID")):
+            response = answer(message)
+            if response.status < 300 and (move := self.moves.get(message.get("Call-ID"))):
+                move(flow)
+            self.respond(message, response, flow)
+        elif at_once := self._answer_stranger(message, flow):
+            flow.send(at_once)
+
+    def _answer_stranger(self, request: SipMessage, flow: Flow) -> SipMessage | None:
+        if not parameter(request.get("To"), "tag"):
+            if request.method == "OPTIONS":
+                return request.reply(200, "OK")
+            if self.on_invite and request.method == "INVITE":
+                return self.on_invite(request, flow)
+            if self.on_invite and request.method not in _WITHIN_A_CALL:
+                return request.reply(405, "Method Not Allowed", [("Allow", "INVITE, ACK, CANCEL, BYE, INFO, OPTIONS")])
+        return request.reply(481, "Call Does Not Exist")
+
+    def respond(self, request: SipMessage, response: SipMessage, flow: Flow) -> None:
+        """Send it, and again whenever the request comes again."""
+        self._answers[key := _key(request)] = response
+        if len(self._answers) > MAX_REMEMBERED:
+            del self._answers[next(iter(self._answers))]
+        if response.status >= 200:
+            asyncio.get_running_loop().call_later(TIMEOUT_S, self._answers.pop, key, None)
+            # A caller that has had a provisional response no longer repeats its INVITE, so a refusal must be repeated.
+            is_first = not parameter(request.get("To"), "tag")
+            if request.method == "INVITE" and (response.status == 200 or (is_first and flow.transport == "UDP")):
+                self._unacknowledged.add((request.get("Call-ID"), request.sequence))
+                self.transport.spawn(self._repeat_until_acknowledged(response, flow))
+        flow.send(response)
 
     async def _repeat_until_acknowledged(self, response: SipMessage, flow: Flow) -> None:
         """On any transport, since no proxy repeats a 2xx for us (section 13.3.1.4)."""
@@ -174,8 +197,13 @@ class UserAgent:
             flow.send(response)
             interval_s, waited_s = min(2 * interval_s, T2_S), waited_s + interval_s
         self._unacknowledged.discard(key)
-        if end := self.unacknowledged.get(key[0]):
+        if response.status == 200 and (end := self.unacknowledged.get(key[0])):
             end()
+
+
+def _key(request: SipMessage) -> tuple[str, str, str]:
+    """An agent from before RFC 3261 gives no branch, so that alone does not tell two callers apart."""
+    return request.transaction[0], request.get("Call-ID"), request.get("CSeq")
 
 
 @asynccontextmanager

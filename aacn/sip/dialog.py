@@ -1,4 +1,4 @@
-"""The caller's side of one dialog (RFC 3261 section 12): messages in, messages out. No I/O and no clock.
+"""Our side of one dialog (RFC 3261 section 12): messages in, messages out. No I/O and no clock.
 
     early ──2xx──▶ confirmed ──BYE──▶ ended
       └───────any other final response──▲
@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from aacn.runtime.address import Address
 from aacn.sip import multipart
 from aacn.sip.media.negotiation import Negotiation
 from aacn.sip.media.sdp import SDP_TYPE
@@ -51,6 +52,18 @@ class Dialog:
         if response.status >= 200:
             dialog.confirm(response)
         return dialog
+
+    @classmethod
+    def invited_by(cls, invite: SipMessage, our_audio: bytes) -> "Dialog":
+        """`our_audio` is what we would offer."""
+        dialog = cls(invite.get("From"), uri_of(invite.get("From")), invite.values("Record-Route"))
+        dialog.media, dialog._peer_sequence = Negotiation(our_audio), invite.sequence
+        dialog.media.offering = False
+        return dialog
+
+    def accept(self, invite: SipMessage, contact: str) -> SipMessage:
+        """The 200 for the INVITE that opened it, or a refusal. What it requires is not looked at: it may be a crash."""
+        return self._modify(invite, contact)
 
     @property
     def next_uri(self) -> str:
@@ -94,6 +107,18 @@ class Dialog:
             return "UPDATE", headers, b""
         self.media.offering = True
         return "INVITE", [*headers, ALLOW, ("Content-Type", SDP_TYPE)], self.media.local
+
+    def move(self, address: Address, srtp_key: bytes) -> tuple[Headers, bytes]:
+        """The headers and body of our INVITE that takes the audio elsewhere."""
+        headers = [SUPPORTED, *(self.timer.for_request() if self.timer else []), ALLOW, ("Content-Type", SDP_TYPE)]
+        return headers, self.media.move(address, srtp_key)
+
+    def on_moved(self, response: SipMessage | None) -> None:
+        if response and response.status < 300:
+            self._renegotiated = True
+            self.on_refreshed(response)
+        else:
+            self.media.stay()
 
     def on_refreshed(self, response: SipMessage) -> None:
         accepted = response.status < 300

@@ -26,12 +26,14 @@ logger = structlog.get_logger()
 T = TypeVar("T")
 
 CONNECT_TIMEOUT_S = 3
+HANDSHAKE_S = 10
 IDLE_TIMEOUT_S = 300
 MAX_INCOMING = 200
 MAX_UNSENT_BYTES = 4 * 1024 * 1024
 KEEP_ALIVE_S = 30
 
 UNREADABLE = Counter("aacn_sip_unreadable", "Messages on a SIP port that could not be read as SIP.")
+CROWDED_OUT = Counter("aacn_sip_crowded_out", "Connections to a SIP port that were closed because it had too many.")
 
 Tap = Callable[[SipMessage, "Flow", bool], object]
 """Sees each message with its flow, and whether we sent it."""
@@ -51,6 +53,10 @@ class Flow:
     users: set[object] = field(default_factory=set)
     """The calls that keep it open, however long they ring or are held."""
     tap: Tap | None = None
+    remote: Address | None = None
+    """The IP address and port at its other end."""
+    certificate: bytes = b""
+    """The peer's, in DER, if it showed one that we trust."""
 
     def leads_to(self, hop: Hop) -> bool:
         if not self.hop or self.broken.done() or hop.transport != self.transport:
@@ -83,6 +89,8 @@ class _Datagrams(asyncio.DatagramProtocol):
 class Transport:
     def __init__(self, receive: Callable[[SipMessage, Flow], object]) -> None:
         self.listening: Address | None = None
+        self.listening_tls: Address | None = None
+        self.max_incoming = MAX_INCOMING
         self.tap: Tap | None = None
         self._receive = receive
         self._flows: dict[tuple[Hop, ssl.SSLContext | None], Flow] = {}
@@ -106,7 +114,7 @@ class Transport:
             logger.error("sip_task_failed", error=type(task.exception()).__name__)
 
     async def listen(self, address: Address) -> None:
-        """For a PSAP that sends its requests straight to our Contact, not back along the flow."""
+        """On UDP and TCP: for callers, and for a peer that sends its requests straight to our Contact."""
         for tries_left in reversed(range(1 if address.port else 10)):
             try:
                 return await self._listen(address)
@@ -114,6 +122,32 @@ class Transport:
                 if not tries_left:  # a port that is free for TCP may be taken for UDP
                     raise InputError(f"cannot listen for SIP on {address}: {error.strerror}") from None
         return None
+
+    async def listen_tls(self, address: Address, tls: ssl.SSLContext) -> None:
+        try:
+            server = await asyncio.start_server(
+                partial(self._accept, "TLS"), address.host, address.port, ssl=tls, ssl_handshake_timeout=HANDSHAKE_S
+            )
+        except OSError as error:
+            raise InputError(f"cannot listen for SIP on {address}: {error.strerror}") from None
+        self._listeners.append(server)
+        self.listening_tls = Address(address.host, server.sockets[0].getsockname()[1])
+
+    def _accept(self, transport: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        """When full, make room: connections that carry no call must not keep out one that would."""
+        if len(self._incoming) >= self.max_incoming:
+            idle = min(
+                (each for each in self._incoming if not each.users), key=lambda each: each.heard_at, default=None
+            )
+            CROWDED_OUT.inc()
+            if not idle:
+                writer.close()
+                return
+            self._incoming.discard(idle)
+            idle.fail("there are too many connections")
+        flow = self._stream_flow(transport, reader, writer)
+        self._incoming.add(flow)
+        flow.broken.add_done_callback(lambda _: self._incoming.discard(flow))
 
     async def flow(self, hop: Hop, tls: ssl.SSLContext | None, *, fresh: bool = False) -> Flow:
         """Raises OSError. `fresh` leaves the shared one to the calls that are on it, and opens one for this call alone.
@@ -164,11 +198,11 @@ class Transport:
             UNREADABLE.inc(bool(data.strip()))  # a blank one is a keep-alive
             return
         back = _reply_address(message, source)
-        self._deliver(message, Flow("UDP", local, lambda reply: send(reply, back), tap=self.tap))
+        self._deliver(message, Flow("UDP", local, lambda reply: send(reply, back), tap=self.tap, remote=back))
 
     def close(self) -> None:
         for flow in list(self._open):
-            flow.fail("the bridge is stopping")
+            flow.fail("we are stopping")
         for listener in self._listeners:
             listener.close()
         for task in self._tasks:
@@ -178,15 +212,7 @@ class Transport:
         def on_datagram(data: bytes, source: Address) -> None:
             self._on_datagram(bound, lambda reply, to: udp.sendto(reply, (to.host, to.port)), data, source)
 
-        def on_connection(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-            if len(self._incoming) >= MAX_INCOMING:
-                writer.close()
-                return
-            flow = self._stream_flow("TCP", reader, writer)
-            self._incoming.add(flow)
-            flow.broken.add_done_callback(lambda _: self._incoming.discard(flow))
-
-        server = await asyncio.start_server(on_connection, address.host, address.port)
+        server = await asyncio.start_server(partial(self._accept, "TCP"), address.host, address.port)
         bound = Address(address.host, server.sockets[0].getsockname()[1])
         try:
             udp, _ = await asyncio.get_running_loop().create_datagram_endpoint(
@@ -206,6 +232,7 @@ class Transport:
         found = await asyncio.get_running_loop().getaddrinfo(hop.host, hop.port, type=socket.SOCK_DGRAM)
         udp = Datagrams(Address(str(found[0][4][0]), hop.port), on_datagram, lambda: flow.fail("the port is closed"))
         flow: Flow = self._look_after(Flow("UDP", udp.local, udp.send, udp.close))
+        flow.remote = Address(str(found[0][4][0]), hop.port)
         return flow
 
     async def _open_stream(self, hop: Hop, tls: ssl.SSLContext | None) -> Flow:
@@ -222,6 +249,10 @@ class Transport:
                 writer.write(data)
 
         flow = self._look_after(Flow(transport, Address(*writer.get_extra_info("sockname")[:2]), write, writer.close))
+        if peer := writer.get_extra_info("peername"):
+            flow.remote = Address(*peer[:2])
+        if secured := writer.get_extra_info("ssl_object"):
+            flow.certificate = secured.getpeercert(binary_form=True) or b""
         self.spawn(self._read(reader, flow))
         return flow
 

@@ -13,3 +13,4 @@ from aacn.v1.score_pb2 import *
 from aacn.v1.table7_pb2 import *
 from aacn.v1.table8_pb2 import *
 from aacn.v1.vehicle_pb2 import *
+from aacn.v1.voice_pb2 import *

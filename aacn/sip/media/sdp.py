@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from aacn.runtime.address import Address
 from aacn.sip.media.g711 import LAWS
+from aacn.sip.media.sdes import SUITES, Crypto
 
 SDP_TYPE = "application/sdp"
 KEYS_TYPE = 101
@@ -34,11 +35,19 @@ class Stream:
     host: str = ""
     direction: str = "sendrecv"
     keys_type: int | None = None
+    crypto: Crypto | None = None
+    """The first that we can use. Under RTP/AVP it means SRTP if we can, and plain RTP if not."""
+
+    @property
+    def must_encrypt(self) -> bool:
+        return self.profile == "RTP/SAVP"
 
     @property
     def laws(self) -> list[int]:
-        """The payload types of G.711 on it, the preferred one first. None if it is not plain audio, or is refused."""
-        usable = (self.kind, self.profile) == ("audio", "RTP/AVP") and self.port
+        """The payload types of G.711 on it, the preferred one first. None if it is of no use to us, or is refused."""
+        usable = (
+            self.kind == "audio" and self.port and (self.crypto if self.must_encrypt else self.profile == "RTP/AVP")
+        )
         return [law for each in dict.fromkeys(self.formats) for law in LAWS if each == str(law)] if usable else []
 
     @property
@@ -66,9 +75,10 @@ class Stream:
         return Stream(self.kind, 0, self.profile, self.formats[:1])
 
 
-def audio(address: Address) -> Stream:
+def audio(address: Address, srtp_key: bytes = b"") -> Stream:
     """All that we can do."""
-    return Stream("audio", address.port, "RTP/AVP", tuple(map(str, LAWS)), address.host, keys_type=KEYS_TYPE)
+    profile, crypto = ("RTP/SAVP", Crypto(1, SUITES[0], srtp_key)) if srtp_key else ("RTP/AVP", None)
+    return Stream("audio", address.port, profile, tuple(map(str, LAWS)), address.host, "sendrecv", KEYS_TYPE, crypto)
 
 
 def streams(description: bytes) -> list[Stream]:
@@ -97,17 +107,17 @@ def describe(host: str, session_id: str, version: int, media: Sequence[Stream], 
             lines += [
                 line for each in keys for line in (f"a=rtpmap:{each} telephone-event/8000", f"a=fmtp:{each} 0-15")
             ]
-            lines += ["a=ptime:20", f"a={stream.direction}"]
+            lines += [*([str(stream.crypto)] if stream.crypto else []), "a=ptime:20", f"a={stream.direction}"]
     return "\r\n".join([*lines, ""]).encode()
 
 
-def offer(address: Address) -> bytes:
-    return describe(address.host, str(secrets.randbelow(2**31)), 1, [audio(address)])
+def offer(address: Address, srtp_key: bytes = b"") -> bytes:
+    return describe(address.host, str(secrets.randbelow(2**31)), 1, [audio(address, srtp_key)])
 
 
 def listener(answer: bytes) -> Listener | None:
     """Where the PSAP listens to G.711. None if it does not, as when it has put us on hold."""
-    return next((stream.listener for stream in streams(answer) if stream.laws), None)
+    return next((stream.listener for stream in streams(answer) if stream.laws and not stream.must_encrypt), None)
 
 
 def _stream(session: str, section: str) -> Stream:
@@ -126,4 +136,5 @@ def _stream(session: str, section: str) -> Stream:
         for each in range(96, 128)
         if str(each) in formats and encodings & {f"a=rtpmap:{each} telephone-event/8000{one}" for one in ("", "/1")}
     )
-    return Stream(kind, port, profile, tuple(formats), hosts[-1], directions[-1], next(keys, None))
+    crypto = next(filter(None, (Crypto.parse(line.strip()) for line in own)), None)
+    return Stream(kind, port, profile, tuple(formats), hosts[-1], directions[-1], next(keys, None), crypto)
