@@ -7,6 +7,7 @@ class Topic(StrEnum):
     REPORTED = "crash.reported"
     SCORED = "crash.scored"
     DELIVERY = "psap.delivery"
+    VOICE = "voice.steps"
     REJECTED = "crash.rejected"
     PARKED = "crash.parked"
     """A second copy of each rejected record that had been receipted. No flood of garbage can push it out."""
@@ -17,6 +18,7 @@ GROUPS: dict[Topic, tuple[str, ...]] = {
     Topic.REPORTED: ("scorer", "tsp_operator"),
     Topic.SCORED: ("tsp_operator",),
     Topic.DELIVERY: ("tsp_operator", "vehicle_gateway"),
+    Topic.VOICE: ("tsp_operator",),
     Topic.REJECTED: (),
     Topic.PARKED: (),
 }

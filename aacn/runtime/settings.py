@@ -138,6 +138,10 @@ class Settings(BaseSettings):
     provider_id: str = Field(default="aacn.invalid", pattern=r"^[A-Za-z0-9_.:-]+$", max_length=253)
     provider_id_series: Literal["NENA", "EENA", "domain"] = "domain"
 
+    # Voice
+    voice_address: Annotated[HostPorts | None, NoDecode] = None
+    voice_connect_after_s: float = Field(default=15, ge=0, le=MAX_HOLD_S)
+
     # rf_monitor
     rf_listen: HostPort = Address("127.0.0.1", 8070)
     rf_data: Path = Path("crash-tests")
