@@ -19,11 +19,13 @@ from tests.releases.source_tree import TODAY
 ORDERS = {"gateway-first": SERVICES, "bridge-first": SERVICES[::-1]}
 SHARE = WINDOW + 2
 """The work that each of two replicas must do while both run. More than may be repeated unnoticed."""
+EMPTY_COMMIT = "Crashed reason=ValueError({})"
+"""The released scorer exits if a rebalance takes away every partition that it was about to commit."""
 
 
 class Upgrade:
     def __init__(self, release, site, fleet):
-        self.site, self.fleet, self.traffic = site, fleet, Traffic(fleet)
+        self.site, self.fleet, self.traffic, self._release = site, fleet, Traffic(fleet), release
         self._replicas = {service: site.start(release, service) for service in SERVICES}
         site.route_to(self._replicas["psap_bridge"])
         for service, replica in self._replicas.items():
@@ -36,12 +38,22 @@ class Upgrade:
         if service == "psap_bridge":
             self.site.route_to(new)
         self.traffic.until(new.work_done, f"today's {service} to take work")
-        goals = {replica: replica.work_done() + SHARE for replica in (old, new)}
-        self.traffic.until(lambda: all(each.work_done() >= goals[each] for each in goals), f"each {service} to work")
+        self._share_work(service, old, new)
+        if old.has_died_of(EMPTY_COMMIT):  # It is restarted, as in a deployment, and must still have lost nothing.
+            old = self.site.start(self._release, service)
+            self.traffic.until(old.is_ready, f"the restarted {service}", gap_s=0.2)
+            self._share_work(service, old, new)
         old.terminate()
         self.traffic.until(lambda: old.exit_status is not None, f"the released {service} to stop")
         assert old.exit_status == 0
         self._replicas[service] = new
+
+    def _share_work(self, service, old, new):
+        goals = {replica: replica.work_done() + SHARE for replica in (old, new)}
+        self.traffic.until(
+            lambda: old.has_died_of(EMPTY_COMMIT) or all(each.work_done() >= goals[each] for each in goals),
+            f"each {service} to work",
+        )
 
     def findings(self):
         return findings({crash: self.site.psap.told(crash) for crash in self.traffic.crashes})

@@ -33,6 +33,9 @@ class Replica:
     def terminate(self):
         self._process.terminate()
 
+    def has_died_of(self, cause):
+        return bool(self.exit_status) and cause in self._output.read_text()
+
     @property
     def exit_status(self):
         return self._process.poll()
