@@ -58,7 +58,7 @@ def _model_list(value: object) -> object:
 
 
 Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Field(max_length=20)]
-Listener = Literal["admin", "console", "grpc", "rf", "sip", "teltonika"]
+Listener = Literal["admin", "console", "grpc", "rf", "sip", "teltonika", "vehicle_sip"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 HostPorts = Annotated[Address, NoDecode, PlainValidator(lambda text: one_or_several(str(text)))]
 
@@ -98,6 +98,13 @@ class Settings(BaseSettings):
     teltonika_listen: Annotated[HostPort | None, NoDecode] = None
     teltonika_tls_cert: FilePath | None = None
     teltonika_tls_key: FilePath | None = None
+    vehicle_sip_listen: Annotated[HostPort | None, NoDecode] = None
+    vehicle_sip_tls_listen: Annotated[HostPort | None, NoDecode] = None
+    vehicle_sip_tls_cert: FilePath | None = None
+    vehicle_sip_tls_key: FilePath | None = None
+    vehicle_sip_ca: FilePath | None = None
+    vehicle_sip_passwords: FilePath | None = None
+    vehicle_sip_public_host: str | None = Field(default=None, pattern=r"^[0-9a-fA-F:.]{2,45}$")
 
     # scorer
     triage_model: str = presets.DECIDES
