@@ -20,3 +20,7 @@ def simulated_call(vehicle_id: str, sensed: v1.CrashReport) -> Call:
     if not report.HasField("time"):
         report.time.CopyFrom(stamp(time.time()))
     return Call(vehicle_id, report)
+
+
+def new_vehicle_id() -> str:
+    return f"sim-{uuid.uuid4().hex[:12]}"

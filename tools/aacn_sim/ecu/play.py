@@ -4,6 +4,7 @@ import asyncio
 import tempfile
 import time
 import uuid
+from collections.abc import Callable
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from aacn_sim.ecu.coverage import patchy_network
 from aacn_sim.ecu.played import Heard, Played, Sent
 from aacn_sim.ecu.scenario import MAX_SECONDS, Scenario
 from aacn_sim.ecu.synthetic import synthetic_trace
+from aacn_sim.vehicle import new_vehicle_id
 from aacn_vehicle.bus import open_bus
 from aacn_vehicle.unit import UnitConfig, run_unit
 
@@ -39,6 +41,7 @@ async def play(
     direct: bool = False,
     vehicle_id: str | None = None,
     within_s: float = 15,
+    on_call: Callable[[v1.CrashReport], object] = lambda _report: None,
 ) -> Played:
     """Every call is a test. `pulse` replaces the scenario's impacts and roll.
 
@@ -46,11 +49,12 @@ async def play(
     """
     decisions = await asyncio.to_thread(_decisions, scenario, pulse)
     times_s = timeline.sending_times_s(scenario, decisions)
-    played = Played(vehicle_id or f"sim-{uuid.uuid4().hex[:12]}", decisions)
+    played = Played(vehicle_id or new_vehicle_id(), decisions)
 
     def on_event(event: v1.CrashReport | v1.Receipt) -> None:
         if isinstance(event, v1.CrashReport):
             played.calls.append(Sent(time.time(), event))
+            on_call(event)
         else:
             played.receipts.append(Heard(time.time(), event))
 

@@ -17,6 +17,7 @@ from aacn_sim.demo_crashes import DemoCrash
 from aacn_sim.ecu.controller import Decision
 from aacn_sim.ecu.played import Played
 from aacn_sim.ecu.scenario import Scenario
+from aacn_sim.occupant import Occupant
 from aacn_sim.psap import Arrival
 from aacn_sim.trace import Trace
 
@@ -29,14 +30,21 @@ def listing(scenarios: Mapping[str, Scenario]) -> RenderableType:
 
 
 def tell(
-    scenario: Scenario, played: Played, incident: v1.Incident | None, arrivals: Sequence[Arrival], *, ascii_only: bool
+    scenario: Scenario,
+    played: Played,
+    incident: v1.Incident | None,
+    arrivals: Sequence[Arrival],
+    *,
+    ascii_only: bool,
+    occupant: Occupant | None = None,
 ) -> RenderableType:
     """Only a stack of our own shows its incident and its PSAP's arrivals. Of another, there are the receipts."""
     steps = Table.grid(padding=(0, 2))
     steps.add_column(justify="right", no_wrap=True)
     steps.add_column(style="bold cyan", no_wrap=True)
     steps.add_column(overflow="fold")
-    for at, who, what in sorted(_steps(scenario, played), key=lambda step: step[0]):
+    said = [(step.at, "Occupant", printable(step.what)) for step in (occupant.steps if occupant else ())]
+    for at, who, what in sorted([*_steps(scenario, played), *said], key=lambda step: step[0]):
         steps.add_row(f"{round(played.since_impact_ms(at)):,} ms", who, Text(what))
     parts: list[RenderableType] = [Text(f"\n{scenario.title}", "bold"), Text(f"{scenario.story}\n", "italic")]
     parts += [steps, Text()]
@@ -59,12 +67,16 @@ def tell(
 
 
 def as_json(
-    scenario: Scenario, played: Played, incident: v1.Incident | None, arrivals: Sequence[Arrival]
+    scenario: Scenario,
+    played: Played,
+    incident: v1.Incident | None,
+    arrivals: Sequence[Arrival],
+    occupant: Occupant | None = None,
 ) -> dict[str, Any]:
     def after_ms(at: float) -> float:
         return round(played.since_impact_ms(at), 1)
 
-    return {
+    told = {
         "title": scenario.title,
         "vehicle_id": played.vehicle_id,
         "impact_at": played.impact_at,
@@ -77,6 +89,10 @@ def as_json(
         "score": MessageToDict(incident.score) if incident else None,
         "notification": MessageToDict(arrivals[-1].notification) if arrivals else None,
     }
+    if occupant:
+        steps = [{"after_ms": after_ms(step.at), "what": step.what} for step in occupant.steps]
+        told["voice"] = {"answered": occupant.answered, "heard": occupant.heard, "steps": steps}
+    return told
 
 
 def _table_7_alone(notification: v1.PsapNotification) -> RenderableType:

@@ -1,29 +1,31 @@
 """Where `aacn simulate` plays: on a running stack, or on one of its own, which shows more."""
 
 import asyncio
-import uuid
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from aacn import v1
 from aacn.mqtt import Broker
 from aacn.store import redis_client
 from aacn.uplink import Uplink
-from aacn_cli.stack import throwaway_stack
+from aacn_cli.stack import Endpoints, throwaway_stack
 from aacn_sim.arrivals import listening
 from aacn_sim.ecu.played import Played
 from aacn_sim.ecu.scenario import Scenario
 from aacn_sim.psap import Arrival
 from aacn_sim.trace import POLL_S
-from aacn_sim.vehicle import CONNECT_WITHIN_S
+from aacn_sim.vehicle import CONNECT_WITHIN_S, new_vehicle_id
 from tsp_operator.incidents import incident_store
 
 SCORE_WITHIN_S = 10
 
-Play = Callable[[Broker], Awaitable[Played]]
+
+class Play(Protocol):
+    def __call__(self, broker: Broker, own: Endpoints | None = None) -> Awaitable[Played]:
+        """`own` is the throw-away stack, if it plays on one."""
 
 
 @dataclass
@@ -38,7 +40,7 @@ class Outcome:
 
 async def on_stack_at(broker: Broker, vehicle_id: str | None, play: Play) -> Outcome:
     # The unit would try for ever, but a user wants to hear of a wrong URL.
-    probe = vehicle_id or f"sim-{uuid.uuid4().hex[:12]}"
+    probe = vehicle_id or new_vehicle_id()
     uplink = Uplink(broker, client_id=probe, vehicle_id=probe, on_receipt=lambda *_: None)
     async with uplink.connected(CONNECT_WITHIN_S):
         pass
@@ -52,7 +54,7 @@ async def on_own_stack(play: Play, crash_test: Scenario | None, config: Path | N
         listening(stack.endpoints.psap, arrivals.append),
         redis_client.connect(stack.endpoints.redis) as redis,
     ):
-        played = await play(Broker.from_url(stack.endpoints.mqtt))
+        played = await play(Broker.from_url(stack.endpoints.mqtt), stack.endpoints)
         outcome = Outcome(played, arrivals)
         incidents = incident_store(redis, retention_s=0)  # retention matters only to a writer
         with suppress(TimeoutError):
