@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 VENV := .venv/installed
+JOBS ?= 3
 BASELINE := proto/baseline.binpb
 
 .DEFAULT_GOAL := help
@@ -21,8 +22,8 @@ status: ## Show how the stack in Docker is doing
 down: ## Stop the stack in Docker; ARGS=--volumes also deletes its data
 	@deploy/stack.sh down $(ARGS)
 
-test: $(VENV) ## Run the tests; pass pytest's arguments as ARGS="..."
-	$(BIN)/pytest $(ARGS)
+test: $(VENV) ## Run the tests, JOBS at a time; pass pytest's arguments as ARGS="..."
+	$(BIN)/pytest --numprocesses $(JOBS) --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 faults: $(VENV) ## Break both stacks under load, and check every crash; see ARGS=--help
 	$(BIN)/python -m tests.faults $(ARGS)

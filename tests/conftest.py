@@ -8,12 +8,31 @@ from hypothesis import settings
 
 from tests.kafka.broker import running_kafka
 
+# On matrices as small as ours, more threads only spin against the other tests.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=100)
 settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail if any test is skipped")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """For `make test`, which runs groups side by side. Tests that share a costly server go first, together."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(_shared_server(item) or item.nodeid.partition("::")[0]))
+    order = ["docker", "kafka", "embedded", None]
+    items.sort(key=lambda item: (order.index(_shared_server(item)), item.nodeid.startswith("tests/unit")))
+
+
+def _shared_server(item):
+    brokers = item.callspec.params.get("brokers") if hasattr(item, "callspec") else None
+    if item.nodeid.startswith("tests/compose/test_stack.py"):
+        return "docker"
+    return "kafka" if brokers == "deployed" or "kafka_url" in item.fixturenames else brokers
 
 
 @pytest.hookimpl(wrapper=True)

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from tests.e2e.rig.waiting import DEADLINE_S, eventually
 
 SERVICES = ["vehicle_gateway", "scorer", "tsp_operator", "psap_bridge"]
+START_S = 120
 AACN = [sys.executable, "-m", "aacn_cli"]
 
 
@@ -49,7 +50,9 @@ class Up:
         stale = self._published()
         with self.output.open("w") as output, self._errors.open("w") as errors:
             self.process = subprocess.Popen(self._command, stdout=output, stderr=errors, env=self._environment)
-        eventually(lambda: self._published() not in (None, stale) or self.process.poll() is not None, "aacn up")
+        eventually(
+            lambda: self._published() not in (None, stale) or self.process.poll() is not None, "aacn up", START_S
+        )
         assert self.process.poll() is None, self._errors.read_text()
 
     def stop(self, number=signal.SIGTERM):
