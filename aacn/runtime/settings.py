@@ -127,6 +127,9 @@ class Settings(BaseSettings):
     trauma_centres_encoding: str | None = None
     tile_url: str | None = Field(default=None, pattern=r"^https?://[\w.{}:-]+/\S*$", max_length=500)
     tile_credit: str = Field(default="", max_length=200)
+    console_stun_urls: list[Annotated[str, Field(pattern=r"^stuns?:[A-Za-z0-9.:\[\]-]{1,255}$")]] = Field(
+        default=[], max_length=4
+    )
     screening_hold_s: float = Field(default=0, ge=0, le=MAX_HOLD_S)
     score_wait_s: float = Field(default=2, gt=0, le=60)
     provider_name: str = Field(default="aacn", min_length=1, max_length=128)
@@ -142,6 +145,12 @@ class Settings(BaseSettings):
     sip_public_host: str | None = Field(default=None, pattern=r"^[0-9a-fA-F:.]{2,45}$")
     sip_hold_s: float = Field(default=20, ge=0, le=3600)
     sip_nameservers: Annotated[tuple[HostPort, ...], NoDecode, BeforeValidator(_split), Field(max_length=5)] = ()
+    sip_call_back_s: float = Field(default=3600, ge=0, le=86_400)
+    sip_trunk_url: str | None = Field(default=None, max_length=500)
+    sip_trunk_username: str | None = Field(default=None, max_length=128)
+    sip_trunk_password_file: FilePath | None = None
+    sip_trunk_ca_file: FilePath | None = None
+    sip_trunk_speaks: bool = True
     provider_id: str = Field(default="aacn.invalid", pattern=r"^[A-Za-z0-9_.:-]+$", max_length=253)
     provider_id_series: Literal["NENA", "EENA", "domain"] = "domain"
 
@@ -164,6 +173,9 @@ class Settings(BaseSettings):
         return self.retention_days * 86_400
 
     @property
+    def sip_trunk_password(self) -> str | None:
+        return _secret(self.sip_trunk_password_file, "the SIP trunk's password")
+
     def redis_password(self) -> str | None:
         return _secret(self.redis_password_file, "the Redis password")
 

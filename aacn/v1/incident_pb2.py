@@ -27,20 +27,23 @@ from aacn.v1 import psap_pb2 as aacn_dot_v1_dot_psap__pb2
 from aacn.v1 import score_pb2 as aacn_dot_v1_dot_score__pb2
 from aacn.v1 import table7_pb2 as aacn_dot_v1_dot_table7__pb2
 from aacn.v1 import table8_pb2 as aacn_dot_v1_dot_table8__pb2
+from aacn.v1 import voice_pb2 as aacn_dot_v1_dot_voice__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x61\x61\x63n/v1/incident.proto\x12\x07\x61\x61\x63n.v1\x1a\x11\x61\x61\x63n/v1/log.proto\x1a\x12\x61\x61\x63n/v1/psap.proto\x1a\x13\x61\x61\x63n/v1/score.proto\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x14\x61\x61\x63n/v1/table8.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xdb\x05\n\x08Incident\x12(\n\x08reported\x18\x01 \x01(\x0b\x32\x16.aacn.v1.ReportedCrash\x12\x1d\n\x05score\x18\x02 \x01(\x0b\x32\x0e.aacn.v1.Score\x12\x32\n\x0escore_deadline\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0cnotification\x18\x04 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x19\n\x11notified_sequence\x18\x05 \x01(\r\x12\x1a\n\x12\x66orwarded_revision\x18\x06 \x01(\r\x12)\n\x08\x64\x65livery\x18\x07 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12-\n\topened_at\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08released\x18\t \x01(\x08\x12.\n\nhold_until\x18\n \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x0b\x61nnotations\x18\x0b \x01(\x0b\x32\x14.aacn.v1.Annotations\x12\x12\n\nclaimed_by\x18\x0c \x01(\t\x12\x11\n\tcancelled\x18\r \x01(\x08\x12\x11\n\twithdrawn\x18\x0e \x01(\x08\x12-\n\tclosed_at\x18\x0f \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07version\x18\x10 \x01(\r\x12\x1d\n\x05\x61udit\x18\x11 \x03(\x0b\x32\x0e.aacn.v1.Event\x12 \n\x08timeline\x18\x12 \x03(\x0b\x32\x0e.aacn.v1.Event\x12(\n\x0b\x64irect_mark\x18\x13 \x01(\x0b\x32\x13.aacn.v1.DirectMark\x12\x14\n\x0c\x63lock_lead_s\x18\x15 \x01(\x01\x12\x10\n\x08restored\x18\x19 \x01(\x08\x12\x16\n\x0erevision_floor\x18\x1a \x01(\r\"~\n\x0b\x41nnotations\x12$\n\toccupants\x18\x01 \x03(\x0b\x32\x11.aacn.v1.Occupant\x12\x16\n\tno_answer\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12#\n\x08location\x18\x03 \x01(\x0b\x32\x11.aacn.v1.LocationB\x0c\n\n_no_answer\"Z\n\x05\x45vent\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04what\x18\x02 \x01(\t\x12\x0b\n\x03who\x18\x03 \x01(\t\x12\x0c\n\x04note\x18\x04 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x61\x61\x63n/v1/incident.proto\x12\x07\x61\x61\x63n.v1\x1a\x11\x61\x61\x63n/v1/log.proto\x1a\x12\x61\x61\x63n/v1/psap.proto\x1a\x13\x61\x61\x63n/v1/score.proto\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x14\x61\x61\x63n/v1/table8.proto\x1a\x13\x61\x61\x63n/v1/voice.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x81\x06\n\x08Incident\x12(\n\x08reported\x18\x01 \x01(\x0b\x32\x16.aacn.v1.ReportedCrash\x12\x1d\n\x05score\x18\x02 \x01(\x0b\x32\x0e.aacn.v1.Score\x12\x32\n\x0escore_deadline\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0cnotification\x18\x04 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x19\n\x11notified_sequence\x18\x05 \x01(\r\x12\x1a\n\x12\x66orwarded_revision\x18\x06 \x01(\r\x12)\n\x08\x64\x65livery\x18\x07 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12-\n\topened_at\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08released\x18\t \x01(\x08\x12.\n\nhold_until\x18\n \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x0b\x61nnotations\x18\x0b \x01(\x0b\x32\x14.aacn.v1.Annotations\x12\x12\n\nclaimed_by\x18\x0c \x01(\t\x12\x11\n\tcancelled\x18\r \x01(\x08\x12\x11\n\twithdrawn\x18\x0e \x01(\x08\x12-\n\tclosed_at\x18\x0f \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07version\x18\x10 \x01(\r\x12\x1d\n\x05\x61udit\x18\x11 \x03(\x0b\x32\x0e.aacn.v1.Event\x12 \n\x08timeline\x18\x12 \x03(\x0b\x32\x0e.aacn.v1.Event\x12(\n\x0b\x64irect_mark\x18\x13 \x01(\x0b\x32\x13.aacn.v1.DirectMark\x12\x14\n\x0c\x63lock_lead_s\x18\x15 \x01(\x01\x12\x10\n\x08restored\x18\x19 \x01(\x08\x12\x16\n\x0erevision_floor\x18\x1a \x01(\r\x12$\n\x05voice\x18\x1b \x01(\x0b\x32\x15.aacn.v1.VoiceHistory\"\xbf\x01\n\x0cVoiceHistory\x12\x1d\n\x05steps\x18\x01 \x03(\x0b\x32\x0e.aacn.v1.Event\x12\x1d\n\x05\x61udit\x18\x02 \x03(\x0b\x32\x0e.aacn.v1.Event\x12#\n\x07vehicle\x18\x03 \x01(\x0b\x32\x12.aacn.v1.VoiceStep\x12 \n\x04psap\x18\x04 \x01(\x0b\x32\x12.aacn.v1.VoiceStep\x12\x15\n\rcan_call_back\x18\x05 \x01(\x08\x12\x13\n\x0bpsap_wanted\x18\x06 \x01(\x08\"~\n\x0b\x41nnotations\x12$\n\toccupants\x18\x01 \x03(\x0b\x32\x11.aacn.v1.Occupant\x12\x16\n\tno_answer\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12#\n\x08location\x18\x03 \x01(\x0b\x32\x11.aacn.v1.LocationB\x0c\n\n_no_answer\"Z\n\x05\x45vent\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04what\x18\x02 \x01(\t\x12\x0b\n\x03who\x18\x03 \x01(\t\x12\x0c\n\x04note\x18\x04 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'aacn.v1.incident_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_INCIDENT']._serialized_start=173
-  _globals['_INCIDENT']._serialized_end=904
-  _globals['_ANNOTATIONS']._serialized_start=906
-  _globals['_ANNOTATIONS']._serialized_end=1032
-  _globals['_EVENT']._serialized_start=1034
-  _globals['_EVENT']._serialized_end=1124
+  _globals['_INCIDENT']._serialized_start=194
+  _globals['_INCIDENT']._serialized_end=963
+  _globals['_VOICEHISTORY']._serialized_start=966
+  _globals['_VOICEHISTORY']._serialized_end=1157
+  _globals['_ANNOTATIONS']._serialized_start=1159
+  _globals['_ANNOTATIONS']._serialized_end=1285
+  _globals['_EVENT']._serialized_start=1287
+  _globals['_EVENT']._serialized_end=1377
 # @@protoc_insertion_point(module_scope)

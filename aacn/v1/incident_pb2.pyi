@@ -8,6 +8,7 @@ from aacn.v1 import psap_pb2 as _psap_pb2
 from aacn.v1 import score_pb2 as _score_pb2
 from aacn.v1 import table7_pb2 as _table7_pb2
 from aacn.v1 import table8_pb2 as _table8_pb2
+from aacn.v1 import voice_pb2 as _voice_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -52,6 +53,7 @@ class Incident(_message.Message):
     CLOCK_LEAD_S_FIELD_NUMBER: _builtins.int
     RESTORED_FIELD_NUMBER: _builtins.int
     REVISION_FLOOR_FIELD_NUMBER: _builtins.int
+    VOICE_FIELD_NUMBER: _builtins.int
     notified_sequence: _builtins.int
     """Count: the sequence of the report behind that revision."""
     forwarded_revision: _builtins.int
@@ -120,6 +122,10 @@ class Incident(_message.Message):
     def direct_mark(self) -> _log_pb2.DirectMark:
         """What is known of the reports that the vehicle sent straight to the bridge."""
 
+    @_builtins.property
+    def voice(self) -> Global___VoiceHistory:
+        """What has happened on its voice line. None of it counts in `version`."""
+
     def __init__(
         self,
         *,
@@ -145,14 +151,65 @@ class Incident(_message.Message):
         clock_lead_s: _builtins.float = ...,
         restored: _builtins.bool = ...,
         revision_floor: _builtins.int = ...,
+        voice: Global___VoiceHistory | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline", "voice", b"voice"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "released", b"released", "reported", b"reported", "restored", b"restored", "revision_floor", b"revision_floor", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "released", b"released", "reported", b"reported", "restored", b"restored", "revision_floor", b"revision_floor", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "voice", b"voice", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Incident: _TypeAlias = Incident  # noqa: Y015
+
+@_typing.final
+class VoiceHistory(_message.Message):
+    """The past of an incident's voice line. Its present is a Room."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEPS_FIELD_NUMBER: _builtins.int
+    AUDIT_FIELD_NUMBER: _builtins.int
+    VEHICLE_FIELD_NUMBER: _builtins.int
+    PSAP_FIELD_NUMBER: _builtins.int
+    CAN_CALL_BACK_FIELD_NUMBER: _builtins.int
+    PSAP_WANTED_FIELD_NUMBER: _builtins.int
+    can_call_back: _builtins.bool
+    """Flag: a gateway has an address at which to call the vehicle."""
+    psap_wanted: _builtins.bool
+    """Flag: the PSAP has been wanted on the line, so the call is not held for screening."""
+    @_builtins.property
+    def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
+        """What happened on the vehicle's and the PSAP's lines; at most 60, from the beginning and the end."""
+
+    @_builtins.property
+    def audit(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
+        """What operators did; at most 200, from the beginning and the end."""
+
+    @_builtins.property
+    def vehicle(self) -> _voice_pb2.VoiceStep:
+        """The newest step of the vehicle's line that has a kind."""
+
+    @_builtins.property
+    def psap(self) -> _voice_pb2.VoiceStep:
+        """The newest step of the PSAP's line that has a kind."""
+
+    def __init__(
+        self,
+        *,
+        steps: _abc.Iterable[Global___Event] | None = ...,
+        audit: _abc.Iterable[Global___Event] | None = ...,
+        vehicle: _voice_pb2.VoiceStep | None = ...,
+        psap: _voice_pb2.VoiceStep | None = ...,
+        can_call_back: _builtins.bool = ...,
+        psap_wanted: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["psap", b"psap", "vehicle", b"vehicle"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["audit", b"audit", "can_call_back", b"can_call_back", "psap", b"psap", "psap_wanted", b"psap_wanted", "steps", b"steps", "vehicle", b"vehicle"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___VoiceHistory: _TypeAlias = VoiceHistory  # noqa: Y015
 
 @_typing.final
 class Annotations(_message.Message):

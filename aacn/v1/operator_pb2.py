@@ -24,54 +24,67 @@ _sym_db = _symbol_database.Default()
 
 from aacn.v1 import incident_pb2 as aacn_dot_v1_dot_incident__pb2
 from aacn.v1 import table7_pb2 as aacn_dot_v1_dot_table7__pb2
+from aacn.v1 import voice_pb2 as aacn_dot_v1_dot_voice__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x61\x61\x63n/v1/operator.proto\x12\x07\x61\x61\x63n.v1\x1a\x16\x61\x61\x63n/v1/incident.proto\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"N\n\x06\x41\x63tion\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\r\x12\x10\n\x08operator\x18\x03 \x01(\t\x12\x0c\n\x04note\x18\x04 \x01(\t\"\xcf\x01\n\x14ListIncidentsRequest\x12\x11\n\topen_only\x18\x01 \x01(\x08\x12\x0c\n\x04text\x18\x02 \x01(\t\x12)\n\x05since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x05until\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12#\n\x08severity\x18\x05 \x01(\x0e\x32\x11.aacn.v1.Severity\x12\r\n\x05limit\x18\x06 \x01(\r\x12\x0c\n\x04page\x18\x07 \x01(\t\"P\n\x15ListIncidentsResponse\x12$\n\tincidents\x18\x01 \x03(\x0b\x32\x11.aacn.v1.Incident\x12\x11\n\tnext_page\x18\x02 \x01(\t\")\n\x12GetIncidentRequest\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\":\n\x13GetIncidentResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"\x17\n\x15WatchIncidentsRequest\">\n\x16WatchIncidentsResponse\x12$\n\tincidents\x18\x01 \x03(\x0b\x32\x11.aacn.v1.Incident\"/\n\x0c\x43laimRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\"4\n\rClaimResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"]\n\x0f\x41nnotateRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\x12)\n\x0b\x61nnotations\x18\x02 \x01(\x0b\x32\x14.aacn.v1.Annotations\"7\n\x10\x41nnotateResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"1\n\x0e\x46orwardRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\"6\n\x0f\x46orwardResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"Z\n\x14\x43onfirmPhonedRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\x12\x10\n\x08revision\x18\x02 \x01(\r\x12\x0f\n\x07psap_id\x18\x03 \x01(\t\"<\n\x15\x43onfirmPhonedResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"\x8a\x01\n\rCancelRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\x12#\n\x08severity\x18\x02 \x01(\x0e\x32\x11.aacn.v1.Severity\x12!\n\x07trigger\x18\x03 \x01(\x0e\x32\x10.aacn.v1.Trigger\x12\x10\n\x08revision\x18\x04 \x01(\r\"5\n\x0e\x43\x61ncelResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"/\n\x0c\x43loseRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\"4\n\rCloseResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident2\xfa\x04\n\x0fOperatorService\x12N\n\rListIncidents\x12\x1d.aacn.v1.ListIncidentsRequest\x1a\x1e.aacn.v1.ListIncidentsResponse\x12H\n\x0bGetIncident\x12\x1b.aacn.v1.GetIncidentRequest\x1a\x1c.aacn.v1.GetIncidentResponse\x12S\n\x0eWatchIncidents\x12\x1e.aacn.v1.WatchIncidentsRequest\x1a\x1f.aacn.v1.WatchIncidentsResponse0\x01\x12\x36\n\x05\x43laim\x12\x15.aacn.v1.ClaimRequest\x1a\x16.aacn.v1.ClaimResponse\x12?\n\x08\x41nnotate\x12\x18.aacn.v1.AnnotateRequest\x1a\x19.aacn.v1.AnnotateResponse\x12<\n\x07\x46orward\x12\x17.aacn.v1.ForwardRequest\x1a\x18.aacn.v1.ForwardResponse\x12N\n\rConfirmPhoned\x12\x1d.aacn.v1.ConfirmPhonedRequest\x1a\x1e.aacn.v1.ConfirmPhonedResponse\x12\x39\n\x06\x43\x61ncel\x12\x16.aacn.v1.CancelRequest\x1a\x17.aacn.v1.CancelResponse\x12\x36\n\x05\x43lose\x12\x15.aacn.v1.CloseRequest\x1a\x16.aacn.v1.CloseResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x61\x61\x63n/v1/operator.proto\x12\x07\x61\x61\x63n.v1\x1a\x16\x61\x61\x63n/v1/incident.proto\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x13\x61\x61\x63n/v1/voice.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"N\n\x06\x41\x63tion\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\r\x12\x10\n\x08operator\x18\x03 \x01(\t\x12\x0c\n\x04note\x18\x04 \x01(\t\"\xcf\x01\n\x14ListIncidentsRequest\x12\x11\n\topen_only\x18\x01 \x01(\x08\x12\x0c\n\x04text\x18\x02 \x01(\t\x12)\n\x05since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x05until\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12#\n\x08severity\x18\x05 \x01(\x0e\x32\x11.aacn.v1.Severity\x12\r\n\x05limit\x18\x06 \x01(\r\x12\x0c\n\x04page\x18\x07 \x01(\t\"P\n\x15ListIncidentsResponse\x12$\n\tincidents\x18\x01 \x03(\x0b\x32\x11.aacn.v1.Incident\x12\x11\n\tnext_page\x18\x02 \x01(\t\")\n\x12GetIncidentRequest\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\":\n\x13GetIncidentResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"\x17\n\x15WatchIncidentsRequest\">\n\x16WatchIncidentsResponse\x12$\n\tincidents\x18\x01 \x03(\x0b\x32\x11.aacn.v1.Incident\"/\n\x0c\x43laimRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\"4\n\rClaimResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"]\n\x0f\x41nnotateRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\x12)\n\x0b\x61nnotations\x18\x02 \x01(\x0b\x32\x14.aacn.v1.Annotations\"7\n\x10\x41nnotateResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"1\n\x0e\x46orwardRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\"6\n\x0f\x46orwardResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"Z\n\x14\x43onfirmPhonedRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\x12\x10\n\x08revision\x18\x02 \x01(\r\x12\x0f\n\x07psap_id\x18\x03 \x01(\t\"<\n\x15\x43onfirmPhonedResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"\x8a\x01\n\rCancelRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\x12#\n\x08severity\x18\x02 \x01(\x0e\x32\x11.aacn.v1.Severity\x12!\n\x07trigger\x18\x03 \x01(\x0e\x32\x10.aacn.v1.Trigger\x12\x10\n\x08revision\x18\x04 \x01(\r\"5\n\x0e\x43\x61ncelResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"/\n\x0c\x43loseRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\"4\n\rCloseResponse\x12#\n\x08incident\x18\x01 \x01(\x0b\x32\x11.aacn.v1.Incident\"\x12\n\x10ListRoomsRequest\"1\n\x11ListRoomsResponse\x12\x1c\n\x05rooms\x18\x01 \x03(\x0b\x32\r.aacn.v1.Room\"P\n\x10\x41skOnLineRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\x12\x1b\n\x04wish\x18\x02 \x01(\x0e\x32\r.aacn.v1.Wish\"\x13\n\x11\x41skOnLineResponse\"0\n\rHangUpRequest\x12\x1f\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x0f.aacn.v1.Action\"\x10\n\x0eHangUpResponse2\xbd\x06\n\x0fOperatorService\x12N\n\rListIncidents\x12\x1d.aacn.v1.ListIncidentsRequest\x1a\x1e.aacn.v1.ListIncidentsResponse\x12H\n\x0bGetIncident\x12\x1b.aacn.v1.GetIncidentRequest\x1a\x1c.aacn.v1.GetIncidentResponse\x12S\n\x0eWatchIncidents\x12\x1e.aacn.v1.WatchIncidentsRequest\x1a\x1f.aacn.v1.WatchIncidentsResponse0\x01\x12\x36\n\x05\x43laim\x12\x15.aacn.v1.ClaimRequest\x1a\x16.aacn.v1.ClaimResponse\x12?\n\x08\x41nnotate\x12\x18.aacn.v1.AnnotateRequest\x1a\x19.aacn.v1.AnnotateResponse\x12<\n\x07\x46orward\x12\x17.aacn.v1.ForwardRequest\x1a\x18.aacn.v1.ForwardResponse\x12N\n\rConfirmPhoned\x12\x1d.aacn.v1.ConfirmPhonedRequest\x1a\x1e.aacn.v1.ConfirmPhonedResponse\x12\x39\n\x06\x43\x61ncel\x12\x16.aacn.v1.CancelRequest\x1a\x17.aacn.v1.CancelResponse\x12\x36\n\x05\x43lose\x12\x15.aacn.v1.CloseRequest\x1a\x16.aacn.v1.CloseResponse\x12\x42\n\tListRooms\x12\x19.aacn.v1.ListRoomsRequest\x1a\x1a.aacn.v1.ListRoomsResponse\x12\x42\n\tAskOnLine\x12\x19.aacn.v1.AskOnLineRequest\x1a\x1a.aacn.v1.AskOnLineResponse\x12\x39\n\x06HangUp\x12\x16.aacn.v1.HangUpRequest\x1a\x17.aacn.v1.HangUpResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'aacn.v1.operator_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ACTION']._serialized_start=114
-  _globals['_ACTION']._serialized_end=192
-  _globals['_LISTINCIDENTSREQUEST']._serialized_start=195
-  _globals['_LISTINCIDENTSREQUEST']._serialized_end=402
-  _globals['_LISTINCIDENTSRESPONSE']._serialized_start=404
-  _globals['_LISTINCIDENTSRESPONSE']._serialized_end=484
-  _globals['_GETINCIDENTREQUEST']._serialized_start=486
-  _globals['_GETINCIDENTREQUEST']._serialized_end=527
-  _globals['_GETINCIDENTRESPONSE']._serialized_start=529
-  _globals['_GETINCIDENTRESPONSE']._serialized_end=587
-  _globals['_WATCHINCIDENTSREQUEST']._serialized_start=589
-  _globals['_WATCHINCIDENTSREQUEST']._serialized_end=612
-  _globals['_WATCHINCIDENTSRESPONSE']._serialized_start=614
-  _globals['_WATCHINCIDENTSRESPONSE']._serialized_end=676
-  _globals['_CLAIMREQUEST']._serialized_start=678
-  _globals['_CLAIMREQUEST']._serialized_end=725
-  _globals['_CLAIMRESPONSE']._serialized_start=727
-  _globals['_CLAIMRESPONSE']._serialized_end=779
-  _globals['_ANNOTATEREQUEST']._serialized_start=781
-  _globals['_ANNOTATEREQUEST']._serialized_end=874
-  _globals['_ANNOTATERESPONSE']._serialized_start=876
-  _globals['_ANNOTATERESPONSE']._serialized_end=931
-  _globals['_FORWARDREQUEST']._serialized_start=933
-  _globals['_FORWARDREQUEST']._serialized_end=982
-  _globals['_FORWARDRESPONSE']._serialized_start=984
-  _globals['_FORWARDRESPONSE']._serialized_end=1038
-  _globals['_CONFIRMPHONEDREQUEST']._serialized_start=1040
-  _globals['_CONFIRMPHONEDREQUEST']._serialized_end=1130
-  _globals['_CONFIRMPHONEDRESPONSE']._serialized_start=1132
-  _globals['_CONFIRMPHONEDRESPONSE']._serialized_end=1192
-  _globals['_CANCELREQUEST']._serialized_start=1195
-  _globals['_CANCELREQUEST']._serialized_end=1333
-  _globals['_CANCELRESPONSE']._serialized_start=1335
-  _globals['_CANCELRESPONSE']._serialized_end=1388
-  _globals['_CLOSEREQUEST']._serialized_start=1390
-  _globals['_CLOSEREQUEST']._serialized_end=1437
-  _globals['_CLOSERESPONSE']._serialized_start=1439
-  _globals['_CLOSERESPONSE']._serialized_end=1491
-  _globals['_OPERATORSERVICE']._serialized_start=1494
-  _globals['_OPERATORSERVICE']._serialized_end=2128
+  _globals['_ACTION']._serialized_start=135
+  _globals['_ACTION']._serialized_end=213
+  _globals['_LISTINCIDENTSREQUEST']._serialized_start=216
+  _globals['_LISTINCIDENTSREQUEST']._serialized_end=423
+  _globals['_LISTINCIDENTSRESPONSE']._serialized_start=425
+  _globals['_LISTINCIDENTSRESPONSE']._serialized_end=505
+  _globals['_GETINCIDENTREQUEST']._serialized_start=507
+  _globals['_GETINCIDENTREQUEST']._serialized_end=548
+  _globals['_GETINCIDENTRESPONSE']._serialized_start=550
+  _globals['_GETINCIDENTRESPONSE']._serialized_end=608
+  _globals['_WATCHINCIDENTSREQUEST']._serialized_start=610
+  _globals['_WATCHINCIDENTSREQUEST']._serialized_end=633
+  _globals['_WATCHINCIDENTSRESPONSE']._serialized_start=635
+  _globals['_WATCHINCIDENTSRESPONSE']._serialized_end=697
+  _globals['_CLAIMREQUEST']._serialized_start=699
+  _globals['_CLAIMREQUEST']._serialized_end=746
+  _globals['_CLAIMRESPONSE']._serialized_start=748
+  _globals['_CLAIMRESPONSE']._serialized_end=800
+  _globals['_ANNOTATEREQUEST']._serialized_start=802
+  _globals['_ANNOTATEREQUEST']._serialized_end=895
+  _globals['_ANNOTATERESPONSE']._serialized_start=897
+  _globals['_ANNOTATERESPONSE']._serialized_end=952
+  _globals['_FORWARDREQUEST']._serialized_start=954
+  _globals['_FORWARDREQUEST']._serialized_end=1003
+  _globals['_FORWARDRESPONSE']._serialized_start=1005
+  _globals['_FORWARDRESPONSE']._serialized_end=1059
+  _globals['_CONFIRMPHONEDREQUEST']._serialized_start=1061
+  _globals['_CONFIRMPHONEDREQUEST']._serialized_end=1151
+  _globals['_CONFIRMPHONEDRESPONSE']._serialized_start=1153
+  _globals['_CONFIRMPHONEDRESPONSE']._serialized_end=1213
+  _globals['_CANCELREQUEST']._serialized_start=1216
+  _globals['_CANCELREQUEST']._serialized_end=1354
+  _globals['_CANCELRESPONSE']._serialized_start=1356
+  _globals['_CANCELRESPONSE']._serialized_end=1409
+  _globals['_CLOSEREQUEST']._serialized_start=1411
+  _globals['_CLOSEREQUEST']._serialized_end=1458
+  _globals['_CLOSERESPONSE']._serialized_start=1460
+  _globals['_CLOSERESPONSE']._serialized_end=1512
+  _globals['_LISTROOMSREQUEST']._serialized_start=1514
+  _globals['_LISTROOMSREQUEST']._serialized_end=1532
+  _globals['_LISTROOMSRESPONSE']._serialized_start=1534
+  _globals['_LISTROOMSRESPONSE']._serialized_end=1583
+  _globals['_ASKONLINEREQUEST']._serialized_start=1585
+  _globals['_ASKONLINEREQUEST']._serialized_end=1665
+  _globals['_ASKONLINERESPONSE']._serialized_start=1667
+  _globals['_ASKONLINERESPONSE']._serialized_end=1686
+  _globals['_HANGUPREQUEST']._serialized_start=1688
+  _globals['_HANGUPREQUEST']._serialized_end=1736
+  _globals['_HANGUPRESPONSE']._serialized_start=1738
+  _globals['_HANGUPRESPONSE']._serialized_end=1754
+  _globals['_OPERATORSERVICE']._serialized_start=1757
+  _globals['_OPERATORSERVICE']._serialized_end=2586
 # @@protoc_insertion_point(module_scope)

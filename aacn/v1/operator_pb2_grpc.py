@@ -81,6 +81,21 @@ class OperatorServiceStub:
                 request_serializer=aacn_dot_v1_dot_operator__pb2.CloseRequest.SerializeToString,
                 response_deserializer=aacn_dot_v1_dot_operator__pb2.CloseResponse.FromString,
                 _registered_method=True)
+        self.ListRooms = channel.unary_unary(
+                '/aacn.v1.OperatorService/ListRooms',
+                request_serializer=aacn_dot_v1_dot_operator__pb2.ListRoomsRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_operator__pb2.ListRoomsResponse.FromString,
+                _registered_method=True)
+        self.AskOnLine = channel.unary_unary(
+                '/aacn.v1.OperatorService/AskOnLine',
+                request_serializer=aacn_dot_v1_dot_operator__pb2.AskOnLineRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_operator__pb2.AskOnLineResponse.FromString,
+                _registered_method=True)
+        self.HangUp = channel.unary_unary(
+                '/aacn.v1.OperatorService/HangUp',
+                request_serializer=aacn_dot_v1_dot_operator__pb2.HangUpRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_operator__pb2.HangUpResponse.FromString,
+                _registered_method=True)
 
 
 class OperatorServiceServicer:
@@ -151,6 +166,27 @@ class OperatorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListRooms(self, request, context):
+        """The voice lines that are open, and who is on each. UNAVAILABLE while voice_exchange is down.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AskOnLine(self, request, context):
+        """Bring in the PSAP, call the vehicle back, or ask it for fresh data. The outcome appears in the incident's `voice`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def HangUp(self, request, context):
+        """End the voice call for everybody on it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_OperatorServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -198,6 +234,21 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     servicer.Close,
                     request_deserializer=aacn_dot_v1_dot_operator__pb2.CloseRequest.FromString,
                     response_serializer=aacn_dot_v1_dot_operator__pb2.CloseResponse.SerializeToString,
+            ),
+            'ListRooms': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListRooms,
+                    request_deserializer=aacn_dot_v1_dot_operator__pb2.ListRoomsRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_operator__pb2.ListRoomsResponse.SerializeToString,
+            ),
+            'AskOnLine': grpc.unary_unary_rpc_method_handler(
+                    servicer.AskOnLine,
+                    request_deserializer=aacn_dot_v1_dot_operator__pb2.AskOnLineRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_operator__pb2.AskOnLineResponse.SerializeToString,
+            ),
+            'HangUp': grpc.unary_unary_rpc_method_handler(
+                    servicer.HangUp,
+                    request_deserializer=aacn_dot_v1_dot_operator__pb2.HangUpRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_operator__pb2.HangUpResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -445,6 +496,87 @@ class OperatorService:
             '/aacn.v1.OperatorService/Close',
             aacn_dot_v1_dot_operator__pb2.CloseRequest.SerializeToString,
             aacn_dot_v1_dot_operator__pb2.CloseResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListRooms(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.OperatorService/ListRooms',
+            aacn_dot_v1_dot_operator__pb2.ListRoomsRequest.SerializeToString,
+            aacn_dot_v1_dot_operator__pb2.ListRoomsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AskOnLine(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.OperatorService/AskOnLine',
+            aacn_dot_v1_dot_operator__pb2.AskOnLineRequest.SerializeToString,
+            aacn_dot_v1_dot_operator__pb2.AskOnLineResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def HangUp(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.OperatorService/HangUp',
+            aacn_dot_v1_dot_operator__pb2.HangUpRequest.SerializeToString,
+            aacn_dot_v1_dot_operator__pb2.HangUpResponse.FromString,
             options,
             channel_credentials,
             insecure,

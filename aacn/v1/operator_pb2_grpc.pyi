@@ -53,6 +53,12 @@ class OperatorServiceStub:
     """Declare a false alarm. A PSAP that may have the call is told."""
     Close: _grpc.UnaryUnaryMultiCallable[_operator_pb2.CloseRequest, _operator_pb2.CloseResponse]
     """Take a delivered incident off the queue."""
+    ListRooms: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ListRoomsRequest, _operator_pb2.ListRoomsResponse]
+    """The voice lines that are open, and who is on each. UNAVAILABLE while voice_exchange is down."""
+    AskOnLine: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AskOnLineRequest, _operator_pb2.AskOnLineResponse]
+    """Bring in the PSAP, call the vehicle back, or ask it for fresh data. The outcome appears in the incident's `voice`."""
+    HangUp: _grpc.UnaryUnaryMultiCallable[_operator_pb2.HangUpRequest, _operator_pb2.HangUpResponse]
+    """End the voice call for everybody on it."""
 
 @_typing.type_check_only
 class OperatorServiceAsyncStub(OperatorServiceStub):
@@ -79,6 +85,12 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     """Declare a false alarm. A PSAP that may have the call is told."""
     Close: _aio.UnaryUnaryMultiCallable[_operator_pb2.CloseRequest, _operator_pb2.CloseResponse]  # type: ignore[assignment]
     """Take a delivered incident off the queue."""
+    ListRooms: _aio.UnaryUnaryMultiCallable[_operator_pb2.ListRoomsRequest, _operator_pb2.ListRoomsResponse]  # type: ignore[assignment]
+    """The voice lines that are open, and who is on each. UNAVAILABLE while voice_exchange is down."""
+    AskOnLine: _aio.UnaryUnaryMultiCallable[_operator_pb2.AskOnLineRequest, _operator_pb2.AskOnLineResponse]  # type: ignore[assignment]
+    """Bring in the PSAP, call the vehicle back, or ask it for fresh data. The outcome appears in the incident's `voice`."""
+    HangUp: _aio.UnaryUnaryMultiCallable[_operator_pb2.HangUpRequest, _operator_pb2.HangUpResponse]  # type: ignore[assignment]
+    """End the voice call for everybody on it."""
 
 class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
     """Every call needs a service's certificate, or the API token as "authorization: Bearer TOKEN".
@@ -156,5 +168,29 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_pb2.CloseResponse, _abc.Awaitable[_operator_pb2.CloseResponse]]:
         """Take a delivered incident off the queue."""
+
+    @_abc_1.abstractmethod
+    def ListRooms(
+        self,
+        request: _operator_pb2.ListRoomsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.ListRoomsResponse, _abc.Awaitable[_operator_pb2.ListRoomsResponse]]:
+        """The voice lines that are open, and who is on each. UNAVAILABLE while voice_exchange is down."""
+
+    @_abc_1.abstractmethod
+    def AskOnLine(
+        self,
+        request: _operator_pb2.AskOnLineRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.AskOnLineResponse, _abc.Awaitable[_operator_pb2.AskOnLineResponse]]:
+        """Bring in the PSAP, call the vehicle back, or ask it for fresh data. The outcome appears in the incident's `voice`."""
+
+    @_abc_1.abstractmethod
+    def HangUp(
+        self,
+        request: _operator_pb2.HangUpRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.HangUpResponse, _abc.Awaitable[_operator_pb2.HangUpResponse]]:
+        """End the voice call for everybody on it."""
 
 def add_OperatorServiceServicer_to_server(servicer: OperatorServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

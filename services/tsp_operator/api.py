@@ -8,6 +8,7 @@ from typing import Any
 import grpc
 
 from aacn import v1
+from aacn.errors import RefusedError
 from aacn.rpc import answering, serve_grpc
 from aacn.runtime.address import Address
 from aacn.runtime.api_token import presents
@@ -18,12 +19,16 @@ from tsp_operator import actions
 from tsp_operator.actions import Deed
 from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed
+from tsp_operator.voice.switchboard import NOT_SET_UP, Switchboard
 
 _Context = grpc.aio.ServicerContext[Any, Any]
 
 
 class OperatorApi(OperatorServiceServicer):
-    def __init__(self, desk: Desk, feed: Feed, *, mutual_tls: bool, token: str | None) -> None:
+    def __init__(
+        self, desk: Desk, feed: Feed, *, mutual_tls: bool, token: str | None, switchboard: Switchboard | None = None
+    ) -> None:
+        self._switchboard = switchboard
         self._desk = desk
         self._feed = feed
         self._mutual_tls = mutual_tls
@@ -69,6 +74,25 @@ class OperatorApi(OperatorServiceServicer):
     async def Close(self, request: v1.CloseRequest, context: _Context) -> v1.CloseResponse:
         return v1.CloseResponse(incident=await self._act(request.action, actions.close, context))
 
+    async def ListRooms(self, request: v1.ListRoomsRequest, context: _Context) -> v1.ListRoomsResponse:
+        async with self._serving(context):
+            return v1.ListRoomsResponse(rooms=self._voice().rooms())
+
+    async def AskOnLine(self, request: v1.AskOnLineRequest, context: _Context) -> v1.AskOnLineResponse:
+        async with self._serving(context):
+            await self._voice().ask(request.action, request.wish)
+            return v1.AskOnLineResponse()
+
+    async def HangUp(self, request: v1.HangUpRequest, context: _Context) -> v1.HangUpResponse:
+        async with self._serving(context):
+            await self._voice().hang_up(request.action)
+            return v1.HangUpResponse()
+
+    def _voice(self) -> Switchboard:
+        if self._switchboard is None:
+            raise RefusedError(NOT_SET_UP)
+        return self._switchboard
+
     async def _act(self, action: v1.Action, deed: Deed, context: _Context) -> v1.Incident:
         async with self._serving(context):
             return await self._desk.act(action, deed)
@@ -84,8 +108,13 @@ class OperatorApi(OperatorServiceServicer):
 
 
 def serve_api(
-    address: Address, desk: Desk, feed: Feed, identity: Identity | None, token: str | None
+    address: Address,
+    desk: Desk,
+    feed: Feed,
+    identity: Identity | None,
+    token: str | None,
+    switchboard: Switchboard | None = None,
 ) -> AbstractAsyncContextManager[Address]:
-    api = OperatorApi(desk, feed, mutual_tls=identity is not None, token=token)
+    api = OperatorApi(desk, feed, mutual_tls=identity is not None, token=token, switchboard=switchboard)
     descriptor = operator_pb2.DESCRIPTOR.services_by_name["OperatorService"]
     return serve_grpc(address, descriptor, partial(add_OperatorServiceServicer_to_server, api), identity)

@@ -23,6 +23,7 @@ from tsp_operator.handlers import Handlers
 from tsp_operator.incidents import incident_store
 from tsp_operator.last_resort import LastResort
 from tsp_operator.lifecycle import Lifecycle
+from tsp_operator.voice.wiring import start_voice
 
 logger = structlog.get_logger()
 
@@ -38,15 +39,16 @@ async def bootstrap(service: Service) -> None:
     policy = load_policy(settings, on_failure=lambda model, _error: logger.error("model_failed", model=model))
     life = Lifecycle(settings.provider, settings.score_wait_s, settings.screening_hold_s, policy.score)
     handlers, desk, feed = Handlers(incidents, life, bridge), Desk(incidents, life, bridge), Feed(incidents)
+    voice = await start_voice(service, log, incidents, desk)
     identity = tls.identity(settings)
     if identity is None:
         check_unauthenticated(
             "grpc", settings.operator_listen, settings
         )  # the token would cross the network in the clear
     await service.resources.enter_async_context(
-        serve_api(settings.operator_listen, desk, feed, identity, settings.api_token)
+        serve_api(settings.operator_listen, desk, feed, identity, settings.api_token, voice.switchboard)
     )
-    await start_console(service, redis, desk, feed)
+    await start_console(service, redis, desk, feed, voice)
 
     service.add_stage(Stage(log, Topic.REPORTED, service.name, v1.ReportedCrash, handlers.reported))
     service.add_stage(Stage(log, Topic.SCORED, service.name, v1.ScoredCrash, handlers.scored))

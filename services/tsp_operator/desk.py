@@ -14,6 +14,7 @@ from tsp_operator import actions
 from tsp_operator.actions import Act, Deed
 from tsp_operator.incidents import HISTORY, QUEUE
 from tsp_operator.lifecycle import Lifecycle
+from tsp_operator.voice.history import is_only_a_line
 
 MAX_PAGE = 1000
 MAX_SEARCH_CHARACTERS = 200
@@ -28,7 +29,7 @@ class Desk:
         self._bridge = bridge
 
     async def get(self, incident_id: str) -> v1.Incident:
-        if incident := await self._incidents.get(incident_id):
+        if (incident := await self._incidents.get(incident_id)) and not is_only_a_line(incident):
             return incident
         raise NotFoundError("there is no such incident")
 

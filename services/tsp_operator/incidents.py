@@ -1,6 +1,7 @@
 """Where incidents are kept."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 from redis.asyncio import Redis
@@ -12,6 +13,7 @@ from aacn.store import AT_ONCE, Store
 from aacn.store.deadlines import Deadline
 from tsp_operator.lifecycle import awaits_forwarding, is_settled
 from tsp_operator.urgency import urgency
+from tsp_operator.voice.history import is_only_a_line
 
 DUE = "due"
 UNDELIVERED = "undelivered"
@@ -28,11 +30,11 @@ def incident_store(
         redis,
         "tsp_operator",
         v1.Incident,
-        indexes={DUE: _due_at, UNDELIVERED: _undelivered_since},
+        indexes={DUE: _due_at, UNDELIVERED: _once_opened(_undelivered_since)},
         listings={
-            QUEUE: lambda incident: None if incident.HasField("closed_at") else urgency(incident),
-            HISTORY: lambda incident: unix_s(incident.opened_at),
-            CHANGED: lambda _incident: store.clock.now(),
+            QUEUE: _once_opened(lambda incident: None if incident.HasField("closed_at") else urgency(incident)),
+            HISTORY: _once_opened(lambda incident: unix_s(incident.opened_at)),
+            CHANGED: _once_opened(lambda _incident: store.clock.now()),
         },
         retention_s=retention_s,
         deadlines=partial(deadlines, score_wait_s=score_wait_s, hold_s=hold_s),
@@ -47,6 +49,10 @@ def deadlines(incident: v1.Incident, score_wait_s: float = math.inf, hold_s: flo
         given_s = unix_s(incident.hold_until) - unix_s(incident.opened_at)
         found.append(Deadline(incident.hold_until, max(hold_s, given_s if 0 < given_s <= MAX_HOLD_S else MAX_HOLD_S)))
     return found
+
+
+def _once_opened(rank: Callable[[v1.Incident], float | None]) -> Callable[[v1.Incident], float | None]:
+    return lambda incident: None if is_only_a_line(incident) else rank(incident)
 
 
 def _due_at(incident: v1.Incident) -> float | None:

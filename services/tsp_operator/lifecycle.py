@@ -172,7 +172,7 @@ class Lifecycle:
         incident.reported.device_calls = max(reported.device_calls, earlier.device_calls)
         if is_first:
             incident.opened_at.CopyFrom(at)
-            if doubtful and self.hold_s and not incident.released:
+            if doubtful and self.hold_s and not (incident.released or incident.voice.psap_wanted):
                 incident.hold_until.CopyFrom(stamp(min(now, unix_s(at)) + self.hold_s))
             return
         carry_over(incident.reported.report, earlier.report, time_assumed=time_assumed(reported))
@@ -205,6 +205,11 @@ def on_forwarded(incident: v1.Incident, revision: int, now: float) -> None:
     if revision > incident.forwarded_revision:
         incident.forwarded_revision = revision
         note(incident, stamp(now), f"revision {revision} stored by the bridge")
+
+
+def on_psap_wanted(incident: v1.Incident, now: float) -> None:
+    incident.voice.psap_wanted = True
+    _release(incident, stamp(now), "the PSAP is wanted on the line")
 
 
 def on_delivery(incident: v1.Incident, status: v1.DeliveryStatus) -> None:

@@ -20,11 +20,13 @@ from tsp_operator.console.signing_in import STATIC, SigningIn
 from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed
 from tsp_operator.surroundings import read_trauma_centres
+from tsp_operator.voice.routes import VoiceRoutes
+from tsp_operator.voice.wiring import Voice
 
 MAX_BODY_BYTES = 64 * 1024
 
 
-async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed) -> None:
+async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed, voice: Voice | None = None) -> None:
     settings, accounts = service.settings, Accounts(redis)
     # It has a login, but no TLS of its own to carry the password.
     check_unauthenticated("console", settings.console_listen, settings)
@@ -52,6 +54,7 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed) 
                 "csrf": csrf_token(request[SESSION]),
                 "tiles": tiles,
                 "relays": list(relays),
+                "iceServers": [{"urls": url} for url in settings.console_stun_urls],
             }
         )
 
@@ -61,9 +64,10 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed) 
         [
             web.get("/", page),
             web.get("/api/me", me),
-            web.get("/api/live", Live(desk, feed, accounts, health).stream),
+            web.get("/api/live", Live(desk, feed, accounts, health, voice.board if voice else None).stream),
             *SigningIn(accounts, behind_proxy=settings.console_behind_proxy).routes(),
             *IncidentRoutes(desk, centres).routes(),
+            *(VoiceRoutes(voice.switchboard, accounts).routes() if voice else ()),
             *(route for relay in relays.values() for route in relay.routes()),
             web.static("/static", STATIC),
             web.static("/leaflet", leaflet.BASE_DIR),

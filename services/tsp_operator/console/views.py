@@ -12,6 +12,7 @@ from aacn.injury import facts
 from tsp_operator.annotations import annotated
 from tsp_operator.lifecycle import is_settled
 from tsp_operator.urgency import urgency
+from tsp_operator.voice.history import failures
 
 
 def row(incident: v1.Incident) -> dict[str, Any]:
@@ -37,6 +38,8 @@ def row(incident: v1.Incident) -> dict[str, Any]:
         "deviceCalls": max(incident.reported.device_calls, incident.direct_mark.device_calls),
         "merged": incident.reported.merged or incident.direct_mark.merged,
         "claimedBy": incident.claimed_by,
+        "failedLines": [{"party": word(v1.Party, each.party), "what": each.what} for each in failures(incident)],
+        "canCallBack": incident.voice.can_call_back,
         "urgency": urgency(incident),
     }
 

@@ -6,6 +6,7 @@ import { Entries } from "./entries.js";
 import { live } from "./live.js";
 import { CrashMap } from "./map.js";
 import { centres, nearby, risk, table7, table8, timeline } from "./panels.js";
+import { linePanel } from "./voice_panel.js";
 import { delivery, sentence, severity, testBadge, ticking } from "./words.js";
 
 function askWhy(question, answer) {
@@ -87,9 +88,10 @@ export async function incidentPage(page, id, leaving) {
   const head = h("header", { class: "incident" });
   const complaint = h("p", { role: "alert", class: "error" });
   const entries = new Entries(act, () => map.pick((point) => entries.suggest(point)));
+  const line = linePanel(id, leaving);
   const mapElement = h("div", { class: "map", "aria-label": "Map" });
   fill(
-    page, head, complaint, slots.duties,
+    page, head, complaint, slots.duties, line.element,
     h("div", { class: "grid" },
       h("section", { class: "card flush" }, mapElement),
       h("section", { class: "card beside" }, slots.risk, slots.drawing),
@@ -123,6 +125,7 @@ export async function incidentPage(page, id, leaving) {
     reading = detail.row.delivery === "phone" ? (reading ?? detail.incident.delivery) : null;
     if (reading?.revision === detail.incident.delivery?.revision) reading &&= detail.incident.delivery;
     fill(slots.duties, duties(detail, reading, act, () => ((reading = null), show(shown))));
+    line.show(detail.row);
     fill(slots.risk, risk(detail));
     fill(slots.drawing, drawVehicle(detail));
     fill(slots.table8, table8(detail));

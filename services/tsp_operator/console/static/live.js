@@ -5,7 +5,7 @@ import { clock } from "./words.js";
 const SILENCE_MS = 6000;
 const banner = document.getElementById("banner");
 
-/** Events: "queue" and "changed" with rows, and "pulse". */
+/** Events: "queue" and "changed" with rows, "voice" with lines, and "pulse". */
 export const live = new EventTarget();
 
 function warn(text) {
@@ -38,7 +38,7 @@ export function connect() {
     watchdog = setTimeout(startOver, SILENCE_MS);
   }
 
-  for (const type of ["queue", "changed", "pulse"]) {
+  for (const type of ["queue", "changed", "voice", "pulse"]) {
     source.addEventListener(type, (event) => {
       const detail = JSON.parse(event.data);
       expectMore();

@@ -6,6 +6,7 @@ import { incidentPage } from "./incident.js";
 import { connect } from "./live.js";
 import { markCurrent, step } from "./queue.js";
 import { offerScenarios } from "./simulator.js";
+import { pressKey } from "./voice_bar.js";
 import { clock, duration } from "./words.js";
 
 // A page fills its element, and lets go of everything when `leaving` aborts.
@@ -14,7 +15,7 @@ const main = document.getElementById("page");
 let visit = new AbortController();
 
 function welcomePage(page) {
-  const keys = [["J K", "Next and previous call"], ["Enter", "Open it"], ["C", "Claim it"], ["Tab", "Everything else"]];
+  const keys = [["J K", "Next and previous call"], ["Enter", "Open it"], ["C", "Claim it"], ["A", "Answer a caller"], ["Tab", "Everything else"]];
   fill(
     page,
     h("div", { class: "empty" }, h("p", null, "Choose a call from the queue."),
@@ -47,6 +48,7 @@ addEventListener("keydown", (event) => {
   if (event.target.closest("input, select, textarea, dialog") || event.ctrlKey || event.metaKey || event.altKey) return;
   if (event.key === "j" || event.key === "k") step(event.key === "j");
   if (event.key === "c") document.getElementById("claim")?.click();
+  if (!event.repeat) pressKey(event.key);
 });
 
 setInterval(() => {

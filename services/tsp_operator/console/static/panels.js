@@ -75,7 +75,8 @@ export function table7({ row, incident: { notification: told } }) {
 }
 
 export function timeline({ incident }) {
-  const events = [...(incident.timeline ?? []), ...(incident.audit ?? [])].map((each) => ({ ...each, at: Date.parse(each.time) }));
+  const lists = [incident.timeline, incident.audit, incident.voice?.steps, incident.voice?.audit];
+  const events = lists.flatMap((list) => list ?? []).map((each) => ({ ...each, at: Date.parse(each.time) }));
   events.sort((a, b) => a.at - b.at || !a.who - !b.who);
   const after = (each) => `+${(each.at - events[0].at).toLocaleString("en")} ms`;
   const what = (each) => [each.who ? [h("strong", null, each.who), ` ${each.what}`] : sentence(each.what), each.note && `: ${each.note}`];

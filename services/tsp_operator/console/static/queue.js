@@ -2,6 +2,7 @@
 import { fill, h } from "./dom.js";
 import { live, reload } from "./live.js";
 import { chime } from "./sound.js";
+import { rooms, voice } from "./voice_rooms.js";
 import { clock, delivery, needsPerson, severity, testBadge, ticking } from "./words.js";
 
 const MAX_ROWS = 1000;
@@ -17,14 +18,25 @@ let cut = false;
 
 fill(document.getElementById("queue"), h("h2", null, "Open calls ", count), list, empty);
 
+export const rowOf = (id) => calls.get(id)?.row;
+
+const LINES = { calling: "☎ Calling: nobody has answered", failed: "! Voice line failed", open: "☎ On the line" };
+
+function lineOf(row) {
+  const room = rooms.get(row.id);
+  return room?.waiting ? "calling" : row.failedLines.length ? "failed" : room?.legs.length ? "open" : null;
+}
+
 function draw(call) {
   const { row, link } = call;
-  link.className = `call ${row.severity}${row.test ? " is-test" : ""}${needsPerson(row) ? " urgent" : ""}`;
+  const line = (call.line = lineOf(row));
+  link.className = `call ${row.severity}${row.test ? " is-test" : ""}${needsPerson(row) ? " urgent" : ""}${line === "calling" ? " ringing" : ""}`;
   fill(
     link,
     h("span", { class: "line" }, severity(row.severity), testBadge(row), ticking(row.opened)),
     h("strong", null, row.vehicle),
     h("span", { class: "line" }, delivery(row), row.claimedBy && h("span", { class: "muted" }, row.claimedBy)),
+    line && h("span", { class: `on-line ${line}` }, LINES[line]),
   );
 }
 
@@ -43,6 +55,7 @@ function take(row) {
   }
   draw(Object.assign(calls.get(row.id), { row }));
   if (!before) return clock.now() - row.opened < RECENT_S || needsPerson(row) || row.severity === "high";
+  if (row.failedLines.length > before.failedLines.length) return true;
   return (needsPerson(row) && !needsPerson(before)) || (row.severity === "high" && before.severity !== "high");
 }
 
@@ -104,6 +117,9 @@ live.addEventListener("queue", ({ detail: rows }) => {
   loaded = true;
 });
 live.addEventListener("changed", ({ detail: rows }) => update(rows));
+voice.addEventListener("change", ({ detail: ids }) => {
+  for (const call of ids.map((id) => calls.get(id))) if (call && call.line !== lineOf(call.row)) draw(call);
+});
 live.addEventListener("pulse", ({ detail }) => {
   total = detail.open;
   if (cut && calls.size < 0.9 * MAX_ROWS) reload();

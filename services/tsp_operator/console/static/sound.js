@@ -1,4 +1,4 @@
-// The chime for a new call. A browser plays nothing until the first click or key, and the button says so.
+// The chime for a new call, and the ring of a caller. A browser plays nothing until the first click or key, and the button says so.
 
 const button = document.getElementById("sound");
 const audio = new AudioContext();
@@ -14,11 +14,20 @@ function show() {
 export function chime(urgent) {
   if (!wanted || audio.state !== "running" || audio.currentTime - lastAt < 1) return;
   lastAt = audio.currentTime;
-  (urgent ? [988, 784, 988, 784] : [660, 880]).forEach((frequency, index) => {
+  play(urgent ? [988, 784, 988, 784] : [660, 880], 0.25);
+}
+
+/** Softly for an operator who is on another call. */
+export function ring(softly) {
+  if (wanted && audio.state === "running") play(softly ? [440] : [523, 659, 523, 659, 523, 659], softly ? 0.06 : 0.25);
+}
+
+function play(frequencies, gain) {
+  frequencies.forEach((frequency, index) => {
     const start = audio.currentTime + index * 0.17;
     const tone = new OscillatorNode(audio, { frequency });
     const volume = new GainNode(audio);
-    volume.gain.setValueAtTime(0.25, start);
+    volume.gain.setValueAtTime(gain, start);
     volume.gain.exponentialRampToValueAtTime(0.001, start + 0.16);
     tone.connect(volume).connect(audio.destination);
     tone.start(start);

@@ -1,0 +1,1 @@
+"""The operator's part in a voice call. The audio itself never passes through this service."""
