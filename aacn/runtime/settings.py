@@ -1,6 +1,7 @@
 """The settings of all services: AACN_* variables, then one TOML file, then these defaults."""
 
 import difflib
+import ipaddress
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -52,6 +53,13 @@ def _split(value: object) -> object:
     return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
+def _port_range(text: object) -> range:
+    first, _, last = str(text).partition("-")
+    if not (first.isdecimal() and last.isdecimal() and 1024 <= int(first) < int(last) <= 65535):
+        raise ValueError("must be a range of ports from 1024 up, such as 20000-20999")
+    return range(int(first), int(last) + 1)
+
+
 def _model_list(value: object) -> object:
     """An empty variable counts as unset, so an empty list needs a word."""
     return [] if value in (None, "none", "") else _split(value)
@@ -61,6 +69,7 @@ Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Fiel
 Listener = Literal["admin", "console", "grpc", "rf", "sip", "teltonika", "vehicle_sip"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 HostPorts = Annotated[Address, NoDecode, PlainValidator(lambda text: one_or_several(str(text)))]
+IpAddress = Annotated[str, AfterValidator(lambda text: str(ipaddress.ip_address(text)))]
 
 
 class Settings(BaseSettings):
@@ -158,6 +167,17 @@ class Settings(BaseSettings):
     voice_address: Annotated[HostPorts | None, NoDecode] = None
     voice_connect_after_s: float = Field(default=15, ge=0, le=MAX_HOLD_S)
 
+    # voice_exchange
+    voice_listen: HostPort = Address("127.0.0.1", 50053)
+    voice_media_host: IpAddress = "127.0.0.1"
+    voice_public_host: IpAddress | None = None
+    voice_ports: Annotated[Annotated[range, PlainValidator(_port_range)] | None, NoDecode] = None
+    voice_ice_urls: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split), Field(max_length=2)] = ()
+    voice_ice_username: str | None = None
+    voice_ice_password_file: FilePath | None = None
+    voice_max_rooms: int = Field(default=100, ge=1, le=800)
+    voice_unattended_s: float = Field(default=900, gt=0, le=86_400)
+
     # rf_monitor
     rf_listen: HostPort = Address("127.0.0.1", 8070)
     rf_data: Path = Path("crash-tests")
@@ -176,12 +196,17 @@ class Settings(BaseSettings):
     def sip_trunk_password(self) -> str | None:
         return _secret(self.sip_trunk_password_file, "the SIP trunk's password")
 
+    @property
     def redis_password(self) -> str | None:
         return _secret(self.redis_password_file, "the Redis password")
 
     @property
     def api_token(self) -> str | None:
         return _secret(self.api_token_file, "the API token")
+
+    @property
+    def voice_ice_password(self) -> str | None:
+        return _secret(self.voice_ice_password_file, "the TURN password")
 
     @classmethod
     def settings_customise_sources(

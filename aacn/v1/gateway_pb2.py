@@ -27,7 +27,7 @@ from aacn.v1 import vehicle_pb2 as aacn_dot_v1_dot_vehicle__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x61\x63n/v1/gateway.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x15\x61\x61\x63n/v1/vehicle.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb6\x01\n\rReturnAddress\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x10\n\x08\x65vent_id\x18\x02 \x01(\t\x12\x0c\n\x04json\x18\x03 \x01(\x08\x12\x1f\n\x04uses\x18\x04 \x03(\x0b\x32\x11.aacn.v1.EventUse\x12\x10\n\x08sequence\x18\x05 \x01(\r\x12\x17\n\x0fmerged_sequence\x18\x06 \x01(\r\x12%\n\x06merged\x18\x07 \x03(\x0b\x32\x15.aacn.v1.MergedReport\"\xb0\x02\n\x08\x45ventUse\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12#\n\x05known\x18\x02 \x01(\x0b\x32\x14.aacn.v1.CrashReport\x12\x0f\n\x07\x64igests\x18\x03 \x03(\x06\x12/\n\x0b\x64\x65vice_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\rclock_trusted\x18\x05 \x01(\x08\x12)\n\x0e\x66irst_location\x18\x06 \x01(\x0b\x32\x11.aacn.v1.Location\x12,\n\x08heard_at\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07goes_to\x18\x08 \x01(\t\x12\'\n\x08numbered\x18\t \x01(\x0b\x32\x15.aacn.v1.MergedReport\"[\n\x0cMergedReport\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x17\n\x0fmerged_sequence\x18\x03 \x01(\r\x12\x0e\n\x06\x64igest\x18\x04 \x01(\x06\"\x8b\x01\n\x0fVehicleActivity\x12/\n\x06opened\x18\x01 \x03(\x0b\x32\x1f.aacn.v1.VehicleActivity.Opened\x1aG\n\x06Opened\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xe9\x01\n\x11RegisteredVehicle\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12!\n\x07vehicle\x18\x02 \x01(\x0b\x32\x10.aacn.v1.Vehicle\x12\x0c\n\x04imei\x18\x03 \x01(\t\x12\x1d\n\x10right_hand_drive\x18\x04 \x01(\x08H\x00\x88\x01\x01\x12\x12\n\nmodel_year\x18\x05 \x01(\r\x12\x0c\n\x04test\x18\x06 \x01(\x08\x12\x16\n\x0esample_rate_hz\x18\x07 \x01(\x01\x12\x10\n\x08mounting\x18\x08 \x01(\t\x12\x0f\n\x07range_g\x18\t \x01(\x01\x42\x13\n\x11_right_hand_drive\"7\n\x0eTrackerHistory\x12%\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x15.aacn.v1.TrackerEvent\"I\n\x0cTrackerEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\'\n\x07records\x18\x02 \x03(\x0b\x32\x16.aacn.v1.TrackerRecord\"d\n\rTrackerRecord\x12\x0f\n\x07time_ms\x18\x01 \x01(\x04\x12\x0c\n\x04\x63ode\x18\x02 \x01(\r\x12#\n\x08location\x18\x03 \x01(\x0b\x32\x11.aacn.v1.Location\x12\x0f\n\x07samples\x18\x04 \x01(\x0c\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x61\x63n/v1/gateway.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x15\x61\x61\x63n/v1/vehicle.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xdd\x01\n\rReturnAddress\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x10\n\x08\x65vent_id\x18\x02 \x01(\t\x12\x0c\n\x04json\x18\x03 \x01(\x08\x12\x1f\n\x04uses\x18\x04 \x03(\x0b\x32\x11.aacn.v1.EventUse\x12\x10\n\x08sequence\x18\x05 \x01(\r\x12\x17\n\x0fmerged_sequence\x18\x06 \x01(\r\x12%\n\x06merged\x18\x07 \x03(\x0b\x32\x15.aacn.v1.MergedReport\x12%\n\x06joined\x18\x08 \x03(\x0b\x32\x15.aacn.v1.MergedReport\"\xb0\x02\n\x08\x45ventUse\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12#\n\x05known\x18\x02 \x01(\x0b\x32\x14.aacn.v1.CrashReport\x12\x0f\n\x07\x64igests\x18\x03 \x03(\x06\x12/\n\x0b\x64\x65vice_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\rclock_trusted\x18\x05 \x01(\x08\x12)\n\x0e\x66irst_location\x18\x06 \x01(\x0b\x32\x11.aacn.v1.Location\x12,\n\x08heard_at\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07goes_to\x18\x08 \x01(\t\x12\'\n\x08numbered\x18\t \x01(\x0b\x32\x15.aacn.v1.MergedReport\"[\n\x0cMergedReport\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x17\n\x0fmerged_sequence\x18\x03 \x01(\r\x12\x0e\n\x06\x64igest\x18\x04 \x01(\x06\"\x8b\x01\n\x0fVehicleActivity\x12/\n\x06opened\x18\x01 \x03(\x0b\x32\x1f.aacn.v1.VehicleActivity.Opened\x1aG\n\x06Opened\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xe9\x01\n\x11RegisteredVehicle\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12!\n\x07vehicle\x18\x02 \x01(\x0b\x32\x10.aacn.v1.Vehicle\x12\x0c\n\x04imei\x18\x03 \x01(\t\x12\x1d\n\x10right_hand_drive\x18\x04 \x01(\x08H\x00\x88\x01\x01\x12\x12\n\nmodel_year\x18\x05 \x01(\r\x12\x0c\n\x04test\x18\x06 \x01(\x08\x12\x16\n\x0esample_rate_hz\x18\x07 \x01(\x01\x12\x10\n\x08mounting\x18\x08 \x01(\t\x12\x0f\n\x07range_g\x18\t \x01(\x01\x42\x13\n\x11_right_hand_drive\"7\n\x0eTrackerHistory\x12%\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x15.aacn.v1.TrackerEvent\"I\n\x0cTrackerEvent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\'\n\x07records\x18\x02 \x03(\x0b\x32\x16.aacn.v1.TrackerRecord\"d\n\rTrackerRecord\x12\x0f\n\x07time_ms\x18\x01 \x01(\x04\x12\x0c\n\x04\x63ode\x18\x02 \x01(\r\x12#\n\x08location\x18\x03 \x01(\x0b\x32\x11.aacn.v1.Location\x12\x0f\n\x07samples\x18\x04 \x01(\x0c\"(\n\x06Scenes\x12\x1e\n\x06scenes\x18\x01 \x03(\x0b\x32\x0e.aacn.v1.Scene\"\xfd\x01\n\x05Scene\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12#\n\x05known\x18\x02 \x01(\x0b\x32\x14.aacn.v1.CrashReport\x12\x15\n\rclock_trusted\x18\x03 \x01(\x08\x12)\n\x0e\x66irst_location\x18\x04 \x01(\x0b\x32\x11.aacn.v1.Location\x12,\n\x08heard_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12#\n\twitnesses\x18\x06 \x03(\x0b\x32\x10.aacn.v1.Witness\x12%\n\x06joined\x18\x07 \x03(\x0b\x32\x15.aacn.v1.MergedReport\"c\n\x07Witness\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x0f\n\x07\x64ialled\x18\x02 \x01(\x08\x12\x0e\n\x06\x64irect\x18\x03 \x01(\x08\x12\x10\n\x08\x65vent_id\x18\x04 \x01(\t\x12\x10\n\x08sequence\x18\x05 \x01(\r\"w\n\x06\x43\x61ller\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x0b\n\x03uri\x18\x02 \x01(\t\x12\x0b\n\x03hop\x18\x03 \x01(\t\x12\x0c\n\x04test\x18\x04 \x01(\x08\x12\x0e\n\x06\x64irect\x18\x05 \x01(\x08\x12\x10\n\x08\x64\x61tatype\x18\x06 \x01(\t\x12\x0f\n\x07\x63\x61ll_id\x18\x07 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,21 +35,29 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'aacn.v1.gateway_pb2', _glob
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_RETURNADDRESS']._serialized_start=113
-  _globals['_RETURNADDRESS']._serialized_end=295
-  _globals['_EVENTUSE']._serialized_start=298
-  _globals['_EVENTUSE']._serialized_end=602
-  _globals['_MERGEDREPORT']._serialized_start=604
-  _globals['_MERGEDREPORT']._serialized_end=695
-  _globals['_VEHICLEACTIVITY']._serialized_start=698
-  _globals['_VEHICLEACTIVITY']._serialized_end=837
-  _globals['_VEHICLEACTIVITY_OPENED']._serialized_start=766
-  _globals['_VEHICLEACTIVITY_OPENED']._serialized_end=837
-  _globals['_REGISTEREDVEHICLE']._serialized_start=840
-  _globals['_REGISTEREDVEHICLE']._serialized_end=1073
-  _globals['_TRACKERHISTORY']._serialized_start=1075
-  _globals['_TRACKERHISTORY']._serialized_end=1130
-  _globals['_TRACKEREVENT']._serialized_start=1132
-  _globals['_TRACKEREVENT']._serialized_end=1205
-  _globals['_TRACKERRECORD']._serialized_start=1207
-  _globals['_TRACKERRECORD']._serialized_end=1307
+  _globals['_RETURNADDRESS']._serialized_end=334
+  _globals['_EVENTUSE']._serialized_start=337
+  _globals['_EVENTUSE']._serialized_end=641
+  _globals['_MERGEDREPORT']._serialized_start=643
+  _globals['_MERGEDREPORT']._serialized_end=734
+  _globals['_VEHICLEACTIVITY']._serialized_start=737
+  _globals['_VEHICLEACTIVITY']._serialized_end=876
+  _globals['_VEHICLEACTIVITY_OPENED']._serialized_start=805
+  _globals['_VEHICLEACTIVITY_OPENED']._serialized_end=876
+  _globals['_REGISTEREDVEHICLE']._serialized_start=879
+  _globals['_REGISTEREDVEHICLE']._serialized_end=1112
+  _globals['_TRACKERHISTORY']._serialized_start=1114
+  _globals['_TRACKERHISTORY']._serialized_end=1169
+  _globals['_TRACKEREVENT']._serialized_start=1171
+  _globals['_TRACKEREVENT']._serialized_end=1244
+  _globals['_TRACKERRECORD']._serialized_start=1246
+  _globals['_TRACKERRECORD']._serialized_end=1346
+  _globals['_SCENES']._serialized_start=1348
+  _globals['_SCENES']._serialized_end=1388
+  _globals['_SCENE']._serialized_start=1391
+  _globals['_SCENE']._serialized_end=1644
+  _globals['_WITNESS']._serialized_start=1646
+  _globals['_WITNESS']._serialized_end=1745
+  _globals['_CALLER']._serialized_start=1747
+  _globals['_CALLER']._serialized_end=1866
 # @@protoc_insertion_point(module_scope)

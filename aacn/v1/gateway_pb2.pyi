@@ -34,6 +34,7 @@ class ReturnAddress(_message.Message):
     SEQUENCE_FIELD_NUMBER: _builtins.int
     MERGED_SEQUENCE_FIELD_NUMBER: _builtins.int
     MERGED_FIELD_NUMBER: _builtins.int
+    JOINED_FIELD_NUMBER: _builtins.int
     vehicle_id: _builtins.str
     """Text: the vehicle."""
     event_id: _builtins.str
@@ -52,6 +53,10 @@ class ReturnAddress(_message.Message):
     def merged(self) -> _containers.RepeatedCompositeFieldContainer[Global___MergedReport]:
         """The reports so numbered that await their DELIVERED, oldest first."""
 
+    @_builtins.property
+    def joined(self) -> _containers.RepeatedCompositeFieldContainer[Global___MergedReport]:
+        """The device's latest reports with their sequences in the incident, once a SIP call has shared it. Oldest first."""
+
     def __init__(
         self,
         *,
@@ -62,10 +67,11 @@ class ReturnAddress(_message.Message):
         sequence: _builtins.int = ...,
         merged_sequence: _builtins.int = ...,
         merged: _abc.Iterable[Global___MergedReport] | None = ...,
+        joined: _abc.Iterable[Global___MergedReport] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["event_id", b"event_id", "json", b"json", "merged", b"merged", "merged_sequence", b"merged_sequence", "sequence", b"sequence", "uses", b"uses", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["event_id", b"event_id", "joined", b"joined", "json", b"json", "merged", b"merged", "merged_sequence", b"merged_sequence", "sequence", b"sequence", "uses", b"uses", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -368,3 +374,167 @@ class TrackerRecord(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TrackerRecord: _TypeAlias = TrackerRecord  # noqa: Y015
+
+@_typing.final
+class Scenes(_message.Message):
+    """A vehicle's latest crashes, by which its SIP calls and its other reports meet. Kept only if vehicles can dial in."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SCENES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def scenes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Scene]:
+        """Oldest first."""
+
+    def __init__(
+        self,
+        *,
+        scenes: _abc.Iterable[Global___Scene] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["scenes", b"scenes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Scenes: _TypeAlias = Scenes  # noqa: Y015
+
+@_typing.final
+class Scene(_message.Message):
+    """One crash, and all that has told of it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INCIDENT_ID_FIELD_NUMBER: _builtins.int
+    KNOWN_FIELD_NUMBER: _builtins.int
+    CLOCK_TRUSTED_FIELD_NUMBER: _builtins.int
+    FIRST_LOCATION_FIELD_NUMBER: _builtins.int
+    HEARD_AT_FIELD_NUMBER: _builtins.int
+    WITNESSES_FIELD_NUMBER: _builtins.int
+    JOINED_FIELD_NUMBER: _builtins.int
+    incident_id: _builtins.str
+    """Opaque text: the incident, which is that of the first witness."""
+    clock_trusted: _builtins.bool
+    """Flag: the time in `known` is the vehicle's own."""
+    @_builtins.property
+    def known(self) -> _vehicle_pb2.CrashReport:
+        """All their facts together, under the incident's highest sequence."""
+
+    @_builtins.property
+    def first_location(self) -> _table7_pb2.Location:
+        """The first position that was given."""
+
+    @_builtins.property
+    def heard_at(self) -> _timestamp_pb2.Timestamp:
+        """When the vehicle was last heard, UTC."""
+
+    @_builtins.property
+    def witnesses(self) -> _containers.RepeatedCompositeFieldContainer[Global___Witness]:
+        """Oldest first."""
+
+    @_builtins.property
+    def joined(self) -> _containers.RepeatedCompositeFieldContainer[Global___MergedReport]:
+        """As in ReturnAddress."""
+
+    def __init__(
+        self,
+        *,
+        incident_id: _builtins.str = ...,
+        known: _vehicle_pb2.CrashReport | None = ...,
+        clock_trusted: _builtins.bool = ...,
+        first_location: _table7_pb2.Location | None = ...,
+        heard_at: _timestamp_pb2.Timestamp | None = ...,
+        witnesses: _abc.Iterable[Global___Witness] | None = ...,
+        joined: _abc.Iterable[Global___MergedReport] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["first_location", b"first_location", "heard_at", b"heard_at", "known", b"known"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock_trusted", b"clock_trusted", "first_location", b"first_location", "heard_at", b"heard_at", "incident_id", b"incident_id", "joined", b"joined", "known", b"known", "witnesses", b"witnesses"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Scene: _TypeAlias = Scene  # noqa: Y015
+
+@_typing.final
+class Witness(_message.Message):
+    """One SIP call, or the reports of one event id in one mode."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INCIDENT_ID_FIELD_NUMBER: _builtins.int
+    DIALLED_FIELD_NUMBER: _builtins.int
+    DIRECT_FIELD_NUMBER: _builtins.int
+    EVENT_ID_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    incident_id: _builtins.str
+    """Opaque text: the incident that it would have by itself."""
+    dialled: _builtins.bool
+    """Flag: it is a SIP call."""
+    direct: _builtins.bool
+    """Flag: it is in direct mode."""
+    event_id: _builtins.str
+    """Text: the device's name for the crash. Empty if a SIP call gave none."""
+    sequence: _builtins.int
+    """Count: its own highest sequence."""
+    def __init__(
+        self,
+        *,
+        incident_id: _builtins.str = ...,
+        dialled: _builtins.bool = ...,
+        direct: _builtins.bool = ...,
+        event_id: _builtins.str = ...,
+        sequence: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dialled", b"dialled", "direct", b"direct", "event_id", b"event_id", "incident_id", b"incident_id", "sequence", b"sequence"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Witness: _TypeAlias = Witness  # noqa: Y015
+
+@_typing.final
+class Caller(_message.Message):
+    """A vehicle that has dialled in, kept under its incident so that any gateway can call it back."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    URI_FIELD_NUMBER: _builtins.int
+    HOP_FIELD_NUMBER: _builtins.int
+    TEST_FIELD_NUMBER: _builtins.int
+    DIRECT_FIELD_NUMBER: _builtins.int
+    DATATYPE_FIELD_NUMBER: _builtins.int
+    CALL_ID_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    """Text: the vehicle."""
+    uri: _builtins.str
+    """Text: the SIP URI to ask for."""
+    hop: _builtins.str
+    """Text: a SIP URI to which a new flow may be opened. Empty if only the call's own flow leads to the vehicle."""
+    test: _builtins.bool
+    """Flag: the call was a test."""
+    direct: _builtins.bool
+    """Flag: it was in direct mode."""
+    datatype: _builtins.str
+    """Text: the kind of data that it sends, "eCall.MSD" or "VEDS". Empty if none."""
+    call_id: _builtins.str
+    """Text: the Call-ID of its call, under which later data is filed."""
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+        uri: _builtins.str = ...,
+        hop: _builtins.str = ...,
+        test: _builtins.bool = ...,
+        direct: _builtins.bool = ...,
+        datatype: _builtins.str = ...,
+        call_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["call_id", b"call_id", "datatype", b"datatype", "direct", b"direct", "hop", b"hop", "test", b"test", "uri", b"uri", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Caller: _TypeAlias = Caller  # noqa: Y015

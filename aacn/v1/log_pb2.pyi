@@ -96,6 +96,8 @@ class ReportedCrash(_message.Message):
     DEVICE_TIME_FIELD_NUMBER: _builtins.int
     MERGED_FIELD_NUMBER: _builtins.int
     DEVICE_CALLS_FIELD_NUMBER: _builtins.int
+    DIALLED_FIELD_NUMBER: _builtins.int
+    DIALLED_DIRECT_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text, derived from the vehicle and the event id under a secret key."""
     vehicle_id: _builtins.str
@@ -108,6 +110,10 @@ class ReportedCrash(_message.Message):
     """Flag: the incident holds several calls of a device that is past its limit. The gateway has numbered the sequence."""
     device_calls: _builtins.int
     """Count of the live calls that this device has made in ten minutes, if that is suspiciously many."""
+    dialled: _builtins.bool
+    """Flag: it came in a SIP call, which may belong to a crash that was reported some other way."""
+    dialled_direct: _builtins.bool
+    """Flag: that SIP call is in direct mode."""
     @_builtins.property
     def received_at(self) -> _timestamp_pb2.Timestamp:
         """When the gateway received the call, UTC."""
@@ -137,10 +143,12 @@ class ReportedCrash(_message.Message):
         device_time: _timestamp_pb2.Timestamp | None = ...,
         merged: _builtins.bool = ...,
         device_calls: _builtins.int = ...,
+        dialled: _builtins.bool = ...,
+        dialled_direct: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["device_time", b"device_time", "received_at", b"received_at", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["device_calls", b"device_calls", "device_time", b"device_time", "digest", b"digest", "flaws", b"flaws", "incident_id", b"incident_id", "merged", b"merged", "received_at", b"received_at", "report", b"report", "source", b"source", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["device_calls", b"device_calls", "device_time", b"device_time", "dialled", b"dialled", "dialled_direct", b"dialled_direct", "digest", b"digest", "flaws", b"flaws", "incident_id", b"incident_id", "merged", b"merged", "received_at", b"received_at", "report", b"report", "source", b"source", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -172,6 +172,7 @@ class Leg(_message.Message):
     SPEAKING_FIELD_NUMBER: _builtins.int
     ENCRYPTED_FIELD_NUMBER: _builtins.int
     ON_HOLD_FIELD_NUMBER: _builtins.int
+    SILENT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Opaque text."""
     party: Global___Party.ValueType
@@ -188,6 +189,8 @@ class Leg(_message.Message):
     """Flag: its audio is encrypted."""
     on_hold: _builtins.bool
     """Flag: it has put us on hold."""
+    silent: _builtins.bool
+    """Flag: no packet has come from it for 5 s, so its line may be dead."""
     def __init__(
         self,
         *,
@@ -199,10 +202,11 @@ class Leg(_message.Message):
         speaking: _builtins.bool = ...,
         encrypted: _builtins.bool = ...,
         on_hold: _builtins.bool = ...,
+        silent: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["connected", b"connected", "encrypted", b"encrypted", "id", b"id", "muted", b"muted", "name", b"name", "on_hold", b"on_hold", "party", b"party", "speaking", b"speaking"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["connected", b"connected", "encrypted", b"encrypted", "id", b"id", "muted", b"muted", "name", b"name", "on_hold", b"on_hold", "party", b"party", "silent", b"silent", "speaking", b"speaking"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -9,3 +9,4 @@ class ServiceName(StrEnum):
     TSP_OPERATOR = "tsp_operator"
     PSAP_BRIDGE = "psap_bridge"
     RF_MONITOR = "rf_monitor"
+    VOICE_EXCHANGE = "voice_exchange"

@@ -42,7 +42,17 @@ def up(
     asyncio.run(
         run_in_foreground(
             StackOptions(
-                data, psap, free_ports, config, mqtt, log, redis, scenarios=True, crash_tests=True, routed=True
+                data,
+                psap,
+                free_ports,
+                config,
+                mqtt,
+                log,
+                redis,
+                scenarios=True,
+                crash_tests=True,
+                routed=True,
+                voice=True,
             ),
             as_json=json,
         )

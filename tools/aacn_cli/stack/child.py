@@ -29,6 +29,8 @@ class Program:
     """A broker has none: it is ready when the services that need it are."""
     is_service: bool = False
     """Services stop before everything that they talk to."""
+    dispensable: bool = False
+    """The stack starts without it, if need be."""
 
 
 class Child:

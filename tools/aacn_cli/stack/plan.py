@@ -24,6 +24,7 @@ from aacn_cli.stack.ports import Ports
 CONSOLE_PORT = 8080
 RF_PORT = 8070
 TELTONIKA_PORT = 5027
+SIP_PORT = 5060
 # 555-0100 to 555-0199 are set aside for fiction.
 DEFAULTS = {"provider_name": "aacn embedded stack", "provider_callback": "+1-202-555-0100"}
 
@@ -50,6 +51,8 @@ class StackOptions:
     """Run rf_monitor, if the extra `rf` is installed."""
     routed: bool = False
     """Without `psap_url`, call the PSAPs of the user's directory, if their settings name one."""
+    voice: bool = False
+    """Run voice_exchange, if the extra `voice` is installed."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,10 @@ class Endpoints:
     """A link that signs in to the console."""
     pids: dict[str, int] = field(default_factory=dict)
     """By program: the services and, where the stack runs them, "mqtt", "redis" and "psap". A restart updates it."""
+    sip: str = ""
+    """HOST:PORT at which the gateway takes vehicles' SIP calls, over UDP and TCP."""
+    voice: str | None = None
+    """HOST:PORT of voice_exchange's gRPC service, if it runs."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +135,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     bridge = str(ports.reserve("the bridge"))
     teltonika = str(ports.reserve("Teltonika trackers", TELTONIKA_PORT))
     operator, api_token_file = str(ports.reserve("the operator's API")), str(folder.api_token_file())
+    sip = str(ports.reserve_with_udp("vehicles' SIP calls", SIP_PORT))
+    voice = str(ports.reserve("voice_exchange's API")) if options.voice and find_spec("aiortc") else None
     wiring = {
         "operator_listen": operator,
         "operator_address": operator,
@@ -138,7 +147,10 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         "bridge_listen": bridge,
         "bridge_address": bridge,
         "teltonika_listen": teltonika,
+        "vehicle_sip_listen": sip,
+        "voice_address": voice or "none",
     }
+    wiring |= {"voice_listen": voice} if voice else {}
     if not routed:
         only = f"{simulated_psap}/webhook" if options.psap_url is None else checked_url("psap", options.psap_url)
         wiring |= {"psap_url": only, "psap_accepts_tests": "true", "psap_directory": "none", "lost_url": "none"}
@@ -149,7 +161,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     rf_url = f"http://{rf}" if rf else None
     wiring |= {"rf_listen": str(rf), "rf_data": str(folder.path / "crash-tests")} if rf else {}
     wiring |= {"rf_url": rf_url or "none"}
-    addresses = {service: ports.reserve(service) for service in ServiceName if rf or service != ServiceName.RF_MONITOR}
+    runs = {ServiceName.RF_MONITOR: bool(rf), ServiceName.VOICE_EXCHANGE: bool(voice)}
+    addresses = {service: ports.reserve(service) for service in ServiceName if runs.get(service, True)}
     admin = {service.value: f"http://{address}" for service, address in addresses.items()}
     simulator = ports.reserve("the simulator") if options.scenarios and find_spec("cantools") else None
     wiring |= {"simulator_url": f"http://{simulator}" if simulator else "none"}
@@ -158,7 +171,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         settings = defaults | wiring | {"admin_listen": str(address)}
         command = [*brokers.PYTHON, "-m", "aacn_cli", "serve", service, *([f"--config={config}"] if config else [])]
         environment = {f"AACN_{name.upper()}": value for name, value in settings.items()}
-        programs.append(Program(service.value, command, environment, f"http://{address}/readyz", is_service=True))
+        ready_url, dispensable = f"http://{address}/readyz", service == ServiceName.VOICE_EXCHANGE
+        programs.append(Program(service.value, command, environment, ready_url, True, dispensable))
 
     endpoints = Endpoints(
         mqtt_url,
@@ -172,6 +186,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         api_token_file,
         admin,
         rf_url,
+        sip=sip,
+        voice=voice,
     )
     return Plan(
         list(map(options.adjust, programs)),

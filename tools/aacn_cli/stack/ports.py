@@ -3,11 +3,13 @@
 import errno
 import socket
 import sys
+from contextlib import suppress
 
 from aacn.errors import InputError
 from aacn.runtime.address import Address
 
 LOOPBACK = "127.0.0.1"
+UDP_TRIES = 20
 
 
 class Ports:
@@ -32,6 +34,16 @@ class Ports:
             cause = "is taken" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
             raise InputError(f"port {port}, for {purpose}, {cause}: free it, or pass --free-ports") from None
         return Address(LOOPBACK, holder.getsockname()[1])
+
+    def reserve_with_udp(self, purpose: str, usual_port: int) -> Address:
+        """Free for UDP too, though only TCP's is held. If a softphone has the usual port, another will do."""
+        for port in (usual_port, *[0] * UDP_TRIES):
+            with suppress(InputError, OSError), socket.socket(type=socket.SOCK_DGRAM) as probe:
+                address = self.reserve(purpose, port)
+                probe.bind((LOOPBACK, address.port))
+                return address
+            self._held.pop().close()
+        raise InputError(f"no port, for {purpose}, is free for both TCP and UDP")
 
     def hand_over(self) -> None:
         """Call this between the last reservation and the first child's start."""

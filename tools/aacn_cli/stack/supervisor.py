@@ -4,7 +4,7 @@ import asyncio
 import tempfile
 import time
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager, closing
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
@@ -27,6 +27,8 @@ from aacn_cli.stack.warden import guarded_process_group
 from tsp_operator.console.accounts import Accounts
 
 START_TIMEOUT_S = 120
+DISPENSABLE_WITHIN_S = 10
+"""From when the rest is ready, and carries calls."""
 STOP_GRACE_S = 5
 RESTART = Backoff(first_s=0.1, longest_s=5)
 STEADY_AFTER_S = 10
@@ -91,6 +93,8 @@ class Stack:
         deadline = time.monotonic() + START_TIMEOUT_S
         async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=5)) as session:
             for child in self._children.values():
+                if child.program.dispensable:
+                    continue
                 while (url := child.program.ready_url) and (complaint := await _complaint(session, url)):
                     self._require_all_alive()
                     if time.monotonic() > deadline:
@@ -99,11 +103,14 @@ class Stack:
                             f"{child.last_words}"
                         )
                     await asyncio.sleep(0.05)
+            for child in self._children.values():
+                if child.program.dispensable and not await _ready_soon(session, child):
+                    self._notify(f"{child.program.name} is not ready; going on without it (see {child.log.path})")
         self._require_all_alive()
 
     def _require_all_alive(self) -> None:
         for name, child in self._children.items():
-            if child.ended.is_set():
+            if child.ended.is_set() and not child.program.dispensable:
                 raise UnavailableError(f"{name} could not start. It {child.fate}, saying:\n{child.last_words}")
 
     async def _keep_running(self, program: Program) -> None:
@@ -140,6 +147,16 @@ class Stack:
         for services in (True, False):
             wave = [child for child in self._children.values() if child.program.is_service == services]
             await asyncio.gather(*(child.stop(STOP_GRACE_S) for child in wave))
+
+
+async def _ready_soon(session: aiohttp.ClientSession, child: Child) -> bool:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(DISPENSABLE_WITHIN_S):
+            while not child.ended.is_set():
+                if not (url := child.program.ready_url) or not await _complaint(session, url):
+                    return True
+                await asyncio.sleep(0.05)
+    return False
 
 
 async def _complaint(session: aiohttp.ClientSession, ready_url: str) -> str | None:

@@ -54,7 +54,7 @@ async def _run(*, serve: bool, as_json: bool) -> None:
     async with AsyncExitStack() as running:
         with Console(stderr=True).status("Starting the broker, the store, the services and a simulated PSAP"):
             endpoints = (
-                await running.enter_async_context(throwaway_stack(scenarios=serve, crash_tests=serve))
+                await running.enter_async_context(throwaway_stack(scenarios=serve, crash_tests=serve, voice=serve))
             ).endpoints
         await running.enter_async_context(listening(endpoints.psap, arrivals.append))
         redis = await running.enter_async_context(redis_client.connect(endpoints.redis))
