@@ -36,13 +36,14 @@ class Call(Session):
         self.on_provisional: Callable[[SipMessage], object] = lambda _response: None
         self.on_answered: Callable[[SipMessage], object] = lambda _response: None
         """Gets the 2xx as it arrives. `invite` returns only after the ACK, for which a route may take seconds."""
+        self.contact_user = "aacn"
         self._invite: Transaction | None = None
 
     async def invite(self, uri: str, routes: Sequence[str], headers: Headers, body: bytes) -> SipMessage:
         """The final response. After a 2xx the call is up, and acknowledged, until `hang_up` or the peer's BYE."""
         first_hop = uri_of(routes[0]) if routes else uri
         secure = any(each.lower().startswith("sips:") for each in (uri, first_hop))  # section 8.1.1.8
-        self.contact = self._agent.contact(self.flow, sips=secure)
+        self.contact = self._agent.contact(self.flow, sips=secure).replace(":aacn@", f":{self.contact_user}@", 1)
         routing = [*(("Route", route) for route in routes), ("To", f"<{uri}>"), ("Contact", self.contact)]
         self._agent.calls[self._id], self._agent.unacknowledged[self._id] = self._answer, self._abandon
         self.flow.users.add(self)

@@ -12,7 +12,6 @@ from aacn.store.replicated import ReplicatedRedis
 from psap_bridge.announcer import announce_due
 from psap_bridge.api import serve_api
 from psap_bridge.channels.ng911 import Ng911, sip_calls
-from psap_bridge.channels.phone import Phone
 from psap_bridge.channels.switchboard import ChannelFor, switchboard
 from psap_bridge.channels.webhook import Webhook, open_session
 from psap_bridge.courier import Courier
@@ -20,6 +19,7 @@ from psap_bridge.dispatcher import Dispatcher, Send
 from psap_bridge.last_resort import LastResort
 from psap_bridge.open_calls import OpenCalls
 from psap_bridge.outbox import outbox_store
+from psap_bridge.rooms.setup import set_up_voice
 from psap_bridge.routing.setup import router_from
 
 
@@ -50,7 +50,7 @@ async def bootstrap(service: Service) -> None:
         "https": webhook,
         "sip": sip,
         "sips": sip,
-        "tel": lambda _: Phone(),
+        "tel": await set_up_voice(service, log, redis, calls, outbox, router),
     }
 
     def sender(calls: OpenCalls) -> Send:

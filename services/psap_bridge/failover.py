@@ -105,7 +105,7 @@ class Failover:
                     if not walk.reached and (
                         call := self._taken_up.get((psap.id, contact)) or self._start(psap, contact)
                     ):
-                        await self._collect(call.started_at + min(SILENCE_S, TURN_S / len(psap.contacts)), call)
+                        await self._give_head_start(call)
                 turn_at += psap.turn_s or (TURN_BY_PHONE_S if psap.id in self._phoning else TURN_S)
             await self._outlast_silence()
         except BaseException:
@@ -115,6 +115,14 @@ class Failover:
             if not self._may_leave_open:
                 self._calls.withdraw_all()
         return self._finish(chain)
+
+    async def _give_head_start(self, call: OpenCall) -> None:
+        head_start_s = min(SILENCE_S, TURN_S / len(call.psap.contacts))
+        if call.contact.scheme == "tel":  # it is an operator's task at once, even while a trunk dials it
+            self._needs_voice.add(call.psap.id)
+            self._phoning.add(call.psap.id)
+            head_start_s = min(head_start_s, REPORT_S)
+        await self._collect(call.started_at + head_start_s, call)
 
     def _take_up(self, chain: Sequence[Psap]) -> set[str]:
         """Go on with the calls that the last attempt left open, and return their PSAPs."""

@@ -3,6 +3,7 @@
 import array
 import asyncio
 import io
+import struct
 import subprocess
 import wave
 from collections.abc import Iterator, Sequence
@@ -37,6 +38,14 @@ class Speech:
             made.append(array.array("i", frame))
             yield frame
         self._resampled[:] = made
+
+    async def pcm(self) -> bytes:
+        """Signed little-endian 16-bit samples at 8 kHz. Other tasks run between frames."""
+        made = bytearray()
+        for frame in self.frames():
+            made += struct.pack(f"<{len(frame)}h", *(max(-32768, min(32767, each)) for each in frame))
+            await asyncio.sleep(0)
+        return bytes(made)
 
 
 async def synthesise(text: str) -> Speech | None:

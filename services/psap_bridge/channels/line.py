@@ -40,6 +40,8 @@ class Exchange:
     provider_id: ProviderId
     tls_for: Callable[[Contact], ssl.SSLContext | None]
     end: Callable[[Ng911Call], object]
+    token_for: Callable[[str], str] = lambda _incident_id: ""
+    """What lets a PSAP call that incident's vehicle back."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,20 @@ class Line:
     def busy(self) -> bool:
         """Whether a delivered call is being passed on, so that it must not be hung up yet."""
         return bool(self._handing_over and not self._handing_over.done())
+
+    @property
+    def is_passing_on(self) -> bool:
+        """Whether the PSAP has transferred the call, and nobody has answered the new one yet."""
+        return self._referral is not None
+
+    @property
+    def is_up(self) -> bool:
+        return bool(self.call and not self.call.ended.is_set())
+
+    @property
+    def is_ready_to_talk(self) -> bool:
+        """The crash comes first, as data or in words, unless telling it has failed."""
+        return bool(self.call and self.is_up and (self.call.is_briefed or not (self._telling or self.busy)))
 
     async def tell(self, progress: Progress) -> Result:
         """Use the open call if there is one, and otherwise place one."""
@@ -119,8 +135,18 @@ class Line:
         self, contact: Contact, tls: ssl.SSLContext | None, headers: Headers, flow: Flow, plain: bool
     ) -> Ng911Call:
         exchange, newest = self._exchange, self._progress.newest
+        # Nobody on the telephone network can dial a SIP address.
+        token = "" if ";user=phone" in contact.url else exchange.token_for(newest.incident_id)
         call = Ng911Call(
-            exchange.agent, flow, contact, tls, newest, plain=plain, provider_id=exchange.provider_id, headers=headers
+            exchange.agent,
+            flow,
+            contact,
+            tls,
+            newest,
+            plain=plain,
+            provider_id=exchange.provider_id,
+            headers=headers,
+            token=token,
         )
         call.on_answered, call.sip.on_refer = partial(self._on_answered, call), partial(self._on_refer, call)
         return call

@@ -34,10 +34,14 @@ ACK_WAIT_S = 1.5
 It must be over before the fail-over takes the channel for silent, and starts the next.
 """
 MAX_REMEMBERED_PARTS = 32
+TOKEN_PARAMETER = "call-back"
 
 
 class Ng911Call:
-    """A `plain` call carries only SDP, to the contact's own URI. `headers` are added to the INVITE."""
+    """A `plain` call carries only SDP, to the contact's own URI. `headers` are added to the INVITE.
+
+    With a `token`, our Contact and From are addresses at which the PSAP can call the vehicle back.
+    """
 
     def __init__(
         self,
@@ -50,12 +54,15 @@ class Ng911Call:
         plain: bool = False,
         provider_id: ProviderId | None = None,
         headers: Headers | None = None,
+        token: str = "",
     ) -> None:
         self.contact = contact
         self.response: SipMessage | None = None
         """The latest response to the INVITE."""
         self.on_response: Callable[[], object] = lambda: None
         self.on_answered: Callable[[], object] = lambda: None
+        self.on_change: Callable[[], object] = lambda: None
+        """Called when the media may have changed, and when the call ends."""
         self._agent = agent
         self._notification = notification
         self._plain = plain
@@ -76,13 +83,24 @@ class Ng911Call:
         self._caller_uri = f"sip:{contact.username or number or 'aacn'}@{f'[{host}]' if ':' in host else host}"
         name = "".join(each for each in notification.provider.name if each.isprintable() and each not in '"\\')
         credentials = Credentials(contact.username, contact.secret) if contact.username and contact.secret else None
-        self.sip = Call(
-            agent, flow, f'"{name}" <{self._caller_uri}>', tls=tls, credentials=credentials, on_info=self._on_info
-        )
-        self.sip.local_sdp = sdp.offer(Address(host, self._audio.port))
+        caller, listening = self._caller_uri, agent.transport.listening
+        if token and listening and listening.host in (flow.local.host, "0.0.0.0", "::"):
+            # A proxy may need the username, and a call taker the number.
+            user, at = contact.username or number, Address(host, listening.port)
+            caller = f"sip:{user}@{at};{TOKEN_PARAMETER}={token}" if user else f"sip:{token}@{at}"
+        self.sip = Call(agent, flow, f'"{name}" <{caller}>', tls=tls, credentials=credentials, on_info=self._on_info)
+        self.sip.contact_user = token or self.sip.contact_user
+        self.own_audio = Address(host, self._audio.port)
+        self.sip.local_sdp = sdp.offer(self.own_audio)
         self.sip.on_provisional, self.sip.on_answered = self._responded, self._answered
         self.ended = self.sip.ended
         self.speaker = Speaker(self.sip, self._audio, flow, contact, self._script, synthesise)
+        self._tell_speaker, self.sip.on_change = self.sip.on_change, self._changed
+
+    @property
+    def is_briefed(self) -> bool:
+        """Whether the PSAP has had the data in this call, or the whole message."""
+        return self._takes_data or self.speaker.has_spoken
 
     async def place(self, answered: Callable[[], object]) -> Result:
         """Raises OSError. Whatever the result, the caller must `hang_up` sooner or later."""
@@ -118,6 +136,8 @@ class Ng911Call:
         for _ in range(2 if self._takes_data else 0):
             self._notification = await progress.take()
             revision, part = self._notification.revision, await self._send_data()
+            if part is None and self.speaker.in_room:
+                break  # a new call would take the place of this one, in which people are talking
             if part is None:
                 return Result(Verdict.TRY_AGAIN, "the update was not taken")
             if await self._is_read(part):
@@ -128,6 +148,10 @@ class Ng911Call:
     async def hang_up(self) -> None:
         self._audio.close()
         await self.sip.hang_up()
+
+    def _changed(self) -> None:
+        self._tell_speaker()
+        self.on_change()
 
     def _responded(self, response: SipMessage) -> None:
         if not self.response or response.status > 100:

@@ -1,4 +1,4 @@
-"""A PSAP's telephone number. The bridge does not dial it: an operator does."""
+"""A PSAP's telephone number. With no trunk, an operator dials it."""
 
 from collections.abc import Callable
 

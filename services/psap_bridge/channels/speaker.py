@@ -3,6 +3,8 @@
 The message is followed by a request for a key and a pause, again and again. A key counts once the message has been
 played to its end, so an early one is kept until then. Hold, or a move of the audio to another address,
 starts everything anew: another person may take the call.
+
+Once the call is in a room, people are talking. Each revision is then said once, and a key counts whenever it comes.
 """
 
 import asyncio
@@ -12,6 +14,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from aacn import v1
+from aacn.errors import InputError, UnavailableError
 from aacn.runtime.address import Address
 from aacn.sip.call import Call
 from aacn.sip.media import keys
@@ -32,6 +35,10 @@ AUDIO_WITHIN_S = 2.0
 PROMPT = "Press any key to confirm."
 PLEASE_WAIT = "This is an automatic call about a vehicle. Please stay on the line."
 _COMFORT_NOISE = 13
+_LOOK_EVERY_S = 0.1
+_MAX_PLAY_BYTES = 100 * 16_000
+
+PlayInRoom = Callable[[bytes], Awaitable[object]]
 
 
 class Speaker:
@@ -50,6 +57,11 @@ class Speaker:
         """When the PSAP's own audio last came."""
         self.aside = False
         """The call is being passed on, so nothing is said in it."""
+        self.has_spoken = False
+        """A message has been played to its end in this call."""
+        self.in_room: PlayInRoom | None = None
+        """Set while the call's audio is at voice_exchange."""
+        self.on_key: Callable[[str], object] = lambda _key: None
         self._call = call
         self._audio = audio
         self._signalling_host = flow.hop.host if flow.hop else ""
@@ -67,6 +79,11 @@ class Speaker:
     def press(self, key: str) -> None:
         if self._call.media.listener:
             self.key = key
+            self.on_key(key)
+
+    def expect_move(self) -> None:
+        """We are moving the audio, so a new address in the answer is not a new listener."""
+        self._address = None
 
     def stop(self) -> None:
         """Make `speak` return, as when the data was acknowledged after all."""
@@ -98,7 +115,9 @@ class Speaker:
             if heard and self.key:
                 return Result(Verdict.DELIVERED, revision=heard)
             self._check_line()
-            if time.monotonic() >= talk_until:
+            if self.in_room:
+                talk_until = time.monotonic() + TALK_S
+            elif time.monotonic() >= talk_until:
                 raise _UnheardError("nobody confirmed the spoken message")
             progress.report(Stage.ANSWERED, "it is hearing the message, and has not confirmed it yet")
             heard = await self._one_round(progress, heard)
@@ -108,7 +127,8 @@ class Speaker:
     async def _one_round(self, progress: Progress, heard: int) -> int:
         """Return the revision that has been heard to its end, or 0."""
         if not await self._has_lease(progress):
-            await self._play(PLEASE_WAIT, lambda: bool(heard and self.key))
+            if not self.in_room:
+                await self._play(PLEASE_WAIT, lambda: bool(heard and self.key))
             await self._play(None, lambda: progress.permit.valid or bool(heard and self.key))
             return heard
         said = await progress.take()
@@ -119,10 +139,13 @@ class Speaker:
             outdated = (progress.newest.status, progress.newest.severity) != (said.status, said.severity)
             return outdated or bool(heard and self.key)
 
-        if await self._play(self._script(said), cut_short):
+        if heard and self.in_room:
+            await self._play(None, cut_short)
+        elif await self._play(self._script(said), cut_short):
             heard = said.revision
             if self._wants_key:
                 await self._play(PROMPT, cut_short)
+            self.has_spoken = True
             if self._wants_key or not self._audio_comes_back():
                 await self._play(None, cut_short)
         return heard
@@ -136,13 +159,16 @@ class Speaker:
 
     async def _play(self, text: str | None, cut_short: Callable[[], bool]) -> bool:
         """Whether all of it went out. None is a pause."""
+        in_room = self.in_room
 
         def listener() -> Listener | None:
             over = self._stopped or self._was_held or self._call.ended.is_set() or cut_short()
-            return None if over else self._call.media.listener
+            return None if over or self.in_room is not in_room else self._call.media.listener
 
         if not listener():
             return False
+        if in_room:
+            return await _play_in_room(in_room, await self._speech(text) if text else None, listener)
         whole = await self._audio.play(await self._speech(text) if text else Speech.silence(PAUSE_S), listener)
         if not whole and listener():
             raise _UnheardError("its audio address cannot be reached")
@@ -199,6 +225,27 @@ class Speaker:
         ):
             self._presses.append(press)
             self.key = keys.key_in_event(packet.payload) or self.key
+
+
+async def _play_in_room(play: PlayInRoom, speech: Speech | None, goes_on: Callable[[], object]) -> bool:
+    async def whole() -> bool:
+        if not speech:
+            return await asyncio.sleep(PAUSE_S, True)
+        samples = await speech.pcm()
+        try:
+            for start in range(0, len(samples), _MAX_PLAY_BYTES):
+                await play(samples[start : start + _MAX_PLAY_BYTES])
+        except (UnavailableError, InputError):
+            return await asyncio.sleep(PAUSE_S, False)  # time for the call to leave the room
+        return True
+
+    playing = asyncio.create_task(whole())
+    try:
+        while goes_on() and not playing.done():
+            await asyncio.wait([playing], timeout=_LOOK_EVERY_S)
+        return playing.done() and playing.result()
+    finally:
+        playing.cancel()
 
 
 class _UnheardError(Exception):

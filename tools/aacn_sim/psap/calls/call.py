@@ -9,7 +9,7 @@ from aacn.sip import multipart
 from aacn.sip.message import SipMessage
 from aacn.sip.ng911.bundle import INFO_HEADERS, PACKAGE
 from aacn_sim.psap.calls import crash_data
-from aacn_sim.psap.calls.description import Description
+from aacn_sim.psap.calls.description import Description, media_lines
 from aacn_sim.psap.calls.desk import Centre
 from aacn_sim.psap.calls.headset import KEY, Headset
 from aacn_sim.psap.calls.line import ALLOW, SDP, Line, Transaction
@@ -24,6 +24,7 @@ class Call:
         self.transfer_status: asyncio.Future[int] = asyncio.Future()
         self.headset: Headset | None = None
         self.description = self._describe(centre.spare.getsockname()[1])
+        self._callers_media = media_lines(crash_data.part(self.line.invite, SDP[1]))
 
     def tell(self, text: str) -> None:
         """The caller chose the id, so only its plain characters reach a terminal."""
@@ -100,9 +101,20 @@ class Call:
             final = re.match(rb"SIP/2\.0 ([2-6][0-9][0-9])", request.body)
             if final and not self.transfer_status.done():
                 self.transfer_status.set_result(int(final[1]))
-        elif request.method == "INVITE" or request.body:  # a session refresh
+        elif request.method == "INVITE" or request.body:  # a session refresh, or a move of the audio
+            self._follow(crash_data.part(request, SDP[1]))
             return request.reply(200, "OK", [self.line.contact, SDP], self.description.current)
         return request.reply(200, "OK")
+
+    def _follow(self, offer: bytes) -> None:
+        """The caller moves its audio when it puts the occupants through. The headset answers whoever sends to it."""
+        if media_lines(offer) in ([], self._callers_media):
+            return
+        self._callers_media = media_lines(offer)
+        self.tell("the caller moved its audio.")
+        if not self.headset:
+            self.headset = Headset(self.centre.host, self.centre.pace.pause_s)
+            self.description.move_to(self.headset.port)
 
     def _describe(self, port: int) -> Description:
         return Description(Address(self.line.address.host, port), crash_data.part(self.line.invite, SDP[1]))

@@ -34,6 +34,10 @@ class Description:
         self.current = "\r\n".join([*lines, f"a={direction}", *more, ""]).encode()
         return self.current
 
+    def move_to(self, port: int) -> None:
+        self._address = Address(self._address.host, port)
+        self.write()
+
 
 def video_lines(port: int) -> list[str]:
     return [f"m=video {port} RTP/AVP 96", "a=rtpmap:96 H264/90000"]
