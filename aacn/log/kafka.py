@@ -13,7 +13,7 @@ from aiokafka.errors import InvalidSessionTimeoutError
 
 from aacn.log.chores import alongside
 from aacn.log.interface import MAX_BATCH, Handler, Record
-from aacn.log.kafka_admin import KafkaAdmin, Spans
+from aacn.log.kafka_admin import KafkaAdmin, MissingTopicError, Spans
 from aacn.log.kafka_clients import DEADLINE_S, Renewed, abandon, client_options, close_promptly, confirming
 from aacn.log.kafka_failover import failing_over
 from aacn.log.kafka_offsets import HandledOffsets
@@ -38,16 +38,26 @@ COMMIT_EVERY_S = 0.5
 # still waiting for the handler, waits for the next one.
 FETCH_WAIT_MS = 100
 
+CRASH_TOPICS = tuple(topic for topic in Topic if topic is not Topic.VOICE)
+LOOK_FOR_TOPIC_EVERY_S = 30.0
+
 
 class KafkaLog:
-    """Connects at first use, so a service may start before the broker."""
+    """Connects at first use, so a service may start before the broker.
 
-    def __init__(self, url: KafkaUrl, settings: Settings) -> None:
+    voice.steps has clients of its own. A failure costs a client all that it has in flight, and that topic may fail for
+    good: whoever upgrades with no right to create topics does not have it.
+    """
+
+    def __init__(self, url: KafkaUrl, settings: Settings, topics: Sequence[Topic] = CRASH_TOPICS) -> None:
+        self._voice = None if Topic.VOICE in topics else KafkaLog(url, settings, [Topic.VOICE])
         self.url = url
         self.options = client_options(url, settings)
         self._segment_s = segment_s(settings.retention_s)
         self._session_s = SHORT_SESSION_S
-        self._admin = Renewed(partial(KafkaAdmin, url, settings, self.options), KafkaAdmin.start, KafkaAdmin.stop)
+        self._admin = Renewed(
+            partial(KafkaAdmin, url, settings, self.options, topics), KafkaAdmin.start, KafkaAdmin.stop
+        )
         self._producer: Renewed[AIOKafkaProducer] = Renewed(
             lambda: failing_over(AIOKafkaProducer(**self.options, acks="all", enable_idempotence=True, linger_ms=0)),
             self._start_producer,
@@ -57,17 +67,22 @@ class KafkaLog:
     async def append(self, topic: Topic, records: Sequence[Record]) -> None:
         if records:
             # With no key, records are spread over the partitions.
-            await self._send(topic, ({"key": each.key.encode() or None, "value": each.value} for each in records))
+            await self._for(topic)._send(
+                topic, ({"key": each.key.encode() or None, "value": each.value} for each in records)
+            )
 
     async def consume(self, topic: Topic, group: str, handle: Handler) -> None:
-        async with self.tidying(topic):
-            await until_confirmed("log_read", partial(self._be_member, topic, group, handle))
+        log = self._for(topic)
+        if log is not self:
+            await until_confirmed("log_read", log._wait_for_topics)
+        async with log.tidying(topic):
+            await until_confirmed("log_read", partial(log._be_member, topic, group, handle))
 
     async def lag(self, topic: Topic, group: str) -> int:
         return sum(map(len, (await self.unacknowledged(topic, group)).values()))
 
     async def newest(self, topic: Topic, limit: int) -> list[Record]:
-        async with self._admin.use() as admin:
+        async with self._for(topic)._admin.use() as admin:
             kept = await admin.kept(topic)
         found = await self.read(topic, {number: span[max(0, len(span) - limit) :] for number, span in kept.items()})
         return found[max(0, len(found) - limit) :]
@@ -77,10 +92,12 @@ class KafkaLog:
             await admin.create_topics()
 
     async def close(self) -> None:
-        await asyncio.gather(self._producer.close(), self._admin.close())
+        await asyncio.gather(
+            self._producer.close(), self._admin.close(), *([self._voice.close()] if self._voice else [])
+        )
 
     async def unacknowledged(self, topic: Topic, group: str) -> Spans:
-        async with self._admin.use() as admin:
+        async with self._for(topic)._admin.use() as admin:
             return await admin.unacknowledged(topic, group)
 
     async def read(self, topic: Topic, spans: Spans) -> list[Record]:
@@ -99,6 +116,17 @@ class KafkaLog:
         """For the length of the block, see to it that the topic keeps nothing that is no longer needed."""
         async with alongside(self._configure(topic), self._keep_trimming(topic)):
             yield
+
+    def _for(self, topic: Topic) -> "KafkaLog":
+        return self._voice if self._voice and topic is Topic.VOICE else self
+
+    async def _wait_for_topics(self) -> None:
+        while True:
+            try:
+                return await self.ping()
+            except MissingTopicError as error:
+                logger.warning("kafka_topic_missing", cause=str(error), remedy="create it; crash data does not need it")
+                await asyncio.sleep(LOOK_FOR_TOPIC_EVERY_S)
 
     async def _be_member(self, topic: Topic, group: str, handle: Handler) -> None:
         await self.ping()

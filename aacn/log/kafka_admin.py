@@ -1,6 +1,7 @@
 """The bookkeeping of the log on Kafka: its topics, and the offsets in them."""
 
 import asyncio
+from collections.abc import Sequence
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -21,8 +22,15 @@ Spans = dict[int, range]
 """Offsets, by partition."""
 
 
+class MissingTopicError(UnavailableError):
+    """Kafka answers, but has refused to create a topic."""
+
+
 class KafkaAdmin:
-    def __init__(self, url: KafkaUrl, settings: Settings, options: dict[str, Any]) -> None:
+    def __init__(
+        self, url: KafkaUrl, settings: Settings, options: dict[str, Any], topics: Sequence[Topic] = tuple(Topic)
+    ) -> None:
+        self._topics = topics
         self._url = url
         self._settings = settings
         self._admin = failing_over(AIOKafkaAdminClient(**options))
@@ -45,14 +53,14 @@ class KafkaAdmin:
         missing = [
             # What only people read has one partition, and so one order.
             NewTopic(name, self._settings.kafka_partitions if GROUPS[topic] else 1, replicas, None, config)
-            for topic in Topic
+            for topic in self._topics
             if (name := self._url.topic(topic)) not in present
             for config in [self._config(topic, replicas)]
         ]
         if missing:
             for name, code, cause in (await self._admin.create_topics(missing)).topic_errors:
                 if code not in (0, TopicAlreadyExistsError.errno):
-                    raise UnavailableError(f"Kafka did not create {name}: {cause or for_code(code).__name__}")
+                    raise MissingTopicError(f"Kafka did not create {name}: {cause or for_code(code).__name__}")
             while not {topic.name for topic in missing} <= set(await self._admin.list_topics()):  # noqa: ASYNC110
                 await asyncio.sleep(SETTLE_S)
 

@@ -7,6 +7,7 @@ from datetime import timedelta
 
 import pytest
 from cryptography import x509
+from structlog.testing import capture_logs
 
 from aacn.errors import InputError, UnavailableError
 from aacn.log import Record, Topic, open_log
@@ -138,6 +139,32 @@ async def test_topics_that_cannot_have_their_replicas_are_not_made_with_fewer(ka
     async with open_log(Settings(log_url=own_log_url(kafka_url), kafka_replicas=3)) as log:
         with pytest.raises(UnavailableError, match=r"did not create .*replicat"):
             await log.ping()
+
+
+async def test_a_voice_topic_that_cannot_be_made_only_warns_and_is_read_once_it_is_there(kafka_url, monkeypatch):
+    monkeypatch.setattr("aacn.log.kafka.LOOK_FOR_TOPIC_EVERY_S", 0.2)
+    url, step, seen = own_log_url(kafka_url), Record("a", b"a step"), []
+
+    async def collect(batch):
+        seen.extend(batch)
+
+    # The first makes the topics of the crash path. The broker refuses whatever the second tries to make.
+    async with ready_log(url) as entitled, ready_log(url, kafka_replicas=3) as log:
+        with capture_logs() as logged:
+            async with running(log.consume(Topic.VOICE, "tsp_operator", collect)):
+                await eventually(lambda: any(each["event"] == "kafka_topic_missing" for each in logged))
+                *refused, stored, waiting, ready = await asyncio.gather(
+                    log.append(Topic.VOICE, [step]),
+                    log.lag(Topic.VOICE, "tsp_operator"),
+                    log.append(Topic.REPORTED, crashes("ab")),
+                    lag(log),
+                    log.ping(),
+                    return_exceptions=True,
+                )
+                assert all("did not create" in str(each) and "voice.steps" in str(each) for each in refused)
+                assert (stored, type(waiting), ready, await lag(log)) == (None, int, None, 2)
+                await until_confirmed("append", lambda: entitled.append(Topic.VOICE, [step]))
+                await eventually(lambda: seen == [step], within_s=45)
 
 
 @pytest.mark.parametrize(
