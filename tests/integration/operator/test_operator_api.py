@@ -17,6 +17,7 @@ from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed
 from tsp_operator.incidents import HISTORY, QUEUE, incident_store
 from tsp_operator.lifecycle import Lifecycle
+from tsp_operator.voice.recorder import Recorder
 
 LIFE = Lifecycle(v1.Provider(name="TSP"), score_wait_s=2)
 TOKEN = [("authorization", "Bearer sesame")]
@@ -45,6 +46,16 @@ async def crash(incidents, *ids, at=100, make="Ford", severity=v1.SEVERITY_LOW):
 
 def ids_of(response):
     return [incident.notification.incident_id for incident in response.incidents]
+
+
+async def test_a_line_that_is_heard_of_before_its_report_is_no_incident_until_that_comes(api, incidents):
+    await Recorder(incidents).steps([v1.VoiceStep(incident_id="a", time=stamp(99), what="The vehicle dialled in")])
+    get = partial(api.GetIncident, v1.GetIncidentRequest(incident_id="a"), metadata=TOKEN)
+    assert await code_of(get()) == grpc.StatusCode.NOT_FOUND
+    assert [await incidents.count(each) for each in ("queue", "history", "changed", "undelivered", "due")] == [0] * 5
+    await crash(incidents, "a")
+    assert [each.what for each in (await get()).incident.voice.steps] == ["The vehicle dialled in"]
+    assert await incidents.count("queue") == 1
 
 
 async def code_of(call):

@@ -12,6 +12,7 @@ from aacn.calls.timestamps import stamp
 from psap_bridge import delivery, revisions
 from tsp_operator import direct, lifecycle
 from tsp_operator.lifecycle import Lifecycle
+from tsp_operator.voice.history import is_only_a_line
 
 REVISION_GAP = 1000
 MAX_AGE_COUNTED_S = 10**8
@@ -28,6 +29,8 @@ class OldCalls:
         told = entry.submission.notification
         if entry.HasField("submission"):
             self._catch_up(incident, entry)
+        if is_only_a_line(incident):  # its report, if the backup has one, is still on the log
+            return
         self._score(incident)
         last = max(incident.notification.revision, incident.revision_floor, told.revision, entry.revision_floor)
         incident.revision_floor = last + self._gap
