@@ -146,6 +146,8 @@ class UserAgent:
             asyncio.get_running_loop().call_later(TIMEOUT_S, self._transactions.pop, key, None)
 
     def _receive(self, message: SipMessage, flow: Flow) -> None:
+        if message.method and self.on_invite and flow.remote:
+            _note_source(message, flow.remote)
         if not message.method:
             if transaction := self._transactions.get(message.transaction):
                 transaction.receive(message)
@@ -199,6 +201,17 @@ class UserAgent:
         self._unacknowledged.discard(key)
         if response.status == 200 and (end := self.unacknowledged.get(key[0])):
             end()
+
+
+def _note_source(request: SipMessage, source: Address) -> None:
+    """In its top Via, from which a caller behind NAT learns its address (section 18.2.1, RFC 3581)."""
+    top, *rest = request.values("Via")
+    sent_by, *parameters = top.split(";")
+    names = [each.partition("=")[0].strip().lower() for each in parameters]
+    kept = [each for each, name in zip(parameters, names, strict=True) if name not in ("received", "rport")]
+    noted = [f"received={source.host}", *([f"rport={source.port}"] if "rport" in names else [])]
+    others = [each for each in request.headers if each[0].lower() != "via"]
+    request.headers = [*(("Via", via) for via in (";".join([sent_by, *kept, *noted]), *rest)), *others]
 
 
 def _key(request: SipMessage) -> tuple[str, str, str]:

@@ -1,6 +1,7 @@
 """Digest authentication, by RFC 3261 section 22 and RFC 8760."""
 
 import hashlib
+import hmac
 import secrets
 from collections import Counter
 from dataclasses import dataclass, field
@@ -26,15 +27,9 @@ class Credentials:
         found: dict[tuple[str, str], dict[str, str]] = {}
         for asked, answer in _ANSWERS.items():
             for line in response.lines(asked):
-                scheme, _, rest = line.partition(" ")
-                pairs = (item.partition("=") for item in parse_http_list(rest))
-                challenge = {name.strip().lower(): value.strip().strip('"') for name, _, value in pairs}
+                challenge = fields_of(line)
                 usable = challenge.get("algorithm", "MD5").upper() in _ALGORITHMS and "nonce" in challenge
-                if (
-                    scheme.lower() == "digest"
-                    and usable
-                    and "auth" in challenge.get("qop", "auth").replace(" ", "").split(",")
-                ):
+                if usable and "auth" in challenge.get("qop", "auth").replace(" ", "").split(","):
                     found.setdefault((answer, challenge.get("realm", "")), challenge)  # the first is the preferred one
         self._challenges |= found
         return bool(found)
@@ -58,6 +53,24 @@ class Credentials:
         quoted |= {"opaque": challenge["opaque"]} if "opaque" in challenge else {}
         items = [f'{name}="{_escaped(value)}"' for name, value in quoted.items()] + [f"algorithm={algorithm}"]
         return "Digest " + ", ".join(items + ([f'qop=auth, nc={count}, cnonce="{cnonce}"'] if protection else []))
+
+
+def fields_of(line: str) -> dict[str, str]:
+    """Of a challenge or its answer. Empty under any other scheme."""
+    scheme, _, rest = line.partition(" ")
+    pairs = (item.partition("=") for item in parse_http_list(rest) if scheme.lower() == "digest")
+    return {name.strip().lower(): value.strip().strip('"') for name, _, value in pairs}
+
+
+def proves(answer: dict[str, str], method: str, password: str) -> bool:
+    """Whether it was made with the password. Its nonce is for the caller to judge."""
+    if answer.get("algorithm", "MD5").upper() not in _ALGORITHMS or "nonce" not in answer:
+        return False
+    username, uri, count, cnonce, given = (
+        answer.get(each, "") for each in ("username", "uri", "nc", "cnonce", "response")
+    )
+    right = fields_of(Credentials(username, password).answer(answer, method, uri, count, cnonce))["response"]
+    return hmac.compare_digest(right.encode(), given.lower().encode())
 
 
 def _escaped(text: str) -> str:

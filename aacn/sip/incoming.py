@@ -82,11 +82,11 @@ class IncomingCall(Session):
     async def _give_up(self) -> None:
         self._respond(self._tagged.reply(480, "Temporarily Unavailable"))
 
-    async def _say_bye(self, dialog: Dialog) -> None:
+    async def _request_in(self, dialog: Dialog, method: str, headers: Headers, body: bytes) -> SipMessage:
         with suppress(TimeoutError):
             async with asyncio.timeout(T2_S):
-                await self._acknowledged.wait()  # a BYE must not overtake our 200 (section 15)
-        await super()._say_bye(dialog)
+                await self._acknowledged.wait()  # no request must overtake our 200 (section 15)
+        return await super()._request_in(dialog, method, headers, body)
 
     def _answer(self, request: SipMessage) -> SipMessage:
         if request.method == "CANCEL" and request.transaction[0] == self.invite.transaction[0]:

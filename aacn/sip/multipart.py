@@ -27,8 +27,16 @@ def join(parts: list[Part]) -> tuple[str, bytes]:
 
 def find(content_type: str, body: bytes, wanted: str) -> list[bytes]:
     """The bodies of that type, whether it is the whole body or a part."""
+    return [part.body for part in split(content_type, body) if part.content_type == wanted.lower()]
+
+
+def split(content_type: str, body: bytes) -> list[Part]:
+    """Every part, however nested, with its type in lower case. None if there are too many."""
     if body.lower().count(b"content-type") > MAX_PARTS:
         return []
     message = BytesParser().parsebytes(f"Content-Type: {content_type}\r\n\r\n".encode() + body)
-    found = (part.get_payload(decode=True) for part in message.walk() if part.get_content_type() == wanted.lower())
-    return [each for each in found if isinstance(each, bytes)]
+    return [
+        Part(part.get_content_type(), payload, str(part.get("Content-ID", "")).strip(" <>"))
+        for part in message.walk()
+        if isinstance(payload := part.get_payload(decode=True), bytes)
+    ]

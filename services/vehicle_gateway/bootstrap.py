@@ -20,8 +20,17 @@ from vehicle_gateway.filing.clerk import Clerk, Limit
 from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake
 from vehicle_gateway.last_resort import LastResort
 from vehicle_gateway.receipts import Receipts
-from vehicle_gateway.records import activity_store, append_to_log, incident_key, return_address_store
+from vehicle_gateway.reception import Reception
+from vehicle_gateway.records import (
+    activity_store,
+    append_to_log,
+    caller_store,
+    incident_key,
+    return_address_store,
+    scene_store,
+)
 from vehicle_gateway.registry.store import Registry
+from vehicle_gateway.sip.setup import open_sip_ports, takes_calls
 from vehicle_gateway.teltonika import json_intake
 from vehicle_gateway.teltonika.recorder import TOPIC_KIND, Recorder, history_store, unwatched
 from vehicle_gateway.teltonika.server import TrackerServer
@@ -40,12 +49,13 @@ async def bootstrap(service: Service) -> None:
     registry = Registry(redis)
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
     most = settings.vehicle_incident_limit
-    clerk = Clerk(addresses, Limit(most, activity_store(redis)) if most else None, bridge.get_submission)
+    scenes = scene_store(redis, settings.retention_s) if takes_calls(settings) else None
+    clerk = Clerk(addresses, Limit(most, activity_store(redis)) if most else None, bridge.get_submission, scenes)
     histories = history_store(redis, settings.retention_s)
     last_resort = None
     if isinstance(redis, ReplicatedRedis):
         score = load_policy(settings, on_failure=lambda model, _error: logger.error("model_failed", model=model)).score
-        last_resort = LastResort(redis, addresses, histories, key, bridge, settings.provider, score)
+        last_resort = LastResort(redis, addresses, histories, key, bridge, settings.provider, score, scenes)
         service.keep_running(partial(forever, "last_resort", last_resort.look))
     # Each mode has its own queue, so that neither waits for the other's next stage.
     inbox, direct_inbox = Inbox(), Inbox()
@@ -67,15 +77,16 @@ async def bootstrap(service: Service) -> None:
 
     service.keep_running(mqtt.run)
     service.keep_running(throttle.run)
-    for waiting, forward in (
-        (inbox, partial(append_to_log, log)),
-        (direct_inbox, partial(send_direct, bridge, settings.provider)),
-    ):
+    to_log, to_bridge = partial(append_to_log, log), partial(send_direct, bridge, settings.provider)
+    for waiting, forward in ((inbox, to_log), (direct_inbox, to_bridge)):
         service.keep_running(partial(Intake(log, forward, addresses, registry, receipts, key, clerk).run, waiting))
     watch = last_resort.watching_records if last_resort else unwatched
-    recorder = Recorder(histories, partial(append_to_log, log), addresses, key, clerk, watch)
+    recorder = Recorder(histories, to_log, addresses, key, clerk, watch)
     service.keep_running(partial(json_intake.JsonIntake(log, registry, recorder).run, tracker_inbox))
     await open_port(service, TrackerServer(registry, recorder))
+    reception = Reception(registry, clerk, to_log, to_bridge, last_resort)
+    if scenes:
+        await open_sip_ports(service, log, reception, scenes, caller_store(redis, settings.retention_s), key)
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))
     service.admin.needs["mqtt"] = mqtt.ping
 

@@ -46,11 +46,13 @@ class LastResort:
         bridge: BridgeClient,
         provider: v1.Provider,
         score: Callable[[v1.CrashReport], v1.Score],
+        scenes: Store[v1.Scenes] | None = None,
     ) -> None:
         self.holding = Holding()
         self._redis = redis
         self._addresses, self._histories = Scratch(addresses, redis), Scratch(histories, redis)
-        self._clerk = Clerk(self._addresses)
+        self._scenes = Scratch(scenes, redis) if scenes else None
+        self._clerk = Clerk(self._addresses, scenes=self._scenes)
         self._registry = Registry(redis)
         self._key = key
         self._bridge = bridge
@@ -60,8 +62,9 @@ class LastResort:
     async def look(self) -> None:
         await asyncio.sleep(LOOK_EVERY_S)
         if not self._redis.alone_s:
-            for scratch in (self._addresses, self._histories):
-                scratch.forget(scratch.ids())
+            for scratch in (self._addresses, self._histories, self._scenes):
+                if scratch:
+                    scratch.forget(scratch.ids())
             return
         for offer in self.holding.older_than(LAST_RESORT_AFTER_S):
             try:
@@ -106,11 +109,13 @@ class LastResort:
     async def _offer_records(self, vehicle: v1.RegisteredVehicle, records: Sequence[AvlRecord], at: float) -> None:
         await self.offer(await tracker_calls(self._histories, vehicle, records, at, self._key))
 
-    async def offer(self, calls: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]) -> None:
-        submissions = []
-        for (topic, _), crash in zip(calls, await self._clerk.file(calls), strict=True):
-            if topic.kind != "direct":
+    async def offer(self, calls: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]) -> list[v1.ReportedCrash]:
+        """The calls as they were filed."""
+        submissions, filed = [], await self._clerk.file(calls)
+        for (topic, _), crash in zip(calls, filed, strict=True):
+            if topic.kind != "direct" and not crash.dialled_direct:
                 crash.report.severity = self._score(crash.report).severity
             submissions.append(as_submission(crash, self._provider))
         if submissions:
             await self._bridge.notify(submissions, last_resort=True)
+        return filed

@@ -70,6 +70,10 @@ class Receipts:
 
 def _answered(address: v1.ReturnAddress, sequence: int) -> list[tuple[str, int]]:
     """The event ids and sequences, as the device gave them, of the reports behind the incident's `sequence`."""
+    if address.joined:
+        if not (behind := [each.sequence for each in address.joined if each.merged_sequence <= sequence]):
+            return []
+        sequence = max(behind)
     own = address.event_id, min(sequence, address.sequence) if address.merged_sequence else sequence
     return [own, *((each.event_id, each.sequence) for each in address.merged if each.merged_sequence <= sequence)]
 

@@ -32,6 +32,14 @@ def activity_store(redis: Redis) -> Store[v1.VehicleActivity]:
     return Store(redis, "vehicle_gateway:activity", v1.VehicleActivity, indexes={}, retention_s=WINDOW_S)
 
 
+def scene_store(redis: Redis, retention_s: float) -> Store[v1.Scenes]:
+    return Store(redis, "vehicle_gateway:scenes", v1.Scenes, indexes={}, retention_s=retention_s)
+
+
+def caller_store(redis: Redis, retention_s: float) -> Store[v1.Caller]:
+    return Store(redis, "vehicle_gateway:callers", v1.Caller, indexes={}, retention_s=retention_s)
+
+
 async def incident_key(redis: Redis) -> bytes:
     """The secret behind incident ids. The first gateway to start makes it, and all share it."""
     if isinstance(redis, ReplicatedRedis):

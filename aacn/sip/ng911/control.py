@@ -22,6 +22,16 @@ def build_refusal(reference: str, actions: list[str]) -> bytes:
     return serialise(_element("EmergencyCallData.Control", _element("ack", *results, ref=reference)))
 
 
+def build_acknowledgement(received: dict[str, bool]) -> bytes:
+    """By content id, whether we could read that part."""
+    acks = (_element("ack", ref=reference, received=str(read).lower()) for reference, read in received.items())
+    return serialise(_element("EmergencyCallData.Control", *acks))
+
+
+def build_data_request(datatype: str) -> bytes:
+    return serialise(_element("EmergencyCallData.Control", _element("request", action="send-data", datatype=datatype)))
+
+
 def acknowledges(blocks: list[bytes], content_id: str) -> bool:
     return acknowledgements(blocks).get(content_id, False)
 
@@ -33,6 +43,12 @@ def acknowledgements(blocks: list[bytes]) -> dict[str, bool]:
         for ack in _children(blocks, "ack")[:MAX_REQUESTS]
         if "received" in ack.attrib
     }
+
+
+def refuses(blocks: list[bytes]) -> bool:
+    """Whether the peer says that it could not do something that we asked."""
+    results = (result for ack in _children(blocks, "ack") for result in ack.findall("{*}actionResult"))
+    return any(result.get("success", "").strip() in ("false", "0") for result in results)
 
 
 def requests(blocks: list[bytes]) -> list[tuple[str, str]]:

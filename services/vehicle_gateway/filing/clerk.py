@@ -18,7 +18,7 @@ from aacn.calls.timestamps import unix_s
 from aacn.errors import NotFoundError, UnavailableError
 from aacn.mqtt.wire import VehicleTopic
 from aacn.store import Store
-from vehicle_gateway.filing import identity, merging
+from vehicle_gateway.filing import identity, merging, scenes
 
 logger = structlog.get_logger()
 
@@ -52,11 +52,16 @@ class _Call:
 
 
 class Clerk:
-    """`recall` asks the bridge for an incident."""
+    """`recall` asks the bridge for an incident. `scenes` is needed where vehicles can dial in, and costs a write."""
 
     def __init__(
-        self, addresses: Store[v1.ReturnAddress], limit: Limit | None = None, recall: Recall | None = None
+        self,
+        addresses: Store[v1.ReturnAddress],
+        limit: Limit | None = None,
+        recall: Recall | None = None,
+        scenes: Store[v1.Scenes] | None = None,
     ) -> None:
+        self._scenes = scenes
         self._addresses = addresses
         self._limit = limit
         self._recall = recall
@@ -64,6 +69,24 @@ class Clerk:
 
     async def file(self, received: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]) -> list[v1.ReportedCrash]:
         """The calls as they are to go on. Their return addresses are on disk by then."""
+        # A SIP call has no event id to reuse, and takes no receipts.
+        reports = iter(await self._file_reports([each for each in received if not each[1].dialled]))
+        filed = [(topic, crash if crash.dialled else next(reports)) for topic, crash in received]
+        return await self._join(self._scenes, filed) if self._scenes else [crash for _, crash in filed]
+
+    async def _join(
+        self, store: Store[v1.Scenes], filed: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]
+    ) -> list[v1.ReportedCrash]:
+        found = [v1.Scene() for _ in filed]
+        calls = [(topic, crash, scene) for (topic, crash), scene in zip(filed, found, strict=True)]
+        await store.update((call[0].vehicle_id, partial(_witness, *call)) for call in calls)
+        if shared := [call for call in calls if scenes.is_dialled(call[2]) and call[2].joined]:
+            await self._addresses.update((call[2].incident_id, partial(_share, *call)) for call in shared)
+        return [scenes.as_it_stands(scene, crash) if scenes.is_dialled(scene) else crash for _, crash, scene in calls]
+
+    async def _file_reports(self, received: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]) -> list[v1.ReportedCrash]:
+        if not received:
+            return []
         calls = [_Call(topic, crash) for topic, crash in received]
         await self._identify(calls)
         if rest := [call for call in calls if not call.is_filed]:
@@ -135,6 +158,21 @@ class Clerk:
             EXCESSIVE.inc()
             logger.warning("excessive_calls", vehicle=crash.vehicle_id, calls=crash.device_calls, merged=crash.merged)
         return crash
+
+
+def _witness(topic: VehicleTopic, crash: v1.ReportedCrash, found: v1.Scene, record: v1.Scenes) -> None:
+    found.CopyFrom(scenes.place(record, crash, direct=topic.kind == "direct"))
+
+
+def _share(topic: VehicleTopic, crash: v1.ReportedCrash, scene: v1.Scene, record: v1.ReturnAddress) -> None:
+    """So that the device's receipts bear its own event id and sequence."""
+    if not (crash.dialled or record.event_id):
+        record.vehicle_id, record.event_id, record.json = topic.vehicle_id, crash.report.event_id, topic.json
+    if record.vehicle_id and (
+        not record.joined or record.joined[-1].merged_sequence < scene.joined[-1].merged_sequence
+    ):
+        del record.joined[:]
+        record.joined.extend(scene.joined)
 
 
 def _decide(call: _Call, limit: int, activity: v1.VehicleActivity) -> None:
