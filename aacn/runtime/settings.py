@@ -136,9 +136,6 @@ class Settings(BaseSettings):
     trauma_centres_encoding: str | None = None
     tile_url: str | None = Field(default=None, pattern=r"^https?://[\w.{}:-]+/\S*$", max_length=500)
     tile_credit: str = Field(default="", max_length=200)
-    console_stun_urls: list[Annotated[str, Field(pattern=r"^stuns?:[A-Za-z0-9.:\[\]-]{1,255}$")]] = Field(
-        default=[], max_length=4
-    )
     screening_hold_s: float = Field(default=0, ge=0, le=MAX_HOLD_S)
     score_wait_s: float = Field(default=2, gt=0, le=60)
     provider_name: str = Field(default="aacn", min_length=1, max_length=128)

@@ -10,7 +10,7 @@ from xstatic.pkg import leaflet
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.http import serve_http
 from aacn.service import Service
-from tsp_operator.console.accounts import Accounts, csrf_token
+from tsp_operator.console.accounts import Accounts, Role, csrf_token
 from tsp_operator.console.guard import SESSION, USER, Guard
 from tsp_operator.console.health import Health
 from tsp_operator.console.incident_routes import IncidentRoutes
@@ -41,6 +41,9 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed, 
         name: Relay(session, name, url, token) for name, url in behind.items() if url and (token := settings.api_token)
     }
 
+    turn_login = {"username": settings.voice_ice_username or "", "credential": settings.voice_ice_password or ""}
+    ice_servers = [{"urls": url} | turn_login for url in settings.voice_ice_urls]
+
     async def page(_request: web.Request) -> web.FileResponse:
         return web.FileResponse(STATIC / "console.html")
 
@@ -54,7 +57,7 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed, 
                 "csrf": csrf_token(request[SESSION]),
                 "tiles": tiles,
                 "relays": list(relays),
-                "iceServers": [{"urls": url} for url in settings.console_stun_urls],
+                "iceServers": ice_servers if user.role is Role.OPERATOR else [],
             }
         )
 
