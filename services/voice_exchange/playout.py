@@ -19,6 +19,7 @@ FRAME_BYTES = 2 * FRAME_SAMPLES
 MAX_BYTES = 2 * RATE_HZ
 """One second."""
 TRIM_EVERY_FRAMES = 100
+TRIM_AFTER_LATE_FRAMES = 500
 _SEQUENCES = 2**16
 
 
@@ -26,7 +27,8 @@ class Playout:
     def __init__(self) -> None:
         self._ready = bytearray()
         self._last = b""
-        self._frames = 0
+        self._previous: g711.Samples | None = None
+        self._until_trim = TRIM_EVERY_FRAMES
         self._least_reserve = MAX_BYTES
         self._pausing = True
         self._restart(None, 0)
@@ -43,22 +45,29 @@ class Playout:
         elif ahead >= CAPACITY:
             if number in self._given_up:
                 self._given_up.remove(number)
-                self._pausing = True
+                self._pausing, self._until_trim = True, TRIM_AFTER_LATE_FRAMES
             return
         self._awaited = max(self._awaited, (number - self._next) % _SEQUENCES + 1)
         self._put(number, g711.decode(packet.payload, packet.payload_type).tobytes() if is_audio else b"")
 
     def take(self) -> g711.Samples | None:
-        """The next 20 ms, or None while there are none."""
+        """The next 20 ms, or None while there are none. One frame that is not there is bridged by the one before."""
+        frame = self._next_frame()
+        previous, self._previous = self._previous, frame
+        if frame is None and previous is None:
+            self._pausing |= not (self._ready or self._awaited)  # it has stopped, and will start with a reserve
+        return previous // 2 if frame is None and previous is not None else frame
+
+    def _next_frame(self) -> g711.Samples | None:
         if self._pausing:
-            self._pausing = not (self._ready or self._awaited)
+            self._pausing = False
             return None
         while len(self._ready) < FRAME_BYTES and self._awaited:
             metrics.MISSING.inc()
             self._given_up.append(self._next)
             self._put(self._next, (np.frombuffer(self._last, np.int16) // 2).tobytes())
         if len(self._ready) < FRAME_BYTES:
-            self._pausing, self._least_reserve = True, 0
+            self._least_reserve = 0
             return None
         frame = np.frombuffer(self._ready[:FRAME_BYTES], np.int16)
         del self._ready[:FRAME_BYTES]
@@ -85,8 +94,8 @@ class Playout:
     def _trim(self) -> None:
         """A burst, or a peer whose clock runs fast, must not leave a delay for good."""
         self._least_reserve = min(self._least_reserve, len(self._ready) + self._awaited * len(self._last))
-        self._frames += 1
-        if self._frames % TRIM_EVERY_FRAMES == 0:
+        self._until_trim -= 1
+        if not self._until_trim:
             if self._least_reserve > 2 * FRAME_BYTES:
                 del self._ready[: self._least_reserve - 2 * FRAME_BYTES]
-            self._least_reserve = MAX_BYTES
+            self._least_reserve, self._until_trim = MAX_BYTES, TRIM_EVERY_FRAMES

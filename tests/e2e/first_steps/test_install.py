@@ -57,6 +57,7 @@ def test_the_demo_runs(aacn):
         ("rf assess trace.tdms", "rf"),
         ("rf assess trace.csv --html report.html", "rf"),
         ("serve rf_monitor", "rf"),
+        ("serve voice_exchange", "voice"),
         ("simulate rollover", "can"),
         ("study fit cases.csv", "study"),
         ("fleet --html fleet.html", "study"),
