@@ -66,6 +66,7 @@ def _view(room: v1.Room) -> _View:
                 "muted": leg.muted,
                 "speaking": leg.speaking,
                 "onHold": leg.on_hold,
+                "silent": leg.silent,
             }
             for leg in room.legs
         ],

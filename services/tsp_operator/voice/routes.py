@@ -58,7 +58,7 @@ class VoiceRoutes:
 
     async def _join(self, request: web.Request) -> web.StreamResponse:
         action, offer = _action(request), (await json_object(request)).get("offer")
-        if not (isinstance(offer, str) and offer.isascii() and offer.startswith("v=0")):
+        if not (isinstance(offer, str) and offer.isascii() and offer.startswith("v=0") and "m=audio" in offer):
             raise InputError("the offer must be a browser's SDP")
         response = web.StreamResponse(headers={"Content-Type": "application/x-ndjson", "X-Accel-Buffering": "no"})
         leg, why = await self._switchboard.join(action, offer), _PAGE_GONE
@@ -72,7 +72,7 @@ class VoiceRoutes:
             why = "tsp_operator was stopped"
             raise
         finally:
-            await self._switchboard.part(action, leg, why)
+            self._switchboard.part(action, leg, why)
         return response
 
     async def _hold(self, request: web.Request, response: web.StreamResponse, leg: VoiceLeg) -> str:

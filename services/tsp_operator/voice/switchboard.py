@@ -45,12 +45,12 @@ class Switchboard:
         self._recorder.deed(action, what + (", and claimed the incident" if claims else ""), claims=claims)
         return leg
 
-    async def part(self, action: v1.Action, leg: VoiceLeg, why: str) -> None:
-        """`why` counts only if the leg has not ended yet."""
+    def part(self, action: v1.Action, leg: VoiceLeg, why: str) -> None:
+        """`why` counts only if the leg has not ended yet. With no goodbye, for a closed tab must not end the call."""
         why = leg.reason or why
         if why not in (_HANDED_OVER, _LEFT, _HUNG_UP):  # those are in the timeline already
             self._recorder.deed(action, f"is off the line: {why}")
-        await leg.leave(why)
+        leg.drop()
 
     async def ask(self, action: v1.Action, wish: v1.Wish.ValueType) -> None:
         room = self._room_for(action)

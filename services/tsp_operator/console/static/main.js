@@ -3,10 +3,11 @@ import { crashTestsPage } from "./crash_tests.js";
 import { fill, h } from "./dom.js";
 import { historyPage } from "./history.js";
 import { incidentPage } from "./incident.js";
-import { connect } from "./live.js";
-import { markCurrent, step } from "./queue.js";
+import { connect, live } from "./live.js";
+import { markCurrent, rowOf, step } from "./queue.js";
 import { offerScenarios } from "./simulator.js";
 import { pressKey } from "./voice_bar.js";
+import { rooms } from "./voice_rooms.js";
 import { clock, duration } from "./words.js";
 
 // A page fills its element, and lets go of everything when `leaving` aborts.
@@ -40,7 +41,11 @@ async function route() {
     if (name === "incidents") main.focus();
   } catch (error) {
     fill(page, h("p", { class: "empty", role: "alert" }, error.message));
-    if (error instanceof Unavailable) setTimeout(() => leaving.aborted || route(), 1000);
+    // A caller may be on the line before the report is in.
+    if (rooms.has(id)) fill(page, h("p", { class: "empty" }, "The vehicle's data has not come yet."));
+    const retry = ({ detail: rows }) => rows.some((row) => row.id === id) && route();
+    for (const type of ["queue", "changed"]) live.addEventListener(type, retry, { signal: leaving });
+    if (error instanceof Unavailable || rowOf(id)) setTimeout(() => leaving.aborted || route(), 1000);
   }
 }
 

@@ -29,6 +29,7 @@ export function parties(room, ownLegId) {
   const name = (leg) => ({ vehicle: "Vehicle", psap: leg.name || "PSAP" })[leg.party] ?? (leg.id === ownLegId ? "You" : leg.name);
   const state = (leg) => {
     if (!leg.connected) return leg.party === "operator" ? "connecting" : "being called";
+    if (leg.silent) return "no audio is arriving";
     return leg.onHold ? "has us on hold" : leg.muted ? "muted" : leg.speaking ? "speaking" : "on the line";
   };
   const lacks = (party) => !room.legs.some((leg) => leg.party === party);
