@@ -144,6 +144,7 @@ class Settings(BaseSettings):
     # psap_bridge
     bridge_listen: HostPort = Address("127.0.0.1", 50051)
     psap_url: Annotated[str, AfterValidator(_psap_url)] | None = None
+    psap_voice_url: str | None = Field(default=None, pattern=r"^sips?:", max_length=500)
     psap_accepts_tests: bool = False
     psap_directory: FilePath | None = None
     lost_url: Annotated[str, _url("http", "https")] | None = None

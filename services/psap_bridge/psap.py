@@ -53,6 +53,8 @@ class Psap:
     tests_only: bool = False
     turn_s: float | None = None
     """How long it has before the next PSAP is called too, if not the usual time."""
+    voice_contacts: tuple[Contact, ...] = ()
+    """Dialled only to put the occupants through, never for a delivery."""
 
     def takes(self, *, test: bool) -> bool:
         return self.accepts_tests if test else not self.tests_only

@@ -26,7 +26,7 @@ def callees(entry: v1.OutboxEntry, area: str, find: Callable[[str], Psap | None]
     found = []
     for psap_id in dict.fromkeys([*holders, *(task.psap_id for task in entry.status.tasks)]):
         if (psap := find(psap_id)) and psap.takes(test=test):
-            sip = tuple(each for each in psap.contacts if each.scheme in ("sip", "sips"))
+            sip = tuple(each for each in psap.contacts if each.scheme in ("sip", "sips")) + psap.voice_contacts
             phones = tuple(trunk.contact(each) for each in psap.contacts if each.scheme == "tel" and trunk and not test)
             if sip or phones:
                 found.append(Callee(psap.name, sip + phones, sip + phones if psap_id in holders else phones))

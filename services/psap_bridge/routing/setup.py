@@ -32,6 +32,8 @@ def router_from(settings: Settings, session: aiohttp.ClientSession) -> tuple["Di
 
 
 def _directory_from(settings: Settings) -> tuple[Directory, Outlines]:
+    if settings.psap_voice_url and not settings.psap_url:
+        raise InputError("AACN_PSAP_VOICE_URL goes with AACN_PSAP_URL: in a directory, give the PSAP a sip: channel")
     if settings.psap_directory and not settings.psap_url:
         from psap_bridge.routing.directory_file import read_directory
         from psap_bridge.routing.outlines import outlines_around
@@ -44,9 +46,16 @@ def _directory_from(settings: Settings) -> tuple[Directory, Outlines]:
         )
     if settings.psap_directory or not settings.psap_url:
         raise InputError("psap_bridge needs one of AACN_PSAP_URL and AACN_PSAP_DIRECTORY, and not both")
-    try:
-        contact = checked(Contact(settings.psap_url))
-    except ValueError as error:
-        raise InputError(f"AACN_PSAP_URL: {error}") from None
-    only = Psap("default", describe(contact), (contact,), accepts_tests=settings.psap_accepts_tests)
+    contact = _contact("AACN_PSAP_URL", settings.psap_url)
+    voice = (_contact("AACN_PSAP_VOICE_URL", settings.psap_voice_url),) if settings.psap_voice_url else ()
+    only = Psap(
+        "default", describe(contact), (contact,), accepts_tests=settings.psap_accepts_tests, voice_contacts=voice
+    )
     return Directory([only], only.id), no_outlines
+
+
+def _contact(setting: str, url: str) -> Contact:
+    try:
+        return checked(Contact(url))
+    except ValueError as error:
+        raise InputError(f"{setting}: {error}") from None

@@ -93,6 +93,8 @@ class Plan:
     redis_password: str | None
     simulator: Address | None
     retention_days: float = Settings.model_fields["retention_days"].default
+    call_taker: Address | None = None
+    """Where the simulated PSAP takes voice calls."""
 
 
 def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
@@ -151,6 +153,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         "voice_address": voice or "none",
     }
     wiring |= {"voice_listen": voice} if voice else {}
+    call_taker = ports.reserve_with_udp("the simulated call taker", 0) if voice and simulated_psap else None
+    wiring |= {"psap_voice_url": f"sip:psap@{call_taker};transport=tcp" if call_taker else "none"}
     if not routed:
         only = f"{simulated_psap}/webhook" if options.psap_url is None else checked_url("psap", options.psap_url)
         wiring |= {"psap_url": only, "psap_accepts_tests": "true", "psap_directory": "none", "lost_url": "none"}
@@ -196,6 +200,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         redis_password=user_settings.redis_password,
         simulator=simulator,
         retention_days=user_settings.retention_days,
+        call_taker=call_taker,
     )
 
 

@@ -24,6 +24,7 @@ from aacn_cli.stack.plan import Endpoints, StackOptions, make_plan
 from aacn_cli.stack.ports import Ports
 from aacn_cli.stack.recovery import expire_copies
 from aacn_cli.stack.warden import guarded_process_group
+from aacn_sim.call_taker import serve_call_taker
 from tsp_operator.console.accounts import Accounts
 
 START_TIMEOUT_S = 120
@@ -66,6 +67,8 @@ class Stack:
                 self._start(program)
             if plan.simulator:
                 await resources.enter_async_context(serve_http(self._scenario_app(), plan.simulator))
+            if plan.call_taker:
+                await resources.enter_async_context(serve_call_taker(plan.call_taker))
             await self._until_ready()
             async with redis_client.connect_as_set(load_settings(self.options.config), plan.endpoints.redis) as redis:
                 self.endpoints = replace(
@@ -83,7 +86,8 @@ class Stack:
         from aacn_sim.scenario_server import scenario_app  # needs the extra `can`
 
         broker = Broker.from_settings(load_settings(self.options.config), self.endpoints.mqtt)
-        return scenario_app(broker, self.folder.api_token_file().read_text())
+        sip = self.endpoints.sip if self.endpoints.voice else None
+        return scenario_app(broker, self.folder.api_token_file().read_text(), sip)
 
     def _start(self, program: Program) -> None:
         self._children[program.name] = child = Child(program, self.folder, self._process_group, self._notify)

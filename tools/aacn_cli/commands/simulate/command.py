@@ -128,7 +128,7 @@ def simulate(
 
     async def play_to(broker: Broker, own: Endpoints | None = None) -> Played:
         nonlocal occupant
-        hop = gateway_hop(own.sip) if voice and own and own.sip else gateway
+        hop = gateway_hop(own.sip) if own else gateway
         if not (voice and hop):
             return await play(scenario, broker, pulse=trace, direct=direct, vehicle_id=vehicle_id)
         occupant = Occupant(vehicle_id or new_vehicle_id(), hop, context)
@@ -141,7 +141,7 @@ def simulate(
             outcome = asyncio.run(scenario_venue.on_stack_at(broker, vehicle_id, play_to))
         else:
             staged = scenario if crash_test else None
-            outcome = asyncio.run(scenario_venue.on_own_stack(play_to, staged, config))
+            outcome = asyncio.run(scenario_venue.on_own_stack(play_to, staged, config, voice=voice))
     played, told = outcome.played, (scenario, outcome.played, outcome.incident, outcome.arrivals)
     console.print(scenario_story.tell(*told, ascii_only=console.options.ascii_only, occupant=occupant))
     if crash_test and outcome.report:

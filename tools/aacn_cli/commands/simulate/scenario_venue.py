@@ -47,10 +47,10 @@ async def on_stack_at(broker: Broker, vehicle_id: str | None, play: Play) -> Out
     return Outcome(await play(broker))
 
 
-async def on_own_stack(play: Play, crash_test: Scenario | None, config: Path | None) -> Outcome:
+async def on_own_stack(play: Play, crash_test: Scenario | None, config: Path | None, *, voice: bool = False) -> Outcome:
     arrivals: list[Arrival] = []
     async with (
-        throwaway_stack(config=config, crash_tests=crash_test is not None) as stack,
+        throwaway_stack(config=config, crash_tests=crash_test is not None, voice=voice) as stack,
         listening(stack.endpoints.psap, arrivals.append),
         redis_client.connect(stack.endpoints.redis) as redis,
     ):
