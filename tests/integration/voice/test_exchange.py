@@ -2,11 +2,12 @@
 
 import asyncio
 import socket
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, closing
 
 import av
 import numpy as np
 import pytest
+from aioice import stun
 from aiortc import AudioStreamTrack, RTCConfiguration, RTCPeerConnection, RTCSessionDescription
 
 from aacn import v1
@@ -201,6 +202,30 @@ async def test_the_public_host_and_the_range_of_ports_are_kept_to(browser):
         leg = await client.join(offer_of(browser))
         assert f" 127.0.0.9 {port} typ host" in leg.seat.webrtc_answer
         await leg.leave("done")
+
+
+class StunServer(asyncio.DatagramProtocol):
+    """It tells everybody that they are at 127.0.0.9:4000, and does not answer as a TURN server."""
+
+    def connection_made(self, transport):
+        self.transport = transport
+
+    def datagram_received(self, data, source):
+        request = stun.parse_message(data)
+        if request.message_method == stun.Method.BINDING:
+            response = stun.Message(stun.Method.BINDING, stun.Class.RESPONSE, request.transaction_id)
+            response.attributes["XOR-MAPPED-ADDRESS"] = ("127.0.0.9", 4000)
+            self.transport.sendto(bytes(response), source)
+
+
+async def test_stun_gives_an_address_and_a_dead_turn_server_refuses_no_browser(browser):
+    server, _ = await asyncio.get_running_loop().create_datagram_endpoint(StunServer, local_addr=("127.0.0.1", 0))
+    address = f"127.0.0.1:{server.get_extra_info('sockname')[1]}"
+    with closing(server):
+        async with running_exchange(voice_ice_urls=f"stun:{address},turn:{address}") as (client, _):
+            leg = await client.join(offer_of(browser), within_s=30)
+            assert " 127.0.0.9 4000 typ srflx" in leg.seat.webrtc_answer
+            await leg.leave("done")
 
 
 @pytest.mark.parametrize("how", ["goodbye", "dropped", "hung up", "replaced", "bad peer", "silent", "unattended"])
