@@ -298,6 +298,7 @@ async def test_a_colleague_may_listen_and_leave_and_whoever_goes_away_is_off_the
     await expect(bob.locator("#timeline")).to_contain_text("ann is off the line")
     await button(bob, "Answer").click()
     await eventually(lambda: v1.PARTY_OPERATOR in call.parties)
+    await bob.route("**/api/me", lambda route: route.abort())  # so that it is not the page that leaves
     await site.accounts.remove("bob")
     await eventually(lambda: call.parties == [v1.PARTY_VEHICLE])
 

@@ -2,7 +2,7 @@
 import { fill, h } from "./dom.js";
 import { live, reload } from "./live.js";
 import { chime } from "./sound.js";
-import { rooms, voice } from "./voice_rooms.js";
+import { failedLines, rooms, voice } from "./voice_rooms.js";
 import { clock, delivery, needsPerson, severity, testBadge, ticking } from "./words.js";
 
 const MAX_ROWS = 1000;
@@ -20,11 +20,11 @@ fill(document.getElementById("queue"), h("h2", null, "Open calls ", count), list
 
 export const rowOf = (id) => calls.get(id)?.row;
 
-const LINES = { calling: "☎ Calling: nobody has answered", failed: "! Voice line failed", open: "☎ On the line" };
+const LINES = { calling: "☎ Calling, unanswered", failed: "! Voice line failed", open: "☎ On the line" };
 
 function lineOf(row) {
   const room = rooms.get(row.id);
-  return room?.waiting ? "calling" : row.failedLines.length ? "failed" : room?.legs.length ? "open" : null;
+  return room?.waiting ? "calling" : failedLines(row).length ? "failed" : room?.legs.length ? "open" : null;
 }
 
 function draw(call) {

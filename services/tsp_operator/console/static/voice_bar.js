@@ -6,7 +6,7 @@ import { live } from "./live.js";
 import { rowOf } from "./queue.js";
 import { ring } from "./sound.js";
 import { ask, join, leave, NEEDS_HTTPS, phone, tell, toggleMute } from "./voice_phone.js";
-import { has, keyButton, outlook, parties, rooms, voice } from "./voice_rooms.js";
+import { failedLines, has, keyButton, outlook, parties, rooms, voice } from "./voice_rooms.js";
 import { sentence, severity, testBadge } from "./words.js";
 
 const MAX_SHOWN = 3;
@@ -72,7 +72,7 @@ function soundRing() {
 /** The safe choice has the focus, so that no run of keys ends a call by accident. */
 function hangUp() {
   const { call } = phone;
-  if (!rooms.get(call.id)?.legs.some((leg) => leg.id !== call.legId)) return leave(call, "hang-up");
+  if (!call.legId || !rooms.get(call.id)?.legs.some((leg) => leg.id !== call.legId)) return leave(call, "hang-up");
   const dialog = h(
     "dialog",
     { class: "card", "aria-label": "Hang up?", onclose: () => (dialog.remove(), dialog.returnValue && leave(call, "hang-up")) },
@@ -109,7 +109,7 @@ function drawCall() {
   const [vehicle, psap] = [has(room, "vehicle"), has(room, "psap")];
   redraw(title, [call.id, row], () => caller(call.id));
   fill(onLine, parties(room, call.legId), !seated && h("li", { class: "muted" }, call.track ? "Connecting…" : "Waiting for the microphone…"));
-  redraw(trouble, row?.failedLines ?? [], () => row?.failedLines.map(({ what }) => what.replace(/\.?$/, ". ")));
+  redraw(trouble, failedLines(row), () => failedLines(row).map(({ what }) => what.replace(/\.?$/, ". ")));
   buttons.mute.ariaPressed = call.muted;
   buttons.mute.disabled = !seated;
   buttons.psap.disabled = !seated || psap || room.psapWanted;

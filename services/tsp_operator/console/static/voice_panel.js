@@ -2,7 +2,7 @@
 import { mayAct } from "./api.js";
 import { fill, h } from "./dom.js";
 import { ask, dial, join, phone } from "./voice_phone.js";
-import { has, keyButton, parties, rooms, voice } from "./voice_rooms.js";
+import { failedLines, has, keyButton, parties, rooms, voice } from "./voice_rooms.js";
 
 function failure({ party, what }, row) {
   const [title, advice] =
@@ -31,7 +31,7 @@ export function linePanel(id, leaving) {
     if (!row) return;
     const room = rooms.get(id);
     const [vehicle, psap] = [has(room, "vehicle"), has(room, "psap") || room?.psapWanted];
-    const mustPhone = row.delivery === "phone" || row.failedLines.some(({ party }) => party === "psap");
+    const mustPhone = row.delivery === "phone" || failedLines(row).some(({ party }) => party === "psap");
     const offered = {
       join: room?.legs.length > 0 && !room.waiting,
       callBack: row.canCallBack && !vehicle && !room?.callBackWanted,
@@ -40,6 +40,7 @@ export function linePanel(id, leaving) {
       data: vehicle,
     };
     for (const [name, button] of Object.entries(buttons)) button.hidden = !(mayAct() && voice.up && offered[name]);
+    fill(failures, failedLines(row).map((each) => failure(each, row)));
     fill(onLine, parties(room));
     controls.hidden = phone.call?.id === id || (!room && Object.values(buttons).every((button) => button.hidden));
   }
@@ -49,7 +50,6 @@ export function linePanel(id, leaving) {
     element: h("div", { id: "line" }, failures, controls),
     show(newest) {
       row = newest;
-      fill(failures, row.failedLines.map((each) => failure(each, row)));
       draw();
     },
   };

@@ -119,7 +119,7 @@ export async function ask(id, step) {
 /** Get on the line first, so that whoever is called finds somebody there. */
 export const dial = async (id, step) => (await join(id)) && ask(id, step);
 
-/** The microphone is cut here at once, whatever the server says. An unmute counts only once the exchange has it. */
+/** The microphone is cut here at once, whatever the server says. An unmute that the server lacks is taken back. */
 export function toggleMute() {
   const { call } = phone;
   const muted = (call.muted = !call.muted);

@@ -20,8 +20,11 @@ live.addEventListener("voice", ({ detail }) => {
 /** Whether such a party is on the line, and not just being called. */
 export const has = (room, party, besides) => Boolean(room?.legs.some((leg) => leg.party === party && leg.connected && leg.id !== besides));
 
-function chip(party, name, state, speaking) {
-  return h("li", { class: `party ${party}${speaking ? " speaking" : ""}` }, h("strong", null, name), " ", h("span", null, state));
+/** A line that is up again has not failed, even before the log says so. */
+export const failedLines = (row) => row?.failedLines.filter(({ party }) => !has(rooms.get(row.id), party)) ?? [];
+
+function chip(name, state, speaking) {
+  return h("li", { class: `party${speaking ? " speaking" : ""}` }, h("strong", null, name), " ", h("span", null, state));
 }
 
 export function parties(room, ownLegId) {
@@ -34,9 +37,9 @@ export function parties(room, ownLegId) {
   };
   const lacks = (party) => !room.legs.some((leg) => leg.party === party);
   return [
-    room.legs.map((leg) => chip(leg.party, name(leg), state(leg), state(leg) === "speaking")),
-    room.callBackWanted && lacks("vehicle") && chip("vehicle", "Vehicle", "being called"),
-    room.psapWanted && lacks("psap") && chip("psap", "PSAP", "being called"),
+    room.legs.map((leg) => chip(name(leg), state(leg), state(leg) === "speaking")),
+    room.callBackWanted && lacks("vehicle") && chip("Vehicle", "being called"),
+    room.psapWanted && lacks("psap") && chip("PSAP", "being called"),
   ];
 }
 
