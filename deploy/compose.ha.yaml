@@ -8,6 +8,7 @@ x-quorum: &quorum
 x-stores: &stores
   AACN_LOG_URL: kafka://kafka:9092,kafka-2:9092,kafka-3:9092
   AACN_KAFKA_REPLICAS: "3"
+  AACN_VOICE_ADDRESS: voice_exchange-1:50053,voice_exchange-2:50053,voice_exchange-3:50053
   AACN_REDIS_URL: "redis+sentinel://\
     ${AACN_STORE_NET:-10.213.79}.201:26379,${AACN_STORE_NET:-10.213.79}.202:26379,${AACN_STORE_NET:-10.213.79}.203:26379/aacn"
 
@@ -81,6 +82,9 @@ services:
     networks: {default: {aliases: [psap_bridge-1]}, stores: {}, replication: {}}
     depends_on: *healthy
 
+  voice_exchange:
+    networks: {default: {aliases: [voice_exchange-1]}}
+
   kafka-2:
     extends: {file: templates.yaml, service: kafka}
     environment: {<<: *quorum, NODE_ID: "2", NODE_HOST: kafka-2}
@@ -104,9 +108,14 @@ services:
 
   vehicle_gateway-2:
     extends: {file: templates.yaml, service: vehicle_gateway}
-    environment: {<<: *machine-2, AACN_MQTT_CLIENT_ID: vehicle_gateway-2}
+    environment:
+      <<: *machine-2
+      AACN_MQTT_CLIENT_ID: vehicle_gateway-2
+      AACN_VEHICLE_SIP_TLS_LISTEN: 0.0.0.0:${AACN_VEHICLE_SIP_PORT_2}
     volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway-2:/run/secrets/aacn:ro"]
-    ports: ["${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT_2}:5027"]
+    ports:
+      - ${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT_2}:5027
+      - ${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VEHICLE_SIP_PORT_2}:${AACN_VEHICLE_SIP_PORT_2}
     networks: {default: {aliases: [vehicle_gateway]}, stores: {}, replication: {}}
     depends_on: *healthy
 
@@ -132,6 +141,13 @@ services:
     networks: {default: {aliases: [psap_bridge]}, stores: {}, replication: {}}
     depends_on: *healthy
 
+  voice_exchange-2:
+    extends: {file: templates.yaml, service: voice_exchange}
+    environment: {AACN_VOICE_PORTS: "${AACN_VOICE_PORTS_2}"}
+    volumes: ["${AACN_SECRETS:-./secrets}/services/voice_exchange-2:/run/secrets/aacn:ro"]
+    ports: ["${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VOICE_PORTS_2}:${AACN_VOICE_PORTS_2}/udp"]
+    networks: {default: {aliases: [voice_exchange]}}
+
   kafka-3:
     extends: {file: templates.yaml, service: kafka}
     environment: {<<: *quorum, NODE_ID: "3", NODE_HOST: kafka-3}
@@ -155,9 +171,14 @@ services:
 
   vehicle_gateway-3:
     extends: {file: templates.yaml, service: vehicle_gateway}
-    environment: {<<: *machine-3, AACN_MQTT_CLIENT_ID: vehicle_gateway-3}
+    environment:
+      <<: *machine-3
+      AACN_MQTT_CLIENT_ID: vehicle_gateway-3
+      AACN_VEHICLE_SIP_TLS_LISTEN: 0.0.0.0:${AACN_VEHICLE_SIP_PORT_3}
     volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway-3:/run/secrets/aacn:ro"]
-    ports: ["${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT_3}:5027"]
+    ports:
+      - ${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT_3}:5027
+      - ${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VEHICLE_SIP_PORT_3}:${AACN_VEHICLE_SIP_PORT_3}
     networks: {default: {aliases: [vehicle_gateway]}, stores: {}, replication: {}}
     depends_on: *healthy
 
@@ -182,6 +203,13 @@ services:
     volumes: ["${AACN_SECRETS:-./secrets}/services/psap_bridge-3:/run/secrets/aacn:ro"]
     networks: {default: {aliases: [psap_bridge]}, stores: {}, replication: {}}
     depends_on: *healthy
+
+  voice_exchange-3:
+    extends: {file: templates.yaml, service: voice_exchange}
+    environment: {AACN_VOICE_PORTS: "${AACN_VOICE_PORTS_3}"}
+    volumes: ["${AACN_SECRETS:-./secrets}/services/voice_exchange-3:/run/secrets/aacn:ro"]
+    ports: ["${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VOICE_PORTS_3}:${AACN_VOICE_PORTS_3}/udp"]
+    networks: {default: {aliases: [voice_exchange]}}
 
   rf_monitor:
     environment:

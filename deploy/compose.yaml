@@ -46,7 +46,9 @@ services:
   vehicle_gateway:
     extends: {file: templates.yaml, service: vehicle_gateway}
     volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway:/run/secrets/aacn:ro"]
-    ports: ["${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT:-5027}:5027"]
+    ports:
+      - ${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT:-5027}:5027
+      - ${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VEHICLE_SIP_PORT:-5061}:${AACN_VEHICLE_SIP_PORT:-5061}
     depends_on:
       <<: *stores
       mosquitto: {condition: service_healthy}
@@ -67,6 +69,12 @@ services:
     volumes: ["${AACN_SECRETS:-./secrets}/services/psap_bridge:/run/secrets/aacn:ro"]
     depends_on: *stores
 
+  # Nothing depends on it: data never waits for voice.
+  voice_exchange:
+    extends: {file: templates.yaml, service: voice_exchange}
+    volumes: ["${AACN_SECRETS:-./secrets}/services/voice_exchange:/run/secrets/aacn:ro"]
+    ports: ["${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VOICE_PORTS:-20000-20059}:${AACN_VOICE_PORTS:-20000-20059}/udp"]
+
   rf_monitor:
     extends: {file: templates.yaml, service: rf_monitor}
     depends_on:
@@ -84,7 +92,7 @@ services:
 
 networks:
   default: {}
-  # Kafka and Redis, out of reach of every container that publishes a port, but for the trackers' and the console's.
+  # Kafka and Redis, out of reach of every container that publishes a port, but for the gateway and the console.
   stores: {internal: true}
 
 volumes:

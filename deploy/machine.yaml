@@ -5,12 +5,15 @@ x-member: &member
     AACN_LOG_URL: *store
     AACN_MQTT_URL: mqtts://mosquitto:8883,mqtts://mosquitto-${AACN_NEXT}:8883,mqtts://mosquitto-${AACN_LAST}:8883
     AACN_BRIDGE_ADDRESS: psap_bridge:50051,psap_bridge-${AACN_NEXT}:50051,psap_bridge-${AACN_LAST}:50051
+    AACN_VOICE_ADDRESS: voice_exchange-1:50053,voice_exchange-2:50053,voice_exchange-3:50053 # the same names on every host
   # The names in the other hosts' certificates.
   extra_hosts:
     - mosquitto-${AACN_NEXT}:${AACN_NEXT_IP}
     - mosquitto-${AACN_LAST}:${AACN_LAST_IP}
     - psap_bridge-${AACN_NEXT}:${AACN_NEXT_IP}
     - psap_bridge-${AACN_LAST}:${AACN_LAST_IP}
+    - voice_exchange-${AACN_NEXT}:${AACN_NEXT_IP}
+    - voice_exchange-${AACN_LAST}:${AACN_LAST_IP}
 
 services:
   redis:
@@ -35,7 +38,9 @@ services:
       <<: *stores
       AACN_MQTT_CLIENT_ID: vehicle_gateway${AACN_SUFFIX}
     volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway${AACN_SUFFIX}:/run/secrets/aacn:ro"]
-    ports: ["${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT:-5027}:5027"]
+    ports:
+      - ${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT:-5027}:5027
+      - ${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VEHICLE_SIP_PORT:-5061}:${AACN_VEHICLE_SIP_PORT:-5061}
 
   scorer:
     <<: *member
@@ -53,6 +58,14 @@ services:
     extends: {file: templates.yaml, service: psap_bridge}
     volumes: ["${AACN_SECRETS:-./secrets}/services/psap_bridge${AACN_SUFFIX}:/run/secrets/aacn:ro"]
     ports: ["${AACN_OWN_IP}:50051:50051"]
+
+  voice_exchange:
+    extends: {file: templates.yaml, service: voice_exchange}
+    volumes: ["${AACN_SECRETS:-./secrets}/services/voice_exchange${AACN_SUFFIX}:/run/secrets/aacn:ro"]
+    networks: {default: {aliases: ["voice_exchange-${AACN_MACHINE}"]}}
+    ports:
+      - ${AACN_OWN_IP}:50053:50053
+      - ${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VOICE_PORTS:-20000-20059}:${AACN_VOICE_PORTS:-20000-20059}/udp
 
   # It calls through this host's broker alone: on another, it would end the session of that host's canary.
   canary:

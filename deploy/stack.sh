@@ -57,6 +57,20 @@ number_ports() {
     done
 }
 
+# Likewise the ranges of ports for audio.
+number_voice_ports() {
+    local range=${AACN_VOICE_PORTS:-20000-20059} first last machine other step
+    first=${range%-*} last=${range#*-}
+    [[ $range =~ ^[1-9][0-9]{3,4}-[1-9][0-9]{3,4}$ ]] && ((first < last && last < 65536)) ||
+        fail "AACN_VOICE_PORTS must be a range such as 20000-20059, not '$range'" 2
+    for machine in 2 3; do
+        other=AACN_VOICE_PORTS_$machine step=$(((last - first + 1) * (machine - 1)))
+        export "$other=${!other:-$((first + step))-$((last + step))}"
+    done
+    [[ ${AACN_VOICE_BIND:-127.0.0.1} == 127.0.0.1 || -n ${AACN_VOICE_PUBLIC_HOST:-} ]] ||
+        fail "with AACN_VOICE_BIND, set AACN_VOICE_PUBLIC_HOST to the IP address to which callers send their audio" 2
+}
+
 # What machine.yaml needs to know of this host and the other two.
 place_machine() {
     local ips
@@ -261,6 +275,8 @@ number_ports AACN_MQTT_PORT 8883 10
 number_ports AACN_MQTT_PASSWORD_PORT 8884 10
 number_ports AACN_TELTONIKA_PORT 5027 1
 number_ports AACN_CONSOLE_PORT 8080 1
+number_ports AACN_VEHICLE_SIP_PORT 5061 10
+number_voice_ports
 choose_compose
 case ${1:-help} in
     up | prepare | reload)

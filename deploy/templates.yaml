@@ -46,6 +46,8 @@ services:
     networks: [default, stores]
     environment:
       AACN_BRIDGE_ADDRESS: psap_bridge:50051
+      AACN_VOICE_ADDRESS: voice_exchange:50053
+      AACN_VOICE_CONNECT_AFTER_S: ${AACN_VOICE_CONNECT_AFTER_S:-}
       AACN_LOG_URL: kafka://kafka:9092
       AACN_REDIS_URL: redis://redis:6379
       AACN_REDIS_PASSWORD_FILE: /run/secrets/aacn/redis_password
@@ -107,6 +109,12 @@ services:
       AACN_ALLOW_UNAUTHENTICATED: admin,teltonika # a tracker shows only its IMEI: see docs/security.md
       AACN_TELTONIKA_TLS_CERT: ${AACN_TELTONIKA_TLS_CERT:-}
       AACN_TELTONIKA_TLS_KEY: ${AACN_TELTONIKA_TLS_KEY:-}
+      # Only TLS, and only for a device's certificate. SIP names its own port, so that is published unchanged.
+      AACN_VEHICLE_SIP_TLS_LISTEN: 0.0.0.0:${AACN_VEHICLE_SIP_PORT:-5061}
+      AACN_VEHICLE_SIP_TLS_CERT: /run/secrets/aacn/sip/cert.pem
+      AACN_VEHICLE_SIP_TLS_KEY: /run/secrets/aacn/sip/key.pem
+      AACN_VEHICLE_SIP_CA: /run/secrets/aacn/sip/devices.pem
+      AACN_VEHICLE_SIP_PUBLIC_HOST: ${AACN_VOICE_PUBLIC_HOST:-127.0.0.1}
 
   scorer:
     extends: {service: service}
@@ -142,6 +150,24 @@ services:
       AACN_PSAP_ACCEPTS_TESTS: ${AACN_PSAP_ACCEPTS_TESTS:-false}
       AACN_PSAP_DIRECTORY: ${AACN_MOUNTED_PSAP_DIRECTORY:-}
       AACN_LOST_URL: ${AACN_LOST_URL:-}
+      AACN_PSAP_VOICE_URL: ${AACN_PSAP_VOICE_URL:-}
+      AACN_SIP_TRUNK_URL: ${AACN_SIP_TRUNK_URL:-}
+      AACN_SIP_TRUNK_USERNAME: ${AACN_SIP_TRUNK_USERNAME:-}
+      AACN_SIP_TRUNK_PASSWORD_FILE: ${AACN_SIP_TRUNK_PASSWORD_FILE:-}
+      AACN_SIP_TRUNK_CA_FILE: ${AACN_SIP_TRUNK_CA_FILE:-}
+      AACN_SIP_TRUNK_SPEAKS: ${AACN_SIP_TRUNK_SPEAKS:-}
+
+  # It faces strangers' audio, so it is kept from the stores. SDP names its ports, so they are published unchanged.
+  voice_exchange:
+    extends: {service: watched}
+    command: [aacn, serve, voice_exchange]
+    environment:
+      AACN_VOICE_LISTEN: 0.0.0.0:50053
+      AACN_VOICE_MEDIA_HOST: 0.0.0.0
+      AACN_VOICE_PUBLIC_HOST: ${AACN_VOICE_PUBLIC_HOST:-127.0.0.1}
+      AACN_VOICE_PORTS: ${AACN_VOICE_PORTS:-20000-20059}
+      AACN_VOICE_MAX_ROOMS: ${AACN_VOICE_MAX_ROOMS:-}
+      AACN_VOICE_UNATTENDED_S: ${AACN_VOICE_UNATTENDED_S:-}
 
   rf_monitor:
     extends: {service: watched}

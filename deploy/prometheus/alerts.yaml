@@ -111,3 +111,21 @@ groups:
         labels: {severity: page}
         annotations:
           summary: A PSAP was told of a call that could not be stored. It may get that call twice.
+
+      - alert: CallerUnattended
+        expr: max(aacn_voice_vehicles_waiting) > 0
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: For a minute, occupants have been on the line with neither an operator nor a PSAP.
+
+      # A fate's counter is born at 1, which increase() does not see: hence the second half.
+      - alert: CallerWithoutVoice
+        expr: >-
+          group(
+            increase(aacn_sip_calls_total{fate="data_only"}[10m]) > 0
+            or (aacn_sip_calls_total{fate="data_only"} > 0 unless aacn_sip_calls_total offset 10m)
+          )
+        labels: {severity: page}
+        annotations:
+          summary: A vehicle dialled in and got no voice line. The console says why.

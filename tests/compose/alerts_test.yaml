@@ -189,3 +189,25 @@ tests:
           - exp_labels: {severity: warning, broker: two}
             exp_annotations: {summary: "Test calls get through, but none through the MQTT broker two."}
       - {eval_time: 8m, alertname: BrokerPassesNoCalls}
+
+  - name: a caller whom nobody attends, or who gets no line, pages
+    interval: 1m
+    input_series:
+      - {series: aacn_voice_vehicles_waiting, values: 0 1 0 1 1 1}
+      - {series: 'aacn_sip_calls_total{fate="answered"}', values: 1+1x20}
+      - {series: 'aacn_sip_calls_total{fate="data_only"}', values: _ _ _ 1x17}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: CallerUnattended}
+      - {eval_time: 2m, alertname: CallerWithoutVoice}
+      - eval_time: 5m
+        alertname: CallerUnattended
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations:
+              summary: For a minute, occupants have been on the line with neither an operator nor a PSAP.
+      - eval_time: 5m
+        alertname: CallerWithoutVoice
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations: {summary: A vehicle dialled in and got no voice line. The console says why.}
+      - {eval_time: 20m, alertname: CallerWithoutVoice}

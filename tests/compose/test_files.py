@@ -14,6 +14,7 @@ SUFFIXES = ("", "-2", "-3")
 SERVICES = ("vehicle_gateway", "scorer", "tsp_operator", "psap_bridge")
 HOSTS = ("10.0.0.1", "10.0.0.2", "10.0.0.3")
 BESIDE_THE_STORES = {("vehicle_gateway", "5027"), ("tsp_operator", "8080")}
+BESIDE_THE_STORES |= {("vehicle_gateway", port) for port in ("5061", "5071", "5081")}
 
 
 @pytest.fixture
@@ -23,6 +24,7 @@ def script(docker_compose_command, tmp_path):
         unset = dict.fromkeys(("AACN_MQTT_BIND", "AACN_WEB_BIND", "AACN_PSAP_URL", "AACN_PSAP_ACCEPTS_TESTS"), "")
         unset |= dict.fromkeys(("AACN_PSAP_DIRECTORY", "AACN_LOST_URL", "AACN_TELTONIKA_BIND"), "")
         unset |= dict.fromkeys(("AACN_MACHINES", "AACN_MACHINE", "AACN_STORE_NET"), "")
+        unset |= dict.fromkeys(("AACN_VOICE_BIND", "AACN_VOICE_PORTS", "AACN_VOICE_PUBLIC_HOST"), "")
         nowhere = {"DOCKER_HOST": f"unix://{tmp_path}/none", "AACN_SECRETS": "/secrets"}
         return Engine(unset | nowhere | variables).attempt("deploy/stack.sh", *arguments)
 
@@ -54,7 +56,7 @@ def test_every_container_is_confined(script, overlays):
         assert "healthcheck" in service or name == "fleet", name
         for port in service.get("ports", ()):
             assert long_form(port, "host_ip")["host_ip"] == "127.0.0.1", name
-            # Trackers and the console are served by services that keep state. No other port leads to such a one.
+            # Trackers, SIP and the console are served by services that keep state. No other port leads to such a one.
             target = str(long_form(port, "host_ip", "published", "target")["target"]).removesuffix("/tcp")
             beside_the_stores = {"stores", "replication"} & set(service.get("networks", ()))
             assert (kind(name), target) in BESIDE_THE_STORES or not beside_the_stores, name
@@ -132,7 +134,7 @@ def test_prometheus_scrapes_every_service(script):
 
 def test_prometheus_finds_every_replica_by_its_kind(script):
     found = services(script("config", WITH="ha"))
-    for name in (service + suffix for service in SERVICES for suffix in SUFFIXES[1:]):
+    for name in (service + suffix for service in (*SERVICES, "voice_exchange") for suffix in SUFFIXES[1:]):
         assert kind(name) in found[name]["networks"]["default"]["aliases"]
 
 
@@ -197,6 +199,38 @@ def test_on_one_host_each_machine_dials_its_own_first_and_by_certified_names(scr
         assert all(name in certified(found[name.removesuffix("-1")]) for name in bridges)
 
 
+def published_unchanged(service):
+    """The ports that are the same outside as inside."""
+    found = set()
+    for port in (long_form(each, "host_ip", "published", "target") for each in service["ports"]):
+        if str(port["published"]) == str(port["target"]).partition("/")[0]:
+            first, _, last = str(port["published"]).partition("-")
+            found |= set(range(int(first), int(last or first) + 1))
+    return found
+
+
+def test_each_machine_has_a_voice_exchange_with_ports_of_its_own_and_nothing_waits_for_it(script, certified):
+    found = services(script("config", WITH="ha", AACN_VOICE_PORTS="30000-30009"))
+    for number, suffix in enumerate(SUFFIXES):
+        exchange, first = found[f"voice_exchange{suffix}"], 30000 + 10 * number
+        assert exchange["environment"]["AACN_VOICE_PORTS"] == f"{first}-{first + 9}"
+        assert published_unchanged(exchange) == set(range(first, first + 10))
+        for service in ("vehicle_gateway", "tsp_operator", "psap_bridge"):
+            assert dialled(found[service + suffix], "AACN_VOICE_ADDRESS")[number] in certified(exchange)
+    assert "voice_exchange-1" in found["voice_exchange"]["networks"]["default"]["aliases"]
+    assert "voice_exchange" not in {kind(name) for each in found.values() for name in each.get("depends_on", ())}
+
+
+def test_vehicles_dial_in_only_over_tls_and_only_with_a_devices_certificate(script):
+    found = services(script("config", WITH="ha"))
+    for gateway in (found[f"vehicle_gateway{suffix}"] for suffix in SUFFIXES):
+        settings = gateway["environment"]
+        assert int(settings["AACN_VEHICLE_SIP_TLS_LISTEN"].rpartition(":")[2]) in published_unchanged(gateway)
+        assert settings["AACN_VEHICLE_SIP_CA"].endswith("/sip/devices.pem")
+        assert "AACN_VEHICLE_SIP_LISTEN" not in settings
+        assert "vehicle_sip" not in settings["AACN_ALLOW_UNAUTHENTICATED"]
+
+
 def test_on_three_hosts_each_reaches_the_others_by_certified_names(script, certified):
     hosts = {
         address: services(script("config", AACN_MACHINES=" ".join(HOSTS), AACN_MACHINE=str(number)))
@@ -207,7 +241,7 @@ def test_on_three_hosts_each_reaches_the_others_by_certified_names(script, certi
         assert (node["AACN_NODE"], {own, *node["AACN_NODE_PEERS"].split(",")}) == (own, set(HOSTS))
         known = gateway["extra_hosts"]  # a mapping, or strings with : or =, as the version of Compose has it
         known = known if isinstance(known, dict) else dict(each.replace("=", ":").split(":") for each in known)
-        for setting in ("AACN_MQTT_URL", "AACN_BRIDGE_ADDRESS"):
+        for setting in ("AACN_MQTT_URL", "AACN_BRIDGE_ADDRESS", "AACN_VOICE_ADDRESS"):
             names = dialled(gateway, setting)
             assert {known.get(name, own) for name in names} == set(HOSTS)
             assert all(name in certified(hosts[known.get(name, own)][kind(name)]) for name in names)
@@ -223,6 +257,9 @@ def test_on_three_hosts_each_reaches_the_others_by_certified_names(script, certi
         ({"AACN_MACHINES": " ".join(HOSTS), "AACN_MACHINE": "4"}, "1, 2 or 3"),
         ({"AACN_MACHINES": " ".join(HOSTS), "AACN_MACHINE": "1", "WITH": "ha"}, "leave it out"),
         ({"AACN_MQTT_PORT": "mqtt"}, "AACN_MQTT_PORT must be a port number"),
+        ({"AACN_VOICE_PORTS": "20000"}, "must be a range"),
+        ({"AACN_VOICE_PORTS": "20059-20000"}, "must be a range"),
+        ({"AACN_VOICE_BIND": "0.0.0.0"}, "set AACN_VOICE_PUBLIC_HOST"),
     ],
 )
 def test_machines_that_cannot_work_are_refused(script, variables, complaint):

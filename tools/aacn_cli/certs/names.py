@@ -10,8 +10,10 @@ from aacn.errors import InputError
 BROKER = "mosquitto"
 _ON_EACH_MACHINE = ("", "-2", "-3")
 GATEWAYS = tuple(f"vehicle_gateway{suffix}" for suffix in _ON_EACH_MACHINE)
-OFF_THE_BROKER = tuple(
-    f"{service}{suffix}" for service in ("scorer", "tsp_operator", "psap_bridge") for suffix in _ON_EACH_MACHINE
+VOICE_EXCHANGES = tuple(f"voice_exchange{suffix}" for suffix in _ON_EACH_MACHINE)
+OFF_THE_BROKER = (
+    *(f"{service}{suffix}" for service in ("scorer", "tsp_operator", "psap_bridge") for suffix in _ON_EACH_MACHINE),
+    *VOICE_EXCHANGES,
 )
 RF_MONITOR = "rf_monitor"
 CANARY = "canary"

@@ -10,7 +10,17 @@ from aacn.errors import InputError
 from aacn_cli.certs.access import new_password
 from aacn_cli.certs.authority import SERVICE_LIFE, YEAR, Credential, hosts_of, issue, new_authority, pem
 from aacn_cli.certs.folder import SecretsFolder, read_certificate, read_credential
-from aacn_cli.certs.names import BROKER, CANARY, RF_MONITOR, SERVICES, SIMULATOR, host_name, known_as
+from aacn_cli.certs.names import (
+    BROKER,
+    CANARY,
+    GATEWAYS,
+    RF_MONITOR,
+    SERVICES,
+    SIMULATOR,
+    VOICE_EXCHANGES,
+    host_name,
+    known_as,
+)
 from aacn_cli.certs.vehicles import publish_access
 
 LOCAL_HOSTS = ("localhost", "127.0.0.1")
@@ -41,7 +51,12 @@ def initialise(folder: SecretsFolder, hosts: Sequence[str] = (), *, simulator: b
             # These two play vehicles, and are trusted no further.
             _certify(folder, home, device_ca if name in (CANARY, SIMULATOR) else service_ca, _names(name))
             folder.write(home / "ca.pem", trust, public=True)
-            folder.write(home / "redis_password", redis_password)
+            if name not in VOICE_EXCHANGES:
+                folder.write(home / "redis_password", redis_password)
+    for name in GATEWAYS:
+        # Vehicles dial in by the names by which they reach the broker.
+        dialled = _names(name, [host for host in hosts if host not in known_as(BROKER)])
+        _certify(folder, folder.services / name / "sip", service_ca, dialled, holder=name)
     for name in ("tsp_operator", "tsp_operator-2", "tsp_operator-3", RF_MONITOR):
         folder.write(folder.services / name / "api_token", api_token)
 
@@ -71,10 +86,12 @@ def _password(folder: SecretsFolder, path: Path) -> bytes:
     return path.read_bytes()
 
 
-def _certify(folder: SecretsFolder, home: Path, authority: Credential, names: list[x509.GeneralName]) -> None:
+def _certify(
+    folder: SecretsFolder, home: Path, authority: Credential, names: list[x509.GeneralName], holder: str = ""
+) -> None:
     if (home / "cert.pem").exists() and (home / "key.pem").exists():
         certificate = read_credential(home).certificate
         same_hosts = set(hosts_of(certificate)) == {str(name.value) for name in names}
         if same_hosts and certificate.not_valid_after_utc > datetime.now(UTC) + RENEW_WITHIN:
             return
-    folder.save(home, issue(authority, home.name, SERVICE_LIFE, names))
+    folder.save(home, issue(authority, holder or home.name, SERVICE_LIFE, names))

@@ -9,7 +9,7 @@ from aacn.errors import InputError
 from aacn_cli.certs.access import acl, new_password, password_hash
 from aacn_cli.certs.authority import VEHICLE_LIFE, issue, pem, revocation_list
 from aacn_cli.certs.folder import SecretsFolder, read_certificate, read_credential
-from aacn_cli.certs.names import SIMULATOR, check_vehicle_id
+from aacn_cli.certs.names import GATEWAYS, SIMULATOR, check_vehicle_id
 from rf_monitor.live.topics import LAB_MARK
 
 
@@ -62,7 +62,7 @@ def shut_out(folder: SecretsFolder) -> set[str]:
 
 
 def publish_access(folder: SecretsFolder) -> None:
-    """Bring the broker's ACL and revocation lists in line with the CA's record."""
+    """Bring the broker's ACL, and its and the gateways' revocation lists, in line with the CA's record."""
     _write_acl(folder)
     revoked = {
         read_certificate(each).serial_number: datetime.fromtimestamp(each.stat().st_mtime, UTC)
@@ -74,6 +74,10 @@ def publish_access(folder: SecretsFolder) -> None:
         devices = revocation_list(read_credential(folder.device_ca), revoked)
         services = revocation_list(read_credential(folder.service_ca), {})
         folder.write(path, pem(devices) + pem(services), public=True)
+    who_may_dial = pem(read_certificate(folder.device_ca / "cert.pem")) + path.read_bytes()
+    for gateway in GATEWAYS:
+        if (home := folder.services / gateway / "sip").is_dir():
+            folder.write(home / "devices.pem", who_may_dial, public=True)
 
 
 def _listed(path: Path) -> set[int] | None:

@@ -56,11 +56,12 @@ def test_init_keeps_what_exists_and_adds_what_is_missing(certs, folder):
     assert {path.rpartition("/")[0] for path in certs("init")["written"]} == {"services/scorer"}
 
 
-def test_new_hosts_reissue_only_the_brokers_certificate_and_are_kept(certs):
+def test_new_hosts_reissue_only_the_certificates_that_vehicles_see_and_are_kept(certs):
     result = certs("init", "--host", "MQTT.example.org", "--host", "::1")
     brokers = ["mosquitto", "mosquitto-1", "mosquitto-2", "mosquitto-3"]
     assert result["hosts"] == [*brokers, "localhost", "127.0.0.1", "mqtt.example.org", "::1"]
-    assert result["written"] == ["mosquitto/key.pem", "mosquitto/cert.pem"]
+    homes = [*(f"services/vehicle_gateway{suffix}/sip" for suffix in ("", "-2", "-3")), "mosquitto"]
+    assert result["written"] == [f"{home}/{file}" for home in homes for file in ("key.pem", "cert.pem")]
     assert certs("init") == result | {"written": []}
 
 
