@@ -5,6 +5,7 @@ for is read: the VIN, the plate and people's names are left behind.
 """
 
 import math
+import re
 from contextlib import suppress
 from statistics import fmean
 
@@ -22,6 +23,9 @@ _KMH_PER_UNIT = {"kph": 1, "kmh": 1, "km/h": 1, "mph": 1.609344, "m/s": 3.6}
 _SIDES = (v1.DIRECTION_FRONT, v1.DIRECTION_RIGHT, v1.DIRECTION_REAR, v1.DIRECTION_LEFT)
 _SEVERITIES = {True: v1.SEVERITY_HIGH, False: v1.SEVERITY_LOW, None: v1.SEVERITY_UNSPECIFIED}
 _DRIVER_SEAT = "1"
+_ANGLE = r"([0-9]{1,3}):([0-9]{1,2}):([0-9.]{1,20})"
+_SEXAGESIMAL = re.compile(rf"{_ANGLE}([NS])\s+{_ANGLE}([EW])")
+"""The older form of a point (RFC 4119)."""
 
 
 def read_veds(document: bytes, flaws: list[v1.Flaw]) -> v1.CrashReport:
@@ -33,10 +37,12 @@ def read_veds(document: bytes, flaws: list[v1.Flaw]) -> v1.CrashReport:
     report = v1.CrashReport(
         event_id=_text(crash, "ActivityIdentification/IdentificationID"),
         time=_time(_text(crash, "ActivityDate/DateTime")),
-        trigger=v1.TRIGGER_AIRBAG if deployed else _TRIGGERS.get(_text(root, "NotificationDeviceTypeCode")),
+        trigger=v1.TRIGGER_AIRBAG
+        if deployed
+        else _TRIGGERS.get(_text(root, "NotificationDeviceTypeCode"), v1.TRIGGER_UNSPECIFIED),
         severity=_SEVERITIES[_flag(crash, "SevereInjuryIndicator")],
         vehicle=v1.Vehicle(
-            type=_TYPES.get(_text(crash, "CrashVehicle/VehicleBodyCategoryCode")),
+            type=_TYPES.get(_text(crash, "CrashVehicle/VehicleBodyCategoryCode"), v1.VEHICLE_TYPE_UNSPECIFIED),
             make=_text(crash, "CrashVehicle/ItemMakeName"),
             model=_text(crash, "CrashVehicle/ItemModelName"),
             color=_text(crash, "CrashVehicle/ConveyanceColorPrimaryText"),
@@ -72,13 +78,20 @@ def read_pidf(document: bytes) -> v1.Location:
 
 
 def _corners(shape: Element) -> list[tuple[float, float]]:
-    step, corners = 3 if shape.get("srsName", "").endswith("4979") else 2, []
+    step = 3 if shape.get("srsName", "").endswith("4979") else 2
+    corners: list[tuple[float, float]] = []
+    if match := _SEXAGESIMAL.fullmatch(_text(shape, "coordinates")):
+        corners.append((_signed(*match.groups()[:4]), _signed(*match.groups()[4:])))
     for each in shape.iter("{*}pos", "{*}posList"):
         numbers = [float(word) for word in (each.text or "").split()]
         corners += zip(numbers[::step], numbers[1::step], strict=False)
     if not all(abs(north) <= 90 and abs(east) <= 180 for north, east in corners):
         raise ValueError("the coordinates are out of range")
     return list(dict.fromkeys(corners))
+
+
+def _signed(degrees: str, minutes: str, seconds: str, hemisphere: str) -> float:
+    return (int(degrees) + int(minutes) / 60 + float(seconds) / 3600) * (-1 if hemisphere in "SW" else 1)
 
 
 def _table8(crash: Element, flaws: list[v1.Flaw]) -> v1.Crash:

@@ -59,7 +59,9 @@ def is_direct(invite: SipMessage) -> bool:
 def read_invite(invite: SipMessage, received_at: float) -> Data:
     data, dialled = read_message(invite, received_at), _dialled(invite)
     data.report.test |= "test" in dialled
-    data.report.trigger = data.report.trigger or next((_TRIGGERS[each] for each in _TRIGGERS if each in dialled), 0)
+    for word, trigger in _TRIGGERS.items():
+        if word in dialled and not data.report.trigger:
+            data.report.trigger = trigger
     return data
 
 
