@@ -79,7 +79,8 @@ class Kamailio:
 
 
 @contextmanager
-def kamailio(folder):
+def kamailio(folder, numbers_go_to=None):
+    """With `numbers_go_to` it is a trunk, with that SIP URI behind every telephone number."""
     program = installed("kamailio")
     if not any(Path("/usr/lib").glob("*/kamailio/modules/tls.so")):
         pytest.skip("kamailio-tls-modules is not installed")
@@ -90,6 +91,7 @@ def kamailio(folder):
     ports = {transport: free_port() for transport in ("udp", "tcp", "tls")}
     command = [program, "-DD", "-f", shutil.copy(HERE / "kamailio.cfg", folder), "-Y", folder, "-w", folder]
     command += [f"-l{transport}:{HOST}:{port}" for transport, port in ports.items()]
+    command += ["-A", f'TELEPHONE="{numbers_go_to}"'] if numbers_go_to else []
     urls = {transport: f"sip:{HOST}:{port};transport={transport}" for transport, port in ports.items()}
     with started(command, folder):
         yield Kamailio(urls | {"tls": f"sips:{HOST}:{ports['tls']}"}, ports["tls"], folder / "ca.pem")

@@ -81,6 +81,8 @@ def main(port, *options):
         config.callConfig.prackUse = pj.PJSUA_100REL_MANDATORY
     if "timer" in options:
         config.callConfig.timerUse = pj.PJSUA_SIP_TIMER_REQUIRED
+    if "srtp" in options:
+        config.mediaConfig.srtpUse, config.mediaConfig.srtpSecureSignaling = pj.PJMEDIA_SRTP_OPTIONAL, 0
     account.create(config)
     say("ready")
 

@@ -85,8 +85,14 @@ async def _started(command, folder, port, commands, ready):
         print(agent.log())
 
 
+def write_tone(path, hz, seconds):
+    with wave.open(os.fspath(path), "wb") as file:
+        file.setparams((1, 2, RATE_HZ, 0, "NONE", ""))
+        file.writeframes((6000 * np.sin(2 * np.pi * hz * np.arange(seconds * RATE_HZ) / RATE_HZ)).astype("<i2"))
+
+
 def pjsua(folder, *options, port=5060):
-    """For use in `own_network`. The options are `prack` and `timer`, which make it require those."""
+    """For use in `own_network`. The options are `prack` and `timer`, which make it require those, and `srtp`."""
     if not find_spec("pjsua2"):
         pytest.skip("pjsua2-python is not installed")
     commands = {name: f"{name} {{}}\n" for name in ("key", "key-by-info", "hold", "resume", "refresh", "transfer")}
@@ -95,20 +101,19 @@ def pjsua(folder, *options, port=5060):
 
 
 @asynccontextmanager
-async def baresip(folder, port=5060):
-    """For use in `own_network`."""
+async def baresip(folder, port=5060, *, hz=0):
+    """For use in `own_network`. It sends that tone, or silence."""
     folder /= f"baresip-{port}"
     command = [installed("baresip"), "-f", os.fspath(folder), "-n", HOST]
     async with _started(command, folder, port, {}, "baresip is ready"):
         pass  # its first run writes the default configuration
-    with wave.open(os.fspath(folder / "silence.wav"), "wb") as silence:
-        silence.setparams((1, 2, RATE_HZ, 0, "NONE", ""))
-        silence.writeframes(bytes(2 * RATE_HZ * 120))
-    own = [f"sip_listen {HOST}:{port}", f"audio_source aufile,{folder}/silence.wav", "audio_player aubridge,nowhere"]
+    write_tone(folder / "voice.wav", hz, 180)
+    own = [f"sip_listen {HOST}:{port}", f"audio_source aufile,{folder}/voice.wav", "audio_player aubridge,nowhere"]
     own += ["audio_alert aubridge,nowhere", "module aufile.so", "module aubridge.so", "module sndfile.so"]
     defaults = [line for line in (folder / "config").read_text().splitlines() if "alsa" not in line]
     (folder / "config").write_text("\n".join([*defaults, *own, ""]))
     (folder / "accounts").write_text(f"<sip:psap@{HOST}>;regint=0;answermode=auto\n")
     commands = {"key": "5", "hold": "/hold\n", "resume": "/resume\n", "transfer": "/transfer {}\n"}
+    commands["dial"] = "/dial {}\n"
     async with _started([*command, "-s"], folder, port, commands, "baresip is ready") as agent:
         yield agent
