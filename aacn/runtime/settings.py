@@ -173,7 +173,7 @@ class Settings(BaseSettings):
     voice_ice_urls: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split), Field(max_length=2)] = ()
     voice_ice_username: str | None = None
     voice_ice_password_file: FilePath | None = None
-    voice_max_rooms: int = Field(default=100, ge=1, le=800)
+    voice_max_rooms: int = Field(default=50, ge=1, le=800)
     voice_unattended_s: float = Field(default=900, gt=0, le=86_400)
 
     # rf_monitor

@@ -4,6 +4,7 @@ import asyncio
 import socket
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import Any
 
 import av
 from aiortc import (
@@ -45,9 +46,9 @@ class _Outgoing(MediaStreamTrack):
 
     def __init__(self) -> None:
         super().__init__()
-        self.packets: asyncio.Queue[av.Packet] = asyncio.Queue(MAX_UNSENT_FRAMES)
+        self.packets: asyncio.Queue[av.Packet[Any]] = asyncio.Queue(MAX_UNSENT_FRAMES)
 
-    async def recv(self) -> av.Packet:
+    async def recv(self) -> "av.Packet[Any]":
         return await self.packets.get()
 
 

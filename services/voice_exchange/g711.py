@@ -28,7 +28,7 @@ def _samples_by_code(payload_type: int) -> Samples:
     assert isinstance(codec, av.AudioCodecContext)
     codec.format, codec.layout, codec.sample_rate = "s16", "mono", RATE_HZ
     (frame,) = codec.decode(av.Packet(bytes(range(256))))
-    return frame.to_ndarray()[0].astype(np.int16)
+    return np.array(frame.to_ndarray()[0], np.int16)
 
 
 @cache

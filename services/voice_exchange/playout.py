@@ -78,7 +78,7 @@ class Playout:
         # As video, a marked packet is whole at once. As audio, each would wait for the next.
         self._buffer = JitterBuffer(CAPACITY, is_video=True)
         self._source, self._next = source, number
-        self._awaited = 0
+        self._awaited: int = 0
         """How many packets there are from the next that is due to the newest that has come."""
         self._given_up: deque[int] = deque(maxlen=CAPACITY)
 

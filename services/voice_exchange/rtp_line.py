@@ -89,7 +89,8 @@ class RtpLine(Line):
         self._socket.close()
 
     def _begin_stream(self) -> None:
-        self._source, self._sequence, self._marker = secrets.randbits(32), secrets.randbits(15), 0x80
+        self._source, self._marker = secrets.randbits(32), 0x80
+        self._sequence: int = secrets.randbits(15)
 
     def _read(self) -> None:
         for _ in range(READS_AT_ONCE):
