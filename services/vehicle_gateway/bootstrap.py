@@ -30,6 +30,7 @@ from vehicle_gateway.records import (
     scene_store,
 )
 from vehicle_gateway.registry.store import Registry
+from vehicle_gateway.sightings import Sightings
 from vehicle_gateway.sip.setup import open_sip_ports, takes_calls
 from vehicle_gateway.teltonika import json_intake
 from vehicle_gateway.teltonika.recorder import TOPIC_KIND, Recorder, history_store, unwatched
@@ -47,6 +48,7 @@ async def bootstrap(service: Service) -> None:
     key = await until_confirmed("start", partial(incident_key, redis))
     addresses = return_address_store(redis, settings.retention_s)
     registry = Registry(redis)
+    sightings = Sightings()
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
     most = settings.vehicle_incident_limit
     scenes = scene_store(redis, settings.retention_s) if takes_calls(settings) else None
@@ -79,7 +81,9 @@ async def bootstrap(service: Service) -> None:
     service.keep_running(throttle.run)
     to_log, to_bridge = partial(append_to_log, log), partial(send_direct, bridge, settings.provider)
     for waiting, forward in ((inbox, to_log), (direct_inbox, to_bridge)):
-        service.keep_running(partial(Intake(log, forward, addresses, registry, receipts, key, clerk).run, waiting))
+        service.keep_running(
+            partial(Intake(log, forward, addresses, registry, receipts, key, clerk, sightings).run, waiting)
+        )
     watch = last_resort.watching_records if last_resort else unwatched
     recorder = Recorder(histories, to_log, addresses, key, clerk, watch)
     service.keep_running(partial(json_intake.JsonIntake(log, registry, recorder).run, tracker_inbox))

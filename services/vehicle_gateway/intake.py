@@ -26,6 +26,7 @@ from vehicle_gateway.receipts import Receipts
 from vehicle_gateway.records import Forward, store_calls
 from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.rejection import RejectedError
+from vehicle_gateway.sightings import Outcome, Sightings
 
 logger = structlog.get_logger()
 
@@ -79,7 +80,9 @@ class Intake:
         receipts: Receipts,
         key: bytes,
         clerk: Clerk | None = None,
+        sightings: Sightings | None = None,
     ) -> None:
+        self._sightings = sightings or Sightings()
         self._clerk = clerk
         self._log = log
         self._forward = forward
@@ -99,6 +102,8 @@ class Intake:
                 count_stored(crash)
             for arrival in arrivals:
                 self._answer(arrival)
+            for arrival in arrivals:
+                self._note(arrival)
 
     def _read(
         self, message: Message, topic: VehicleTopic, received_at: float, registered: v1.RegisteredVehicle | None
@@ -143,6 +148,15 @@ class Intake:
             REJECTED.labels(outcome.cause).inc()
             logger.warning("rejected", cause=outcome.cause, size_bytes=outcome.size_bytes)
         arrival.message.ack()
+
+    def _note(self, arrival: _Arrival) -> None:
+        topic, outcome = arrival.topic, arrival.outcome
+        sent = f"{topic.kind}{'/json' if topic.json else ''}, {len(arrival.message.payload)} bytes"
+        if isinstance(outcome, v1.ReportedCrash):
+            self._sightings.note_call("mqtt", sent, outcome, vehicle_id=topic.vehicle_id)
+        else:
+            # The cause alone, for the detail may quote the message.
+            self._sightings.note("mqtt", sent, Outcome.REFUSED, vehicle_id=topic.vehicle_id, detail=outcome.cause)
 
 
 def count_stored(crash: v1.ReportedCrash) -> None:
