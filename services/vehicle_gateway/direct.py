@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from aacn import v1
 from aacn.calls.table7_filter import to_table7
 from aacn.calls.updates import time_assumed
+from aacn.mqtt.wire import VehicleTopic
 from aacn.rpc.bridge_client import BridgeClient
 
 
@@ -21,3 +22,8 @@ def as_submission(crash: v1.ReportedCrash, provider: v1.Provider) -> v1.Submissi
         merged=crash.merged,
         device_calls=crash.device_calls,
     )
+
+
+def goes_direct(topic: VehicleTopic, filed: v1.ReportedCrash) -> bool:
+    """A SIP call goes the way of the reports that it has joined."""
+    return filed.dialled_direct if filed.dialled else topic.kind == "direct"

@@ -20,7 +20,7 @@ from aacn.rpc.bridge_client import BridgeClient
 from aacn.store import Store
 from aacn.store.replicated import LAST_RESORT_AFTER_S, ReplicatedRedis
 from aacn.store.scratch import Scratch
-from vehicle_gateway.direct import as_submission
+from vehicle_gateway.direct import as_submission, goes_direct
 from vehicle_gateway.filing.clerk import Clerk
 from vehicle_gateway.holding import Holding
 from vehicle_gateway.intake import VEHICLE_ID
@@ -113,7 +113,7 @@ class LastResort:
         """The calls as they were filed."""
         submissions, filed = [], await self._clerk.file(calls)
         for (topic, _), crash in zip(calls, filed, strict=True):
-            if topic.kind != "direct" and not crash.dialled_direct:
+            if not goes_direct(topic, crash):
                 crash.report.severity = self._score(crash.report).severity
             submissions.append(as_submission(crash, self._provider))
         if submissions:

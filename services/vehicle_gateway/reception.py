@@ -9,6 +9,7 @@ from aacn import v1
 from aacn.errors import UnavailableError
 from aacn.mqtt.wire import VehicleTopic
 from aacn.runtime.retry import until_confirmed
+from vehicle_gateway.direct import goes_direct
 from vehicle_gateway.filing.clerk import Clerk
 from vehicle_gateway.intake import count_stored
 from vehicle_gateway.last_resort import LastResort
@@ -63,7 +64,7 @@ class Reception:
             crash = await self._step("registry", read_registered)
             (filed,) = await self._step("file", lambda: self._clerk.file([(topic, crash)]))
             on_filed(filed)
-            if topic.kind == "direct" or filed.dialled_direct:
+            if goes_direct(topic, filed):
                 await self._step("direct", lambda: self._to_bridge([filed]))
             else:
                 await self._step("store", lambda: self._to_log([filed]))

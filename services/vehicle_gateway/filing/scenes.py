@@ -75,7 +75,7 @@ def as_it_stands(scene: v1.Scene, crash: v1.ReportedCrash) -> v1.ReportedCrash:
     if crash.dialled:
         # Of a device that reports both ways, the scorer's verdict must not give way to the vehicle's own.
         modes = {each.direct for each in scene.witnesses if not each.dialled}
-        whole.dialled_direct = crash.dialled_direct or modes == {True}
+        whole.dialled_direct = modes == {True} if modes else crash.dialled_direct
     return whole
 
 

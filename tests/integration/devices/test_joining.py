@@ -1,5 +1,6 @@
 """A vehicle's SIP calls and its other reports meet in one incident, on a real store."""
 
+from dataclasses import replace
 from itertools import permutations
 
 import pytest
@@ -8,6 +9,7 @@ from aacn import v1
 from aacn.mqtt.wire import VehicleTopic
 from aacn.sip.message import SipMessage
 from tests.samples.msd import pack_msd
+from vehicle_gateway.direct import goes_direct
 from vehicle_gateway.filing.clerk import Clerk
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.receipts import _answered
@@ -90,3 +92,10 @@ async def test_a_plain_call_changes_nothing_and_an_overtaken_update_replaces_not
 async def test_a_call_that_joins_a_direct_report_goes_the_direct_way_with_its_verdict(file):
     _, joined = await file(report(kind="direct", severity=v1.SEVERITY_HIGH), call(occupants=3))
     assert (joined.dialled_direct, joined.report.severity) == (True, v1.SEVERITY_HIGH)
+
+
+async def test_dialling_direct_does_not_put_the_vehicles_verdict_in_place_of_a_score(file):
+    topic, dialled = call(severity=v1.SEVERITY_LOW)
+    dialled.dialled_direct = True
+    _, joined = await file(report(), (direct := replace(topic, kind="direct"), dialled))
+    assert not goes_direct(direct, joined)
