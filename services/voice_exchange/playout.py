@@ -31,6 +31,8 @@ class Playout:
         self._until_trim = TRIM_EVERY_FRAMES
         self._least_reserve = MAX_BYTES
         self._pausing = True
+        self._awaited = 0
+        """How many packets there are from the next that is due to the newest that has come."""
         self._restart(None, 0)
 
     def add(self, packet: RtpPacket) -> None:
@@ -78,8 +80,7 @@ class Playout:
         # As video, a marked packet is whole at once. As audio, each would wait for the next.
         self._buffer = JitterBuffer(CAPACITY, is_video=True)
         self._source, self._next = source, number
-        self._awaited: int = 0
-        """How many packets there are from the next that is due to the newest that has come."""
+        self._awaited = 0
         self._given_up: deque[int] = deque(maxlen=CAPACITY)
 
     def _put(self, number: int, samples: bytes) -> None:

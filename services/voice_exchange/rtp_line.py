@@ -50,7 +50,7 @@ class RtpLine(Line):
         self._inbound: Session | None = None
         self._outbound: Session | None = None
         self._presses: deque[tuple[int, int]] = deque(maxlen=16)
-        self._timestamp = secrets.randbits(31)
+        self._timestamp, self._sequence = secrets.randbits(31), 0
         self._begin_stream()
         asyncio.get_running_loop().add_reader(bound.fileno(), self._read)
 
@@ -90,7 +90,7 @@ class RtpLine(Line):
 
     def _begin_stream(self) -> None:
         self._source, self._marker = secrets.randbits(32), 0x80
-        self._sequence: int = secrets.randbits(15)
+        self._sequence = secrets.randbits(15)
 
     def _read(self) -> None:
         for _ in range(READS_AT_ONCE):
