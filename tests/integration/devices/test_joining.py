@@ -95,7 +95,7 @@ async def test_a_call_that_joins_a_direct_report_goes_the_direct_way_with_its_ve
 
 
 async def test_dialling_direct_does_not_put_the_vehicles_verdict_in_place_of_a_score(file):
-    topic, dialled = call(severity=v1.SEVERITY_LOW)
+    topic, dialled = call(occupants=3)
     dialled.dialled_direct = True
     _, joined = await file(report(), (direct := replace(topic, kind="direct"), dialled))
     assert not goes_direct(direct, joined)
