@@ -31,6 +31,7 @@ T = TypeVar("T")
 
 WATCH_AGAIN_AFTER_S = 0.5
 SILENCE_S = 6.0
+FIRST_CONTACT_WITHIN_S = 2.0
 
 
 @dataclass
@@ -52,6 +53,7 @@ class VoiceClient:
         """Each gets the incident's id and its room, whenever that changes. None once it has closed or is lost."""
         self._exchanges = [_Exchange(name, VoiceExchangeServiceStub(each)) for name, each in channels.items()]
         self._speaking = speaking
+        self._has_been_up = asyncio.Event()
 
     @property
     def is_set_up(self) -> bool:
@@ -73,6 +75,10 @@ class VoiceClient:
             await leg.open(within_s)
             return leg
 
+        if self.is_set_up and not self._has_been_up.is_set():
+            # An exchange that started after us is ready a moment before gRPC tries it again.
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._has_been_up.wait(), FIRST_CONTACT_WITHIN_S)
         return await self._at_room(opening.incident_id, take_seat)
 
     async def ask(self, incident_id: str, wish: v1.Wish.ValueType) -> None:
@@ -116,6 +122,7 @@ class VoiceClient:
                         async for news in stream:
                             patience.reschedule(asyncio.get_running_loop().time() + SILENCE_S)
                             exchange.is_up = True
+                            self._has_been_up.set()
                             self._note(exchange, news)
             finally:
                 stream.cancel()
