@@ -14,12 +14,14 @@ SENTENCES = (
 BEEP_HZ = 700
 _DOT_S = 0.12
 _SOS = (1, 1, 1, 3, 3, 3, 1, 1, 1)
+_spoken: list[Speech] = []
 
 
 async def utterances() -> tuple[list[Speech], bool]:
     """And whether they are words. Without espeak-ng, the occupant beeps SOS in Morse code."""
-    spoken = [speech for sentence in SENTENCES if (speech := await synthesise(sentence))]
-    return spoken or [_sos()], bool(spoken)
+    if not _spoken:
+        _spoken[:] = [speech for sentence in SENTENCES if (speech := await synthesise(sentence))]
+    return list(_spoken) or [_sos()], bool(_spoken)
 
 
 def _sos() -> Speech:

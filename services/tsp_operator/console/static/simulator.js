@@ -3,10 +3,14 @@
 import { get, post } from "./api.js";
 import { fill, h } from "./dom.js";
 
+// The list begins with a bump, which makes no call.
+const FIRST_CHOICE = "ncap-frontal";
+
 export async function offerScenarios(place) {
   const scenarios = await get("simulator/scenarios").catch(() => []);
   if (!scenarios.length) return;
   const choice = h("select", { "aria-label": "Scenario" }, scenarios.map((each) => h("option", { value: each.name }, each.title)));
+  if (scenarios.some((each) => each.name === FIRST_CHOICE)) choice.value = FIRST_CHOICE;
   const voice = scenarios[0].voice && h("input", { type: "checkbox", checked: true });
   const button = h("button", { type: "button", onclick: play }, "Play");
 

@@ -76,7 +76,7 @@ async function connect(call) {
   call.legId = seat.legId;
   stayUntilEnded(call, news);
   await new Promise((resolve, reject) => {
-    const fail = () => end(call, "No audio gets through between this browser and voice_exchange. A firewall may be blocking UDP.");
+    const fail = () => end(call, "No audio gets through between this browser and voice_exchange. A firewall may be blocking UDP. On a machine with no network, start Chromium with --allow-loopback-in-peer-connection.");
     const patience = setTimeout(fail, CONNECT_MS);
     signal.addEventListener("abort", resolve);
     peer.addEventListener("connectionstatechange", () => {
