@@ -32,6 +32,20 @@ export function duration(seconds) {
 export const ticking = (moment) => h("time", { "data-moment": moment }, duration(Math.abs(clock.now() - moment)));
 
 export const utc = (time) => `${new Date(typeof time === "number" ? time * 1000 : time).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+
+// Swedish writes dates as ISO 8601 does, which nobody can misread.
+const LOCAL = new Intl.DateTimeFormat("sv", { dateStyle: "short", timeStyle: "medium" });
+const ZONE = new Intl.DateTimeFormat(undefined, { timeZoneName: "short" });
+
+/** Unix seconds or an ISO time, in the operator's zone with UTC beside it: "2026-03-01 09:15:02 PST (17:15:02 UTC)". */
+export function when(time) {
+  const date = new Date(typeof time === "number" ? time * 1000 : time);
+  const [local, universal] = [LOCAL.format(date), utc(time)];
+  if (universal.startsWith(local)) return universal;
+  const zone = ZONE.formatToParts(date).find((part) => part.type === "timeZoneName").value;
+  return `${local} ${zone} (${universal.replace(local.slice(0, 11), "")})`;
+}
+
 export const word = (name) => name?.replace(/^(VEHICLE_)?[A-Z]+_/, "").replaceAll("_", " ").toLowerCase();
 export const yesNo = (flag) => (flag === undefined ? null : flag ? "yes" : "no");
 export const percent = (share) => `${(share * 100).toFixed(share < 0.1 ? 2 : 1)}%`;
