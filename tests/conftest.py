@@ -24,7 +24,7 @@ def pytest_collection_modifyitems(items):
     """For `make test`, which runs groups side by side. Tests that share a costly server go first, together."""
     for item in items:
         item.add_marker(pytest.mark.xdist_group(_shared_server(item) or item.nodeid.partition("::")[0]))
-    order = ["docker", "kafka", "embedded", None]
+    order = ["docker", "kafka", "embedded", "browser", None]
     items.sort(key=lambda item: (order.index(_shared_server(item)), item.nodeid.startswith("tests/unit")))
 
 
@@ -32,6 +32,8 @@ def _shared_server(item):
     brokers = item.callspec.params.get("brokers") if hasattr(item, "callspec") else None
     if item.nodeid.startswith("tests/compose/test_stack.py"):
         return "docker"
+    if "browser" in item.fixturenames:
+        return "browser"
     return "kafka" if brokers == "deployed" or "kafka_url" in item.fixturenames else brokers
 
 

@@ -2,109 +2,14 @@
 
 import csv
 import io
-import json
 import re
-import subprocess
 import time
-from contextlib import closing
 
-import pytest
-
+from tests.e2e.console.conftest import HOLD_S, PASSWORD
+from tests.e2e.console.pages import expect, in_queue, open_call
 from tests.e2e.rig.calls import GENTLE, crash_call, update
-from tests.e2e.rig.up import AACN, Up, environment
-from tests.e2e.rig.vehicle import Vehicle
-from tests.e2e.rig.webhook import Webhook
-
-sync_api = pytest.importorskip("playwright.sync_api")
-expect = sync_api.expect
 
 BORDERLINE = GENTLE | {"deltaV": {"resultantKmh": 28, "longitudinalKmh": -28, "lateralKmh": 0}}
-PASSWORD = "correct horse battery"
-HOLD_S = 8
-
-
-def area(name, channel, west, **more):
-    ring = [[west, 47], [west + 1, 47], [west + 1, 48], [west, 48], [west, 47]]
-    properties = {"name": name, "channels": [channel], "accepts_tests": True, **more}
-    return {"type": "Feature", "properties": properties, "geometry": {"type": "Polygon", "coordinates": [ring]}}
-
-
-@pytest.fixture(scope="module")
-def psap():
-    with closing(Webhook()) as webhook:
-        yield webhook
-
-
-@pytest.fixture(scope="module")
-def stack(browser, psap, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("console")
-    features = [area("Harbour <b>911</b>", psap.url, -123, default=True), area("Hills", "tel:+1-202-555-0111", -121)]
-    (folder / "psaps.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    (folder / "centres.csv").write_text(
-        "Name;Trauma;Lat;Lon\nBay General;LEVEL I;47,7;-122,3\nLittle Clinic;LEVEL III;47,6;-122,3\n"
-    )
-    settings = {
-        "PSAP_DIRECTORY": folder / "psaps.json",
-        "TRAUMA_CENTRES": folder / "centres.csv",
-        "SCREENING_HOLD_S": HOLD_S,
-    }
-    up = Up(folder, [], {f"AACN_{name}": str(value) for name, value in settings.items()})
-    try:
-        up.start()
-        for user in (["night-desk"], ["auditor", "--read-only"]):
-            subprocess.run(
-                [*AACN, "users", "add", *user, "--data", up.data],
-                input=PASSWORD,
-                text=True,
-                check=True,
-                env=environment(),
-            )
-        yield up
-    finally:
-        up.stop()
-
-
-@pytest.fixture
-def vehicle(stack):
-    stack.wait_until_ready()
-    with closing(Vehicle(stack.endpoints["mqtt"])) as client:
-        yield client
-
-
-@pytest.fixture
-def visit(browser, stack):
-    """Opens the console, by the link or as a user. No page may raise, break the policy, or ask another host."""
-    contexts, faults = [], []
-
-    def open_console(user=None):
-        contexts.append(
-            browser.new_context(base_url=stack.endpoints["console"], viewport={"width": 1400, "height": 900})
-        )
-        page = contexts[-1].new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-        page.on("request", lambda each: each.url.startswith(stack.endpoints["console"]) or faults.append(each.url))
-        page.goto("/" if user else stack.endpoints["sign_in"])
-        if user:
-            page.get_by_label("Name").fill(user)
-            page.get_by_label("Password").fill(PASSWORD)
-            page.keyboard.press("Enter")
-        expect(page.locator("#queue h2")).to_contain_text(re.compile(r"\d"))
-        return page
-
-    yield open_console
-    for context in contexts:
-        context.close()
-    assert faults == []
-
-
-def in_queue(page, call):
-    return page.locator("#queue a", has_text=call["vehicle"]["model"])
-
-
-def open_call(page, call):
-    in_queue(page, call).click()
-    expect(page.locator("#page h1")).to_contain_text(call["vehicle"]["model"])
 
 
 def test_a_crash_appears_without_a_reload_with_all_that_is_known_of_it(visit, vehicle):
@@ -301,6 +206,7 @@ def test_the_button_plays_a_scenario(visit):
     page.get_by_label("Scenario").select_option(label="Side pole")
     page.get_by_role("button", name="Play").click()
     expect(page.locator("#queue a", has_text="Mazda")).to_contain_text("Test")
+    expect(page.get_by_label("Waiting callers")).to_contain_text("Mazda")
 
 
 def test_a_crash_test_is_created_uploaded_and_reported(visit):
