@@ -1,4 +1,4 @@
-"""python -m tests.faults [--stack embedded|deployed|three|memory] [--seed N] [--only WORD] [--break-ack]"""
+"""python -m tests.faults [--stack embedded|deployed|three|voice|memory] [--seed N] [--only WORD] [--break-ack]"""
 
 import argparse
 import asyncio
@@ -9,13 +9,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from aacn.runtime.logs import configure_logs
+from tests.faults import voice
 from tests.faults.campaign import rigged, suffer
 from tests.faults.faults import EVERYWHERE, ON_KAFKA
 from tests.faults.orders.machine import search
 from tests.faults.three import network
 from tests.kafka.broker import running_cluster
 
-STACKS = ["embedded", "deployed", "three", "memory"]
+STACKS = ["embedded", "deployed", "three", "voice", "memory"]
 HISTORIES = 10_000
 
 
@@ -65,6 +66,9 @@ def main():
             folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="aacn-faults-")))
             if name == "three":
                 failed |= on_three_machines(arguments, folder)
+                continue
+            if name == "voice":
+                failed |= arguments.only in "voice exchange" and asyncio.run(voice.campaign(folder))
                 continue
             kafka = parts.enter_context(running_cluster(folder / "kafka", nodes=3)) if name == "deployed" else []
             failed |= asyncio.run(campaign(name, arguments, folder / "stack", kafka))
