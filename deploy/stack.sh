@@ -113,6 +113,7 @@ make_secrets() {
         fail "copy the first host's secrets to $AACN_SECRETS: with secrets of its own, this host could not join" 2
     # The simulator's certificate can forge any call, so it exists only on request.
     [[ " ${WITH:-} " != *" fleet "* ]] || options+=(--simulator)
+    [[ " ${WITH:-} " != *" ha "* && -z ${AACN_MACHINES:-} ]] || options+=(--three-machines)
     for host in ${AACN_HOSTS:-}; do options+=(--host "$host"); done
     "$AACN" certs init "${options[@]}"
     [[ -d $AACN_SECRETS/devices/$EXAMPLE_VEHICLE ]] || "$AACN" certs issue --dir "$AACN_SECRETS" $EXAMPLE_VEHICLE >/dev/null

@@ -7,6 +7,7 @@ import pytest
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 
+from aacn_cli.certs.authority import hosts_of
 from tests.releases.rig.commands import aacn
 from tests.releases.rig.documents import as_known_to
 from tests.releases.source_tree import TODAY
@@ -71,6 +72,11 @@ def a_revocation_joins_the_old_ones(folder, issued):
     assert listed == {each.serial_number for each in old}
     assert "user stolen\ntopic deny #" in (folder / "mosquitto/acl").read_text()
     assert (folder / "mosquitto/passwords").read_bytes() == issued.files["mosquitto/passwords"]
+
+
+def test_the_broker_gains_its_machines_names_on_request(secrets):
+    certs(TODAY, secrets[0], "init", "--three-machines")
+    assert {"mosquitto-3", "mqtt.example.org"} <= set(hosts_of(certificate(secrets[0] / "mosquitto/cert.pem")))
 
 
 def forget_passwords(folder):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from cryptography import x509
@@ -26,10 +27,17 @@ from aacn_cli.certs.vehicles import publish_access
 LOCAL_HOSTS = ("localhost", "127.0.0.1")
 MAX_HOSTS = 100
 RENEW_WITHIN = YEAR
+MACHINE_NAMES = {host for name in (BROKER, *SERVICES) for host in known_as(name)}
 
 
-def initialise(folder: SecretsFolder, hosts: Sequence[str] = (), *, simulator: bool = False) -> None:
-    """Add what is missing and renew what is about to expire. With no `hosts`, the broker keeps those that it has."""
+def initialise(
+    folder: SecretsFolder, hosts: Sequence[str] = (), *, simulator: bool = False, three_machines: bool = False
+) -> None:
+    """Add what is missing and renew what is about to expire. With no `hosts`, the broker keeps those that it has.
+
+    A certificate that lacks only the name of its machine is replaced only for `three_machines`.
+    """
+    certify = partial(_certify, folder, unneeded=set() if three_machines else MACHINE_NAMES)
     if len(hosts) > MAX_HOSTS:
         raise InputError(f"--host can be given at most {MAX_HOSTS} times")
     if not hosts and (folder.broker / "cert.pem").exists():
@@ -49,18 +57,18 @@ def initialise(folder: SecretsFolder, hosts: Sequence[str] = (), *, simulator: b
         home = folder.services / name
         if name != SIMULATOR or simulator or (home / "cert.pem").exists():
             # These two play vehicles, and are trusted no further.
-            _certify(folder, home, device_ca if name in (CANARY, SIMULATOR) else service_ca, _names(name))
+            certify(home, device_ca if name in (CANARY, SIMULATOR) else service_ca, _names(name))
             folder.write(home / "ca.pem", trust, public=True)
             if name not in VOICE_EXCHANGES:
                 folder.write(home / "redis_password", redis_password)
     for name in GATEWAYS:
         # Vehicles dial in by the names by which they reach the broker.
         dialled = _names(name, [host for host in hosts if host not in known_as(BROKER)])
-        _certify(folder, folder.services / name / "sip", service_ca, dialled, holder=name)
+        certify(folder.services / name / "sip", service_ca, dialled, holder=name)
     for name in ("tsp_operator", "tsp_operator-2", "tsp_operator-3", RF_MONITOR):
         folder.write(folder.services / name / "api_token", api_token)
 
-    _certify(folder, folder.broker, service_ca, broker_names)
+    certify(folder.broker, service_ca, broker_names)
     folder.write(folder.broker / "ca.pem", trust + pem(device_ca.certificate), public=True)
     folder.save_passwords(folder.passwords())
     publish_access(folder)
@@ -87,11 +95,17 @@ def _password(folder: SecretsFolder, path: Path) -> bytes:
 
 
 def _certify(
-    folder: SecretsFolder, home: Path, authority: Credential, names: list[x509.GeneralName], holder: str = ""
+    folder: SecretsFolder,
+    home: Path,
+    authority: Credential,
+    names: list[x509.GeneralName],
+    *,
+    unneeded: set[str],
+    holder: str = "",
 ) -> None:
     if (home / "cert.pem").exists() and (home / "key.pem").exists():
         certificate = read_credential(home).certificate
-        same_hosts = set(hosts_of(certificate)) == {str(name.value) for name in names}
+        same_hosts = set(hosts_of(certificate)) ^ {str(name.value) for name in names} <= unneeded
         if same_hosts and certificate.not_valid_after_utc > datetime.now(UTC) + RENEW_WITHIN:
             return
     folder.save(home, issue(authority, holder or home.name, SERVICE_LIFE, names))

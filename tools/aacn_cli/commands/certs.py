@@ -39,6 +39,9 @@ def init(
     ] = False,
     directory: Folder = None,
     as_json: options.Json = False,
+    three_machines: Annotated[
+        bool, typer.Option("--three-machines", help="Also replace older certificates that name no machine.")
+    ] = False,
 ) -> None:
     """Make the CAs, certificates and passwords that are missing, and keep the rest.
 
@@ -50,7 +53,7 @@ def init(
     from aacn_cli.certs.stack import initialise
 
     with open_folder(_chosen(directory), create=True) as folder:
-        initialise(folder, hosts or (), simulator=simulator)
+        initialise(folder, hosts or (), simulator=simulator, three_machines=three_machines)
         hosts = hosts_of(read_certificate(folder.broker / "cert.pem"))
     written = [str(path.relative_to(folder.path)) for path in folder.changed]
     lines = [
