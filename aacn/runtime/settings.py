@@ -104,6 +104,7 @@ class Settings(BaseSettings):
     mqtt_url: Annotated[str, AfterValidator(_mqtt_urls)] = "mqtt://127.0.0.1:1883"
     mqtt_client_id: str = Field(default="vehicle_gateway", min_length=1, max_length=128)
     vehicle_incident_limit: int | None = Field(default=None, ge=1, le=1000)
+    gateway_listen: Annotated[HostPort | None, NoDecode] = None
     teltonika_listen: Annotated[HostPort | None, NoDecode] = None
     teltonika_tls_cert: FilePath | None = None
     teltonika_tls_key: FilePath | None = None
@@ -129,6 +130,8 @@ class Settings(BaseSettings):
     api_token_file: FilePath | None = None
     console_listen: HostPort = Address("127.0.0.1", 8080)
     console_behind_proxy: bool = False
+    console_requests_per_s: float = Field(default=50, ge=1, le=100_000)
+    gateway_address: Annotated[HostPorts | None, NoDecode] = None
     console_watches: dict[str, Annotated[str, _url("http", "https")]] = {}
     simulator_url: Annotated[str, _url("http")] | None = None
     rf_url: Annotated[str, _url("http", "https")] | None = None

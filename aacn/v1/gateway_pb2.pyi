@@ -242,6 +242,12 @@ class RegisteredVehicle(_message.Message):
     SAMPLE_RATE_HZ_FIELD_NUMBER: _builtins.int
     MOUNTING_FIELD_NUMBER: _builtins.int
     RANGE_G_FIELD_NUMBER: _builtins.int
+    OWNER_NAME_FIELD_NUMBER: _builtins.int
+    OWNER_PHONE_FIELD_NUMBER: _builtins.int
+    CONTACT1_NAME_FIELD_NUMBER: _builtins.int
+    CONTACT1_PHONE_FIELD_NUMBER: _builtins.int
+    CONTACT2_NAME_FIELD_NUMBER: _builtins.int
+    CONTACT2_PHONE_FIELD_NUMBER: _builtins.int
     vehicle_id: _builtins.str
     """Text: the id in its MQTT topics."""
     imei: _builtins.str
@@ -260,6 +266,18 @@ class RegisteredVehicle(_message.Message):
     """
     range_g: _builtins.float
     """g: where its accelerometer clips. 0 is the usual 8."""
+    owner_name: _builtins.str
+    """Text: who owns it. This and the five fields below are personal data, which only ContactsService gives out."""
+    owner_phone: _builtins.str
+    """Text: the owner's telephone number, as it was written."""
+    contact1_name: _builtins.str
+    """Text: whom to tell first in an emergency."""
+    contact1_phone: _builtins.str
+    """Text: their telephone number."""
+    contact2_name: _builtins.str
+    """Text: whom to tell next."""
+    contact2_phone: _builtins.str
+    """Text: their telephone number."""
     @_builtins.property
     def vehicle(self) -> _table7_pb2.Vehicle:
         """What it looks like."""
@@ -276,10 +294,16 @@ class RegisteredVehicle(_message.Message):
         sample_rate_hz: _builtins.float = ...,
         mounting: _builtins.str = ...,
         range_g: _builtins.float = ...,
+        owner_name: _builtins.str = ...,
+        owner_phone: _builtins.str = ...,
+        contact1_name: _builtins.str = ...,
+        contact1_phone: _builtins.str = ...,
+        contact2_name: _builtins.str = ...,
+        contact2_phone: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive", "right_hand_drive", b"right_hand_drive", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive", "imei", b"imei", "model_year", b"model_year", "mounting", b"mounting", "range_g", b"range_g", "right_hand_drive", b"right_hand_drive", "sample_rate_hz", b"sample_rate_hz", "test", b"test", "vehicle", b"vehicle", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive", "contact1_name", b"contact1_name", "contact1_phone", b"contact1_phone", "contact2_name", b"contact2_name", "contact2_phone", b"contact2_phone", "imei", b"imei", "model_year", b"model_year", "mounting", b"mounting", "owner_name", b"owner_name", "owner_phone", b"owner_phone", "range_g", b"range_g", "right_hand_drive", b"right_hand_drive", "sample_rate_hz", b"sample_rate_hz", "test", b"test", "vehicle", b"vehicle", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__right_hand_drive: _TypeAlias = _typing.Literal["right_hand_drive"]  # noqa: Y015
     _WhichOneofArgType__right_hand_drive: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive"]  # noqa: Y015

@@ -54,6 +54,11 @@ class Incident(_message.Message):
     RESTORED_FIELD_NUMBER: _builtins.int
     REVISION_FLOOR_FIELD_NUMBER: _builtins.int
     VOICE_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    PSAP_REFERENCE_FIELD_NUMBER: _builtins.int
+    REFERENCE_CHANGES_FIELD_NUMBER: _builtins.int
+    REVISIONS_FIELD_NUMBER: _builtins.int
+    FIRST_CLAIMED_AT_FIELD_NUMBER: _builtins.int
     notified_sequence: _builtins.int
     """Count: the sequence of the report behind that revision."""
     forwarded_revision: _builtins.int
@@ -74,6 +79,8 @@ class Incident(_message.Message):
     """Flag: it came undelivered out of a backup, so it goes out only on an operator's say or with news from the vehicle."""
     revision_floor: _builtins.int
     """Count: the next revision is numbered above this. A PSAP may have got revisions of which a backup knew nothing."""
+    psap_reference: _builtins.str
+    """Text: the PSAP's own name for the call, as an operator entered it."""
     @_builtins.property
     def reported(self) -> _log_pb2.ReportedCrash:
         """The newest report. Absent if the vehicle called the PSAP directly."""
@@ -126,6 +133,22 @@ class Incident(_message.Message):
     def voice(self) -> Global___VoiceHistory:
         """What has happened on its voice line. None of it counts in `version`."""
 
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
+        """What operators have written down, each text in `note`; at most 100. None counts in `version`."""
+
+    @_builtins.property
+    def reference_changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
+        """Each entry of that; at most 20. None counts in `version`."""
+
+    @_builtins.property
+    def revisions(self) -> _containers.RepeatedCompositeFieldContainer[Global___PastRevision]:
+        """What the notification said over time; at most 20, from the beginning and the end."""
+
+    @_builtins.property
+    def first_claimed_at(self) -> _timestamp_pb2.Timestamp:
+        """When an operator first claimed it, UTC."""
+
     def __init__(
         self,
         *,
@@ -152,14 +175,75 @@ class Incident(_message.Message):
         restored: _builtins.bool = ...,
         revision_floor: _builtins.int = ...,
         voice: Global___VoiceHistory | None = ...,
+        notes: _abc.Iterable[Global___Event] | None = ...,
+        psap_reference: _builtins.str = ...,
+        reference_changes: _abc.Iterable[Global___Event] | None = ...,
+        revisions: _abc.Iterable[Global___PastRevision] | None = ...,
+        first_claimed_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline", "voice", b"voice"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "first_claimed_at", b"first_claimed_at", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline", "voice", b"voice"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "released", b"released", "reported", b"reported", "restored", b"restored", "revision_floor", b"revision_floor", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "voice", b"voice", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "first_claimed_at", b"first_claimed_at", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notes", b"notes", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "psap_reference", b"psap_reference", "reference_changes", b"reference_changes", "released", b"released", "reported", b"reported", "restored", b"restored", "revision_floor", b"revision_floor", "revisions", b"revisions", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "voice", b"voice", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Incident: _TypeAlias = Incident  # noqa: Y015
+
+@_typing.final
+class PastRevision(_message.Message):
+    """The gist of a notification as it once stood, and who got it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    SEVERITY_FIELD_NUMBER: _builtins.int
+    TRIGGER_FIELD_NUMBER: _builtins.int
+    LOCATION_FIELD_NUMBER: _builtins.int
+    PSAP_FIELD_NUMBER: _builtins.int
+    DELIVERED_AT_FIELD_NUMBER: _builtins.int
+    revision: _builtins.int
+    """Count: its revision. A call that is held may change several times under one."""
+    status: _psap_pb2.Status.ValueType
+    """Whether help was wanted."""
+    severity: _table7_pb2.Severity.ValueType
+    """Its severity."""
+    trigger: _table7_pb2.Trigger.ValueType
+    """Its trigger."""
+    psap: _builtins.str
+    """Text: the names of the PSAPs that got it."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """When it was made, UTC."""
+
+    @_builtins.property
+    def location(self) -> _table7_pb2.Location:
+        """Its position."""
+
+    @_builtins.property
+    def delivered_at(self) -> _timestamp_pb2.Timestamp:
+        """When its delivery was complete, UTC. Absent if it never was, or if that was taken back."""
+
+    def __init__(
+        self,
+        *,
+        revision: _builtins.int = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        status: _psap_pb2.Status.ValueType = ...,
+        severity: _table7_pb2.Severity.ValueType = ...,
+        trigger: _table7_pb2.Trigger.ValueType = ...,
+        location: _table7_pb2.Location | None = ...,
+        psap: _builtins.str = ...,
+        delivered_at: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["delivered_at", b"delivered_at", "location", b"location", "time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delivered_at", b"delivered_at", "location", b"location", "psap", b"psap", "revision", b"revision", "severity", b"severity", "status", b"status", "time", b"time", "trigger", b"trigger"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PastRevision: _TypeAlias = PastRevision  # noqa: Y015
 
 @_typing.final
 class VoiceHistory(_message.Message):

@@ -72,7 +72,9 @@ class ListIncidentsRequest(_message.Message):
     open_only: _builtins.bool
     """Flag: the queue. The other fields but `limit` are then ignored."""
     text: _builtins.str
-    """Text of at most 200 characters: words that must each occur in the ids or the vehicle's description."""
+    """Text of at most 200 characters: words that must each occur in the ids, the vehicle's description, the notes or
+    the PSAP's reference.
+    """
     severity: _table7_pb2.Severity.ValueType
     """Only this severity."""
     limit: _builtins.int
@@ -534,6 +536,116 @@ class CloseResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CloseResponse: _TypeAlias = CloseResponse  # noqa: Y015
+
+@_typing.final
+class AddNoteRequest(_message.Message):
+    """The parameters of AddNote."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ACTION_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    text: _builtins.str
+    """Text of 1 to 1,000 characters. The same text from the same operator within a minute is taken as a resend."""
+    @_builtins.property
+    def action(self) -> Global___Action:
+        """Who, and on what. Its `version` and its `note` are ignored."""
+
+    def __init__(
+        self,
+        *,
+        action: Global___Action | None = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AddNoteRequest: _TypeAlias = AddNoteRequest  # noqa: Y015
+
+@_typing.final
+class AddNoteResponse(_message.Message):
+    """The answer to AddNote."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INCIDENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def incident(self) -> _incident_pb2.Incident:
+        """The incident afterwards."""
+
+    def __init__(
+        self,
+        *,
+        incident: _incident_pb2.Incident | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["incident", b"incident"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["incident", b"incident"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AddNoteResponse: _TypeAlias = AddNoteResponse  # noqa: Y015
+
+@_typing.final
+class SetPsapReferenceRequest(_message.Message):
+    """The parameters of SetPsapReference."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ACTION_FIELD_NUMBER: _builtins.int
+    REFERENCE_FIELD_NUMBER: _builtins.int
+    REPLACES_FIELD_NUMBER: _builtins.int
+    reference: _builtins.str
+    """Text of at most 100 characters. Empty removes it."""
+    replaces: _builtins.str
+    """Text: the reference as the actor saw it. If given, and a colleague has since entered another, it is refused."""
+    @_builtins.property
+    def action(self) -> Global___Action:
+        """Who, and on what. Its `version` is ignored."""
+
+    def __init__(
+        self,
+        *,
+        action: Global___Action | None = ...,
+        reference: _builtins.str = ...,
+        replaces: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_replaces", b"_replaces", "action", b"action", "replaces", b"replaces"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_replaces", b"_replaces", "action", b"action", "reference", b"reference", "replaces", b"replaces"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__replaces: _TypeAlias = _typing.Literal["replaces"]  # noqa: Y015
+    _WhichOneofArgType__replaces: _TypeAlias = _typing.Literal["_replaces", b"_replaces"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replaces) -> _WhichOneofReturnType__replaces | None: ...
+
+Global___SetPsapReferenceRequest: _TypeAlias = SetPsapReferenceRequest  # noqa: Y015
+
+@_typing.final
+class SetPsapReferenceResponse(_message.Message):
+    """The answer to SetPsapReference."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INCIDENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def incident(self) -> _incident_pb2.Incident:
+        """The incident afterwards."""
+
+    def __init__(
+        self,
+        *,
+        incident: _incident_pb2.Incident | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["incident", b"incident"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["incident", b"incident"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SetPsapReferenceResponse: _TypeAlias = SetPsapReferenceResponse  # noqa: Y015
 
 @_typing.final
 class ListRoomsRequest(_message.Message):

@@ -81,6 +81,16 @@ class OperatorServiceStub:
                 request_serializer=aacn_dot_v1_dot_operator__pb2.CloseRequest.SerializeToString,
                 response_deserializer=aacn_dot_v1_dot_operator__pb2.CloseResponse.FromString,
                 _registered_method=True)
+        self.AddNote = channel.unary_unary(
+                '/aacn.v1.OperatorService/AddNote',
+                request_serializer=aacn_dot_v1_dot_operator__pb2.AddNoteRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_operator__pb2.AddNoteResponse.FromString,
+                _registered_method=True)
+        self.SetPsapReference = channel.unary_unary(
+                '/aacn.v1.OperatorService/SetPsapReference',
+                request_serializer=aacn_dot_v1_dot_operator__pb2.SetPsapReferenceRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_operator__pb2.SetPsapReferenceResponse.FromString,
+                _registered_method=True)
         self.ListRooms = channel.unary_unary(
                 '/aacn.v1.OperatorService/ListRooms',
                 request_serializer=aacn_dot_v1_dot_operator__pb2.ListRoomsRequest.SerializeToString,
@@ -166,6 +176,20 @@ class OperatorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def AddNote(self, request, context):
+        """Write something down. It changes nothing else, and makes nobody's pending action stale.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetPsapReference(self, request, context):
+        """Record the PSAP's own name for the call. It makes nobody's pending action stale.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListRooms(self, request, context):
         """The voice lines that are open, and who is on each. UNAVAILABLE while voice_exchange is down.
         """
@@ -234,6 +258,16 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     servicer.Close,
                     request_deserializer=aacn_dot_v1_dot_operator__pb2.CloseRequest.FromString,
                     response_serializer=aacn_dot_v1_dot_operator__pb2.CloseResponse.SerializeToString,
+            ),
+            'AddNote': grpc.unary_unary_rpc_method_handler(
+                    servicer.AddNote,
+                    request_deserializer=aacn_dot_v1_dot_operator__pb2.AddNoteRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_operator__pb2.AddNoteResponse.SerializeToString,
+            ),
+            'SetPsapReference': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetPsapReference,
+                    request_deserializer=aacn_dot_v1_dot_operator__pb2.SetPsapReferenceRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_operator__pb2.SetPsapReferenceResponse.SerializeToString,
             ),
             'ListRooms': grpc.unary_unary_rpc_method_handler(
                     servicer.ListRooms,
@@ -496,6 +530,60 @@ class OperatorService:
             '/aacn.v1.OperatorService/Close',
             aacn_dot_v1_dot_operator__pb2.CloseRequest.SerializeToString,
             aacn_dot_v1_dot_operator__pb2.CloseResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AddNote(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.OperatorService/AddNote',
+            aacn_dot_v1_dot_operator__pb2.AddNoteRequest.SerializeToString,
+            aacn_dot_v1_dot_operator__pb2.AddNoteResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetPsapReference(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.OperatorService/SetPsapReference',
+            aacn_dot_v1_dot_operator__pb2.SetPsapReferenceRequest.SerializeToString,
+            aacn_dot_v1_dot_operator__pb2.SetPsapReferenceResponse.FromString,
             options,
             channel_credentials,
             insecure,

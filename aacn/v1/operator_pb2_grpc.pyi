@@ -53,6 +53,10 @@ class OperatorServiceStub:
     """Declare a false alarm. A PSAP that may have the call is told."""
     Close: _grpc.UnaryUnaryMultiCallable[_operator_pb2.CloseRequest, _operator_pb2.CloseResponse]
     """Take a delivered incident off the queue."""
+    AddNote: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AddNoteRequest, _operator_pb2.AddNoteResponse]
+    """Write something down. It changes nothing else, and makes nobody's pending action stale."""
+    SetPsapReference: _grpc.UnaryUnaryMultiCallable[_operator_pb2.SetPsapReferenceRequest, _operator_pb2.SetPsapReferenceResponse]
+    """Record the PSAP's own name for the call. It makes nobody's pending action stale."""
     ListRooms: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ListRoomsRequest, _operator_pb2.ListRoomsResponse]
     """The voice lines that are open, and who is on each. UNAVAILABLE while voice_exchange is down."""
     AskOnLine: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AskOnLineRequest, _operator_pb2.AskOnLineResponse]
@@ -85,6 +89,10 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     """Declare a false alarm. A PSAP that may have the call is told."""
     Close: _aio.UnaryUnaryMultiCallable[_operator_pb2.CloseRequest, _operator_pb2.CloseResponse]  # type: ignore[assignment]
     """Take a delivered incident off the queue."""
+    AddNote: _aio.UnaryUnaryMultiCallable[_operator_pb2.AddNoteRequest, _operator_pb2.AddNoteResponse]  # type: ignore[assignment]
+    """Write something down. It changes nothing else, and makes nobody's pending action stale."""
+    SetPsapReference: _aio.UnaryUnaryMultiCallable[_operator_pb2.SetPsapReferenceRequest, _operator_pb2.SetPsapReferenceResponse]  # type: ignore[assignment]
+    """Record the PSAP's own name for the call. It makes nobody's pending action stale."""
     ListRooms: _aio.UnaryUnaryMultiCallable[_operator_pb2.ListRoomsRequest, _operator_pb2.ListRoomsResponse]  # type: ignore[assignment]
     """The voice lines that are open, and who is on each. UNAVAILABLE while voice_exchange is down."""
     AskOnLine: _aio.UnaryUnaryMultiCallable[_operator_pb2.AskOnLineRequest, _operator_pb2.AskOnLineResponse]  # type: ignore[assignment]
@@ -168,6 +176,22 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_pb2.CloseResponse, _abc.Awaitable[_operator_pb2.CloseResponse]]:
         """Take a delivered incident off the queue."""
+
+    @_abc_1.abstractmethod
+    def AddNote(
+        self,
+        request: _operator_pb2.AddNoteRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.AddNoteResponse, _abc.Awaitable[_operator_pb2.AddNoteResponse]]:
+        """Write something down. It changes nothing else, and makes nobody's pending action stale."""
+
+    @_abc_1.abstractmethod
+    def SetPsapReference(
+        self,
+        request: _operator_pb2.SetPsapReferenceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.SetPsapReferenceResponse, _abc.Awaitable[_operator_pb2.SetPsapReferenceResponse]]:
+        """Record the PSAP's own name for the call. It makes nobody's pending action stale."""
 
     @_abc_1.abstractmethod
     def ListRooms(

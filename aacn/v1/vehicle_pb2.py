@@ -27,17 +27,21 @@ from aacn.v1 import table8_pb2 as aacn_dot_v1_dot_table8__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x61\x63n/v1/vehicle.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x14\x61\x61\x63n/v1/table8.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x98\x02\n\x0b\x43rashReport\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x0c\n\x04test\x18\x03 \x01(\x08\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12#\n\x08location\x18\x05 \x01(\x0b\x32\x11.aacn.v1.Location\x12!\n\x07vehicle\x18\x06 \x01(\x0b\x32\x10.aacn.v1.Vehicle\x12!\n\x07trigger\x18\x07 \x01(\x0e\x32\x10.aacn.v1.Trigger\x12\x1d\n\x05\x63rash\x18\x08 \x01(\x0b\x32\x0e.aacn.v1.Crash\x12#\n\x08severity\x18\t \x01(\x0e\x32\x11.aacn.v1.Severity\"\x9d\x01\n\x07Receipt\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12$\n\x05state\x18\x03 \x01(\x0e\x32\x15.aacn.v1.ReceiptState\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x13\n\x0bincident_id\x18\x05 \x01(\t\x12#\n\x08severity\x18\x06 \x01(\x0e\x32\x11.aacn.v1.Severity*\x80\x01\n\x0cReceiptState\x12\x1d\n\x19RECEIPT_STATE_UNSPECIFIED\x10\x00\x12\x18\n\x14RECEIPT_STATE_STORED\x10\x01\x12\x1b\n\x17RECEIPT_STATE_DELIVERED\x10\x02\x12\x1a\n\x16RECEIPT_STATE_REJECTED\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x61\x63n/v1/vehicle.proto\x12\x07\x61\x61\x63n.v1\x1a\x14\x61\x61\x63n/v1/table7.proto\x1a\x14\x61\x61\x63n/v1/table8.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb9\x02\n\x0b\x43rashReport\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x0c\n\x04test\x18\x03 \x01(\x08\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12#\n\x08location\x18\x05 \x01(\x0b\x32\x11.aacn.v1.Location\x12!\n\x07vehicle\x18\x06 \x01(\x0b\x32\x10.aacn.v1.Vehicle\x12!\n\x07trigger\x18\x07 \x01(\x0e\x32\x10.aacn.v1.Trigger\x12\x1d\n\x05\x63rash\x18\x08 \x01(\x0b\x32\x0e.aacn.v1.Crash\x12#\n\x08severity\x18\t \x01(\x0e\x32\x11.aacn.v1.Severity\x12\x1f\n\x06travel\x18\n \x01(\x0b\x32\x0f.aacn.v1.Travel\"]\n\x06Travel\x12\x18\n\x0bheading_deg\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12)\n\x07\x65\x61rlier\x18\x02 \x03(\x0b\x32\x18.aacn.v1.EarlierPositionB\x0e\n\x0c_heading_deg\"[\n\x0f\x45\x61rlierPosition\x12\x15\n\x08latitude\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tlongitude\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\x0b\n\t_latitudeB\x0c\n\n_longitude\"\x9d\x01\n\x07Receipt\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12$\n\x05state\x18\x03 \x01(\x0e\x32\x15.aacn.v1.ReceiptState\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x13\n\x0bincident_id\x18\x05 \x01(\t\x12#\n\x08severity\x18\x06 \x01(\x0e\x32\x11.aacn.v1.Severity*\x80\x01\n\x0cReceiptState\x12\x1d\n\x19RECEIPT_STATE_UNSPECIFIED\x10\x00\x12\x18\n\x14RECEIPT_STATE_STORED\x10\x01\x12\x1b\n\x17RECEIPT_STATE_DELIVERED\x10\x02\x12\x1a\n\x16RECEIPT_STATE_REJECTED\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'aacn.v1.vehicle_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_RECEIPTSTATE']._serialized_start=555
-  _globals['_RECEIPTSTATE']._serialized_end=683
+  _globals['_RECEIPTSTATE']._serialized_start=776
+  _globals['_RECEIPTSTATE']._serialized_end=904
   _globals['_CRASHREPORT']._serialized_start=112
-  _globals['_CRASHREPORT']._serialized_end=392
-  _globals['_RECEIPT']._serialized_start=395
-  _globals['_RECEIPT']._serialized_end=552
+  _globals['_CRASHREPORT']._serialized_end=425
+  _globals['_TRAVEL']._serialized_start=427
+  _globals['_TRAVEL']._serialized_end=520
+  _globals['_EARLIERPOSITION']._serialized_start=522
+  _globals['_EARLIERPOSITION']._serialized_end=613
+  _globals['_RECEIPT']._serialized_start=616
+  _globals['_RECEIPT']._serialized_end=773
 # @@protoc_insertion_point(module_scope)

@@ -5,9 +5,11 @@ What a vehicle and the gateway say to each other over MQTT."""
 
 from aacn.v1 import table7_pb2 as _table7_pb2
 from aacn.v1 import table8_pb2 as _table8_pb2
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
@@ -63,6 +65,7 @@ class CrashReport(_message.Message):
     TRIGGER_FIELD_NUMBER: _builtins.int
     CRASH_FIELD_NUMBER: _builtins.int
     SEVERITY_FIELD_NUMBER: _builtins.int
+    TRAVEL_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Text that this vehicle uses for this crash and never for another."""
     sequence: _builtins.int
@@ -89,6 +92,10 @@ class CrashReport(_message.Message):
     def crash(self) -> _table8_pb2.Crash:
         """Table 8."""
 
+    @_builtins.property
+    def travel(self) -> Global___Travel:
+        """Which way it was going. For operators: Table 7 has no such element, so no PSAP gets it."""
+
     def __init__(
         self,
         *,
@@ -101,14 +108,78 @@ class CrashReport(_message.Message):
         trigger: _table7_pb2.Trigger.ValueType = ...,
         crash: _table8_pb2.Crash | None = ...,
         severity: _table7_pb2.Severity.ValueType = ...,
+        travel: Global___Travel | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["crash", b"crash", "location", b"location", "time", b"time", "vehicle", b"vehicle"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["crash", b"crash", "location", b"location", "time", b"time", "travel", b"travel", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["crash", b"crash", "event_id", b"event_id", "location", b"location", "sequence", b"sequence", "severity", b"severity", "test", b"test", "time", b"time", "trigger", b"trigger", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["crash", b"crash", "event_id", b"event_id", "location", b"location", "sequence", b"sequence", "severity", b"severity", "test", b"test", "time", b"time", "travel", b"travel", "trigger", b"trigger", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CrashReport: _TypeAlias = CrashReport  # noqa: Y015
+
+@_typing.final
+class Travel(_message.Message):
+    """How the vehicle came to its position, which tells the carriageway."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADING_DEG_FIELD_NUMBER: _builtins.int
+    EARLIER_FIELD_NUMBER: _builtins.int
+    heading_deg: _builtins.float
+    """Degrees clockwise from north, 0 to 360: the direction of travel before the crash."""
+    @_builtins.property
+    def earlier(self) -> _containers.RepeatedCompositeFieldContainer[Global___EarlierPosition]:
+        """Where it was shortly before, the latest first; at most 10."""
+
+    def __init__(
+        self,
+        *,
+        heading_deg: _builtins.float | None = ...,
+        earlier: _abc.Iterable[Global___EarlierPosition] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_heading_deg", b"_heading_deg", "heading_deg", b"heading_deg"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_heading_deg", b"_heading_deg", "earlier", b"earlier", "heading_deg", b"heading_deg"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__heading_deg: _TypeAlias = _typing.Literal["heading_deg"]  # noqa: Y015
+    _WhichOneofArgType__heading_deg: _TypeAlias = _typing.Literal["_heading_deg", b"_heading_deg"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__heading_deg) -> _WhichOneofReturnType__heading_deg | None: ...
+
+Global___Travel: _TypeAlias = Travel  # noqa: Y015
+
+@_typing.final
+class EarlierPosition(_message.Message):
+    """A point of a vehicle's trail, in WGS 84."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LATITUDE_FIELD_NUMBER: _builtins.int
+    LONGITUDE_FIELD_NUMBER: _builtins.int
+    latitude: _builtins.float
+    """Degrees north, -90 to 90."""
+    longitude: _builtins.float
+    """Degrees east, -180 to 180."""
+    def __init__(
+        self,
+        *,
+        latitude: _builtins.float | None = ...,
+        longitude: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "latitude", b"latitude", "longitude", b"longitude"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "latitude", b"latitude", "longitude", b"longitude"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__latitude: _TypeAlias = _typing.Literal["latitude"]  # noqa: Y015
+    _WhichOneofArgType__latitude: _TypeAlias = _typing.Literal["_latitude", b"_latitude"]  # noqa: Y015
+    _WhichOneofReturnType__longitude: _TypeAlias = _typing.Literal["longitude"]  # noqa: Y015
+    _WhichOneofArgType__longitude: _TypeAlias = _typing.Literal["_longitude", b"_longitude"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__latitude) -> _WhichOneofReturnType__latitude | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__longitude) -> _WhichOneofReturnType__longitude | None: ...
+
+Global___EarlierPosition: _TypeAlias = EarlierPosition  # noqa: Y015
 
 @_typing.final
 class Receipt(_message.Message):

@@ -50,6 +50,8 @@ def perform(incident: v1.Incident, act: Act, deed: Deed, *, seen_anything: bool 
 
 def claim(incident: v1.Incident, act: Act) -> str:
     earlier, incident.claimed_by = incident.claimed_by, act.action.operator
+    if not earlier:
+        incident.first_claimed_at.CopyFrom(stamp(act.now))
     return f"took it over from {earlier}" if earlier not in ("", incident.claimed_by) else "claimed it"
 
 

@@ -15,7 +15,7 @@ from aacn.runtime.api_token import presents
 from aacn.runtime.tls import Identity
 from aacn.v1 import operator_pb2
 from aacn.v1.operator_pb2_grpc import OperatorServiceServicer, add_OperatorServiceServicer_to_server
-from tsp_operator import actions
+from tsp_operator import actions, notes
 from tsp_operator.actions import Deed
 from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed
@@ -73,6 +73,18 @@ class OperatorApi(OperatorServiceServicer):
 
     async def Close(self, request: v1.CloseRequest, context: _Context) -> v1.CloseResponse:
         return v1.CloseResponse(incident=await self._act(request.action, actions.close, context))
+
+    async def AddNote(self, request: v1.AddNoteRequest, context: _Context) -> v1.AddNoteResponse:
+        async with self._serving(context):
+            entry = partial(notes.add_note, text=request.text)
+            return v1.AddNoteResponse(incident=await self._desk.write_down(request.action, entry))
+
+    async def SetPsapReference(
+        self, request: v1.SetPsapReferenceRequest, context: _Context
+    ) -> v1.SetPsapReferenceResponse:
+        async with self._serving(context):
+            entry = partial(notes.set_reference, asked=request)
+            return v1.SetPsapReferenceResponse(incident=await self._desk.write_down(request.action, entry))
 
     async def ListRooms(self, request: v1.ListRoomsRequest, context: _Context) -> v1.ListRoomsResponse:
         async with self._serving(context):

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from functools import partial
 
 from aacn import v1
@@ -10,7 +10,7 @@ from aacn.calls.timestamps import unix_s
 from aacn.errors import InputError, NotFoundError, UnavailableError
 from aacn.rpc.bridge_client import BridgeClient
 from aacn.store import Store
-from tsp_operator import actions
+from tsp_operator import actions, notes
 from tsp_operator.actions import Act, Deed
 from tsp_operator.incidents import HISTORY, QUEUE
 from tsp_operator.lifecycle import Lifecycle
@@ -62,6 +62,15 @@ class Desk:
         )
         return (await self._incidents.update([(action.incident_id, change)]))[action.incident_id]
 
+    async def write_down(self, action: v1.Action, entry: notes.Entry) -> v1.Incident:
+        change = partial(notes.write, action=action, now=time.time(), entry=entry)
+        return (await self._incidents.update([(action.incident_id, change)]))[action.incident_id]
+
+    async def opened_between(self, since: float, until: float) -> AsyncIterator[Sequence[v1.Incident]]:
+        """Newest first, a few at a time."""
+        async for rows in self._incidents.descending(HISTORY, below=(until, ""), down_to=since, stride=_STRIDE):
+            yield [*(await self._incidents.get_many([each for each, _ in rows])).values()]
+
     async def confirm_phoned(self, action: v1.Action, revision: int, psap_id: str = "") -> v1.Incident:
         """The call was made whatever others did meanwhile, so no version can refuse its record."""
         actions.check(action)
@@ -103,5 +112,6 @@ def _matches(incident: v1.Incident, incident_id: str, words: list[str], severity
     if severity and incident.notification.severity != severity:
         return False
     vehicle = incident.notification.vehicle
-    text = f"{incident_id} {incident.reported.vehicle_id} {vehicle.make} {vehicle.model} {vehicle.color}".casefold()
+    text = f"{incident_id} {incident.reported.vehicle_id} {vehicle.make} {vehicle.model} {vehicle.color}"
+    text = f"{text} {notes.searchable(incident)}".casefold()
     return all(word in text for word in words)

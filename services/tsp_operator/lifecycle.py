@@ -21,7 +21,7 @@ from aacn.calls.table7_filter import to_table7
 from aacn.calls.timestamps import stamp, unix_s
 from aacn.calls.updates import after_merge, carry_over, fill_position, is_worse, says_more, time_assumed
 from aacn.injury import triage
-from tsp_operator import direct
+from tsp_operator import direct, revisions
 from tsp_operator.annotations import annotated, forget_correction
 
 MAX_TIMELINE = 60
@@ -101,6 +101,7 @@ class Lifecycle:
             incident.ClearField("closed_at")
         incident.direct_mark.CopyFrom(mark)
         direct.follow(incident, told, mark.sequence, at)
+        revisions.remember(incident, at)
         self.revise(incident, v1.SEVERITY_HIGH if was_high and severity != v1.SEVERITY_LOW else severity, at)
 
     def rescore(self, incident: v1.Incident, now: float) -> None:
@@ -144,6 +145,7 @@ class Lifecycle:
             incident.notified_sequence = max(incident.notified_sequence, _sequence(incident))
             incident.ClearField("closed_at")
         incident.released = incident.released or not (incident.HasField("hold_until") or incident.withdrawn)
+        revisions.remember(incident, at)
 
     def _score_with_notes(self, incident: v1.Incident) -> v1.Score:
         """The vehicle's own verdict rests on data that we lack, so ours stands in only if it adds something."""
@@ -215,10 +217,12 @@ def on_psap_wanted(incident: v1.Incident, now: float) -> None:
 def on_delivery(incident: v1.Incident, status: v1.DeliveryStatus) -> None:
     if status.direct.revision > incident.notification.revision and not incident.HasField("reported"):
         direct.follow(incident, status.direct, status.sequence, status.time)
+        revisions.remember(incident, status.time)
         incident.cancelled = status.direct.status == v1.STATUS_CANCELLED
         incident.ClearField("closed_at")
     if incident.HasField("notification") and _progress(status) > _progress(incident.delivery):
         incident.delivery.CopyFrom(status)
+        revisions.note_delivery(incident, status)
         state = word(v1.DeliveryState, status.state)
         note(incident, status.time, f"revision {status.revision} {state}: {status.reason or status.psap}"[:300])
 

@@ -7,16 +7,20 @@ from aiohttp import web
 from redis.asyncio import Redis
 from xstatic.pkg import leaflet
 
+from aacn.rpc.contacts_client import connect_to_contacts
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.http import serve_http
 from aacn.service import Service
 from tsp_operator.console.accounts import Accounts, Role, csrf_token
+from tsp_operator.console.contacts import Contacts
 from tsp_operator.console.guard import SESSION, USER, Guard
 from tsp_operator.console.health import Health
 from tsp_operator.console.incident_routes import IncidentRoutes
 from tsp_operator.console.live import Live
+from tsp_operator.console.rate_limit import RateLimit
 from tsp_operator.console.relay import Relay
 from tsp_operator.console.signing_in import STATIC, SigningIn
+from tsp_operator.console.statistics import Statistics
 from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed
 from tsp_operator.surroundings import read_trauma_centres
@@ -35,7 +39,9 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed, 
     table = settings.trauma_centres
     centres = read_trauma_centres(table, settings.trauma_centres_encoding) if table else []
     tiles = urlsplit(settings.tile_url or "")
-    guard = Guard(accounts, f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}" if settings.tile_url else "")
+    tile_origin = f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}" if settings.tile_url else ""
+    guard = Guard(accounts, tile_origin, RateLimit(settings.console_requests_per_s))
+    gateway = await service.resources.enter_async_context(connect_to_contacts(settings))
     behind = {"rf_monitor": settings.rf_url, "simulator": settings.simulator_url}
     relays = {
         name: Relay(session, name, url, token) for name, url in behind.items() if url and (token := settings.api_token)
@@ -68,6 +74,8 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed, 
             web.get("/", page),
             web.get("/api/me", me),
             web.get("/api/live", Live(desk, feed, accounts, health, voice.board if voice else None).stream),
+            web.get("/api/statistics", Statistics(desk, settings.retention_s).answer),
+            web.get("/api/incidents/{id}/contacts", Contacts(desk, gateway).answer),
             *SigningIn(accounts, behind_proxy=settings.console_behind_proxy).routes(),
             *IncidentRoutes(desk, centres).routes(),
             *(VoiceRoutes(voice.switchboard, accounts).routes() if voice else ()),

@@ -14,7 +14,7 @@ from aacn import v1
 from aacn.calls.geography import distance_km
 from aacn.calls.timestamps import stamp, unix_s
 from aacn.errors import InputError
-from tsp_operator import actions
+from tsp_operator import actions, notes
 from tsp_operator.console import export, views
 from tsp_operator.console.guard import USER
 from tsp_operator.console.signing_in import json_object
@@ -38,7 +38,7 @@ class IncidentRoutes:
             web.get("/api/history.csv", self._export),
             web.get("/api/incidents/{id}", self._detail),
             web.get("/api/incidents/{id}/surroundings", self._surroundings),
-            web.post("/api/incidents/{id}/{deed:claim|annotate|forward|phoned|cancel|close}", self._act),
+            web.post("/api/incidents/{id}/{deed:claim|annotate|forward|phoned|cancel|close|note|reference}", self._act),
         ]
 
     async def _history(self, request: web.Request) -> web.Response:
@@ -107,8 +107,14 @@ class IncidentRoutes:
             seen = _parsed({name: given.get(name) for name in ("severity", "trigger", "revision")}, v1.CancelRequest())
             incident = await self._desk.act(action, partial(actions.cancel, seen=seen))
         elif deed == "annotate":
-            notes = _parsed(given.get("annotations", {}), v1.Annotations())
-            incident = await self._desk.act(action, partial(actions.annotate, notes=notes))
+            entered = _parsed(given.get("annotations", {}), v1.Annotations())
+            incident = await self._desk.act(action, partial(actions.annotate, notes=entered))
+        elif deed == "note":
+            text = _parsed({"text": given.get("text")}, v1.AddNoteRequest()).text
+            incident = await self._desk.write_down(action, partial(notes.add_note, text=text))
+        elif deed == "reference":
+            asked = _parsed({name: given.get(name) for name in ("reference", "replaces")}, v1.SetPsapReferenceRequest())
+            incident = await self._desk.write_down(action, partial(notes.set_reference, asked=asked))
         else:
             incident = await self._desk.act(action, _PLAIN_DEEDS[deed])
         return web.json_response(views.detail(incident))

@@ -34,6 +34,8 @@ def on_step(incident: v1.Incident, step: v1.VoiceStep) -> None:
 def on_deed(incident: v1.Incident, deed: v1.Event, *, claims: bool = False) -> None:
     """It leaves `version` alone: a colleague's pending action is none the worse for a word on the line."""
     if _insert(incident.voice.audit, deed, MAX_AUDIT) and claims:
+        if not incident.claimed_by:
+            incident.first_claimed_at.CopyFrom(deed.time)
         incident.claimed_by = deed.who
 
 

@@ -8,7 +8,10 @@ from aacn import v1
 from aacn.tables import Column, Flag, Number, Text, fold
 from vehicle_gateway.registry.imei import parse_imei
 from vehicle_gateway.registry.mounting import axes
+from vehicle_gateway.registry.phones import parse_phone
 from vehicle_gateway.repair import MAX_TEXT, MODEL_YEARS
+
+MAX_PERSON_NAME = 200
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -22,6 +25,24 @@ def _numbered(text: str) -> tuple[str, ...]:
 def _of_vehicle(text: str) -> tuple[str, ...]:
     return tuple(f"{start} {name}" for name in _names(text) for start in ("", "vehicle", "veh"))
 
+
+def _person(field: str, called: str) -> tuple[Text, Text]:
+    def aliases(endings: str) -> tuple[str, ...]:
+        return tuple(f"{who}{of} {ending}" for who in _names(called) for of in ("", "'s") for ending in _names(endings))
+
+    phones = "phone, phone no, phone number, telephone, tel, mobile, cell, number"
+    return (
+        Text(f"{field}_name", aliases=(*_names(called), *aliases("name")), may_say_unknown=True),
+        Text(f"{field}_phone", aliases=aliases(phones)),
+    )
+
+
+PEOPLE_COLUMNS = (
+    *_person("owner", "owner"),
+    *_person("contact1", "contact 1, emergency contact, emergency contact 1, next of kin"),
+    *_person("contact2", "contact 2, emergency contact 2"),
+)
+PHONES = frozenset(column.name for column in PEOPLE_COLUMNS if column.name.endswith("_phone"))
 
 ID_COLUMNS = (
     Text("vehicle_id", aliases=("veh id",)),
@@ -50,6 +71,7 @@ FIELD_COLUMNS: tuple[Column, ...] = (
     Text("mounting", aliases=("tracker mounting",)),
     Number("range_g", 1, 1_000, aliases=("accelerometer range", "accelerometer range g")),
     Flag("test", aliases=("test vehicle", "test only")),
+    *PEOPLE_COLUMNS,
 )
 """Each is named as its field of RegisteredVehicle, or of its Vehicle."""
 
@@ -90,6 +112,16 @@ def _text(text: str) -> str:
     return text
 
 
+def _person_name(text: str) -> str:
+    """Unlike a make, a name may need the joiners and marks of direction of its script."""
+    text = " ".join(unicodedata.normalize("NFC", text).split())
+    if len(text) > MAX_PERSON_NAME:
+        raise ValueError(f"is longer than the limit of {MAX_PERSON_NAME} characters")
+    if not re.sub("[\u200c-\u200f]", "", text).isprintable():
+        raise ValueError("has a character that cannot be shown; type it again")
+    return text
+
+
 def read_id(text: str) -> str:
     if set(text) & set("/+#"):
         raise ValueError("cannot be part of an MQTT topic; leave out /, + and #")
@@ -119,5 +151,6 @@ READERS: dict[str, Callable[..., object]] = {
     "model_year": _year,
     "imei": _imei,
     "mounting": _mounting,
+    **{column.name: parse_phone if column.name in PHONES else _person_name for column in PEOPLE_COLUMNS},
 }
 """What a column's values still need after aacn.tables has read them."""

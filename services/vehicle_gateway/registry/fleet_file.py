@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from aacn import v1
-from aacn.tables import Table, read_table
+from aacn.errors import InputError
+from aacn.tables import Table, fold, read_table
+from aacn.tables.columns import DecimalMark
 from aacn.tables.writing import as_text
 from vehicle_gateway.registry.changes import MAX_VEHICLES
-from vehicle_gateway.registry.columns import FIELD_COLUMNS, ID_COLUMNS, READERS, body_name, read_id
+from vehicle_gateway.registry.columns import FIELD_COLUMNS, ID_COLUMNS, PHONES, READERS, body_name, read_id
 
 FIELDS = tuple(column.name for column in FIELD_COLUMNS)
 HEADER = ("vehicle_id", *FIELDS)
@@ -55,6 +57,31 @@ def read_fleet(path: Path, *, encoding: str | None = None, decimal: str | None =
     return FleetFile(vehicles, id_columns[0], frozenset(FIELDS - fields.keys()), [*id_columns[1:], *table.ignored])
 
 
+def read_vehicle(vehicle_id: str, assignments: Iterable[str]) -> FleetFile:
+    """One row, from texts such as "make=Ford"."""
+    by_name = {fold(name): column for column in FIELD_COLUMNS for name in (column.name, *column.aliases)}
+    try:
+        vehicle, given = v1.RegisteredVehicle(vehicle_id=read_id(vehicle_id)), set[str]()
+    except ValueError as error:
+        raise InputError(f"the vehicle id {vehicle_id[:80]!r} {error}") from None
+    if not vehicle.vehicle_id:
+        raise InputError("the vehicle id is blank")
+    for assignment in assignments:
+        name, equals, cell = assignment.partition("=")
+        if not (equals and (column := by_name.get(fold(name)))):
+            raise InputError(f"{assignment[:80]!r} is not COLUMN=VALUE with one of {', '.join(FIELDS)}")
+        if column.name in given:
+            raise InputError(f"{column.name} is given twice")
+        given.add(column.name)
+        try:
+            if (value := column.read(cell, DecimalMark(None, "."))) is not None:
+                value = READERS[column.name](value) if column.name in READERS else value
+                setattr(vehicle.vehicle if column.name in _APPEARANCE else vehicle, column.name, value)
+        except ValueError as error:
+            raise InputError(f"{column.name} {cell[:80]!r} {error}") from None
+    return FleetFile([vehicle], "vehicle_id", frozenset(FIELDS) - given, [])
+
+
 def _read_column(table: Table, name: str, read: Callable[..., object] | None) -> list[Any]:
     if read is None:
         return table.columns[name]
@@ -91,7 +118,7 @@ def cells(vehicle: v1.RegisteredVehicle) -> dict[str, str]:
 
 def to_csv(vehicles: Iterable[v1.RegisteredVehicle]) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows([HEADER, *(map(_guarded, cells(vehicle).values()) for vehicle in vehicles)])
+    csv.writer(text).writerows([HEADER, *map(_guarded_row, vehicles)])
     return text.getvalue().encode("utf-8-sig")  # without the mark, Excel assumes a code page
 
 
@@ -117,6 +144,11 @@ def to_xlsx(vehicles: Iterable[v1.RegisteredVehicle]) -> bytes:
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()
+
+
+def _guarded_row(vehicle: v1.RegisteredVehicle) -> list[str]:
+    """A spreadsheet may take any telephone number for a number, a sum or a date."""
+    return [f"'{text}" if text and name in PHONES else _guarded(text) for name, text in cells(vehicle).items()]
 
 
 def _guarded(text: str) -> str:

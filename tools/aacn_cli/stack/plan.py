@@ -153,6 +153,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         "voice_address": voice or "none",
     }
     wiring |= {"voice_listen": voice} if voice else {}
+    wiring |= dict.fromkeys(("gateway_listen", "gateway_address"), str(ports.reserve("the gateway's API")))
     call_taker = ports.reserve_with_udp("the simulated call taker", 0) if voice and simulated_psap else None
     wiring |= {"psap_voice_url": f"sip:psap@{call_taker};transport=tcp" if call_taker else "none"}
     if not routed:

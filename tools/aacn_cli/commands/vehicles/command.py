@@ -47,6 +47,33 @@ def import_(
     vehicle_registry.show_difference(difference, dry_run=dry_run, as_json=as_json)
 
 
+@app.command()
+def add(
+    vehicle_id: Annotated[str, typer.Argument(metavar="VEHICLE_ID", help="The id in its MQTT topics.")],
+    values: Annotated[
+        list[str] | None, typer.Argument(metavar="[COLUMN=VALUE]...", help="Any of the columns that `import` reads.")
+    ] = None,
+    dry_run: DryRun = False,
+    data: options.Data = options.DEFAULT_DATA,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Add or update one vehicle. An empty value clears a column, and a column that is not named keeps its value.
+
+    Example: aacn vehicles add van-7 make=Ford color=white owner_phone="+1 202 555 0142"
+    """
+    from aacn_cli.commands.vehicles import vehicle_registry
+    from aacn_cli.running_stack import stack_settings
+    from vehicle_gateway.registry.changes import merged
+    from vehicle_gateway.registry.fleet_file import read_vehicle
+
+    read = read_vehicle(vehicle_id, values or [])
+    settings = stack_settings(data, config)
+    vehicle_registry.tell_how_read(read)
+    found = vehicle_registry.apply(settings, lambda fleet: merged(fleet, read.vehicles, read.absent), dry_run=dry_run)
+    vehicle_registry.show_difference(found, dry_run=dry_run, as_json=as_json)
+
+
 @app.command("list")
 def list_(
     data: options.Data = options.DEFAULT_DATA, config: options.Config = None, as_json: options.Json = False
