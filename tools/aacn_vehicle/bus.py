@@ -1,12 +1,12 @@
 """Opening a CAN bus, or a recording of one."""
 
-import io
 from pathlib import Path
 
 import can
 
 from aacn.errors import InputError
-from aacn.files.text import read_text
+from aacn_vehicle.damaged_files import Flaws, read_despite_damage
+from aacn_vehicle.log_formats import read_asc, read_candump
 
 MAX_LOG_BYTES = 64 << 20
 
@@ -26,7 +26,9 @@ class LogBus(can.BusABC):
     """Gives a log's frames as fast as they are read, with their recorded times, and then raises EOFError."""
 
     def __init__(self, path: Path) -> None:
-        self._frames = iter(_read_log(path))
+        frames = _read_log(path)
+        self.began_s = frames[0].timestamp
+        self._frames = iter(frames)
         super().__init__(str(path))
 
     def recv(self, timeout: float | None = None) -> can.Message:
@@ -39,16 +41,11 @@ class LogBus(can.BusABC):
 
 
 def _read_log(path: Path) -> list[can.Message]:
-    """All of it at once, so that a broken log is refused before it makes a call."""
     if path.suffix.lower() not in (".log", ".asc"):
         raise InputError(f"{path}: a bus is socketcan:can0, virtual:NAME, a candump .log or a Vector .asc")
-    text = io.StringIO(read_text(path, max_bytes=MAX_LOG_BYTES))
-    reader = can.ASCReader(text) if path.suffix.lower() == ".asc" else can.CanutilsLogReader(text)
-    try:
-        frames = list(reader)
-    except (ValueError, LookupError):
-        line = text.getvalue().count("\n", 0, text.tell() - 1) + 1
-        raise InputError(f"{path}: line {line}: this is no CAN frame; record with candump -L, or as ASC") from None
+    read, flaws = read_asc if path.suffix.lower() == ".asc" else read_candump, Flaws()
+    frames = read(read_despite_damage(path, max_bytes=MAX_LOG_BYTES), flaws)
+    flaws.tell(path)
     if not frames:
-        raise InputError(f"{path}: it holds no CAN frames")
+        raise InputError(f"{path}: it holds no CAN frames; record with candump -L, or as ASC")
     return frames

@@ -23,6 +23,7 @@ _SEATS = {
 }
 _AIRBAGS = {"FrontalAirbag": "frontal_airbag", "SideAirbag": "side_airbag"}
 AIRBAG_SIGNALS = frozenset({"AirbagDeployed", *(seat + airbag for seat in _SEATS for airbag in _AIRBAGS)})
+TRIGGER_SIGNALS = AIRBAG_SIGNALS | DELTA_V_SIGNALS | {"PretensionerFired", "SosButton"}
 
 
 def delta_v(signals: Signals) -> v1.DeltaV:

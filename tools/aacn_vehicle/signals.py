@@ -1,123 +1,91 @@
 """From CAN frames to the signals of aacn.dbc, by way of the user's DBC and signal map."""
 
-import tomllib
-from collections import defaultdict
+from collections import Counter
+from functools import lru_cache
 from pathlib import Path
 
 import can
-import cantools
-from cantools.database.can import Database, Message, Signal
-from pydantic import BaseModel, ConfigDict, ValidationError
+from cantools.database.can import Message
 
-from aacn.errors import InputError
-from aacn.files.text import read_text
-from aacn_vehicle.evidence import AIRBAG_SIGNALS, DELTA_V_SIGNALS
+from aacn_vehicle import ids
+from aacn_vehicle.bindings import Source, bind
+from aacn_vehicle.bits import ShortFrameError, raw_value
+from aacn_vehicle.damaged_files import notice
+from aacn_vehicle.dbc import MAX_DBC_BYTES, OUR_DBC, load_dbc, read_dbc
+from aacn_vehicle.signal_map import MAX_MAP_BYTES, Rule, read_map
 
-OUR_DBC = Path(__file__).with_name("aacn.dbc")
-MAX_DBC_BYTES = 16 << 20
-MAX_MAP_BYTES = 1 << 20
-_CAN_CALL = AIRBAG_SIGNALS | DELTA_V_SIGNALS | {"PretensionerFired", "SosButton"}
-_NOT_AVAILABLE = {"notavailable", "sna"}
+__all__ = ["MAX_DBC_BYTES", "MAX_MAP_BYTES", "OUR_DBC", "UNAVAILABLE", "UNMAPPED", "Rule", "SignalDecoder", "load_dbc"]
 
-
-class Rule(BaseModel):
-    """One table of a signal map. Ours is theirs times `scale` plus `offset`, or else what `values` says."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-    signal: str
-    scale: float = 1
-    offset: float = 0
-    values: dict[str, float] | None = None
-    unavailable: list[int] = []
-
-    def convert(self, raw: float, theirs: Signal, ours: Signal) -> float | None:
-        label = str(theirs.choices.get(int(raw), "")) if theirs.choices and raw % 1 == 0 else ""
-        if self.values is not None:
-            value = self.values.get(str(raw), self.values.get(label))
-        elif raw in self.unavailable or "".join(filter(str.isalpha, label.lower())) in _NOT_AVAILABLE:
-            value = None
-        else:
-            value = round((raw * theirs.scale + theirs.offset) * self.scale + self.offset, 7)
-        # Out of range is unknown: a flag's "fault" code must not read as a deployment.
-        return value if value is not None and (ours.minimum or 0) <= value <= (ours.maximum or 0) else None
+UNMAPPED = "frames that hold no mapped signal"
+UNAVAILABLE = "that are not available or out of range"
+_REMEMBERED_IDS = 4096
 
 
 class SignalDecoder:
     def __init__(self, dbc: Path | None = None, signal_map: Path | None = None) -> None:
-        ours = {signal.name: signal for message in load_dbc(OUR_DBC).messages for signal in message.signals}
-        theirs: dict[str, list[tuple[Message, Signal]]] = defaultdict(list)
-        for message in load_dbc(dbc or OUR_DBC).messages:
-            for signal in message.signals:
-                theirs[signal.name].append((message, signal))
-                theirs[f"{message.name}.{signal.name}"].append((message, signal))
-        rules = _read_map(signal_map) if signal_map else {name: Rule(signal=name) for name in ours if name in theirs}
-        self._frames: dict[tuple[int, bool], tuple[Message, list[tuple[Rule, Signal, Signal]]]] = {}
-        for name, rule in rules.items():
-            place = f"{signal_map or dbc}: [{name}]"
-            if name not in ours:
-                raise InputError(f"{place} is none of our signals, which are {', '.join(ours)}")
-            message, signal = _find(rule, theirs[rule.signal], place)
-            key = (message.frame_id, message.is_extended_frame)
-            self._frames.setdefault(key, (message, []))[1].append((rule, signal, ours[name]))
-        if not _CAN_CALL & rules.keys():
-            raise InputError(f"{signal_map or dbc}: nothing could make a call: map an airbag, delta-V or the button")
+        theirs = read_dbc(dbc or OUR_DBC)
+        mapped = read_map(signal_map) if signal_map else None
+        self.bindings = bind(mapped.rules if mapped else None, theirs, str(signal_map or dbc))
+        self.passed_over: Counter[str] = Counter()
+        """By cause. Causes name only what the map names, so there are few."""
+        self.masked: dict[str, str] = {}
+        """For each message that was found under a mask, a sentence that says so."""
+        self._sources: dict[Message, set[Source]] = {}
+        for binding in self.bindings:
+            for source in (binding.source, *binding.valid_when):
+                self._sources.setdefault(source.message, set()).add(source)
+        asked = mapped.id_mask if mapped else None
+        self._masks = {message: ids.mask_for(message, theirs, asked) for message in self._sources}
+        for message, mask in self._masks.items():
+            if asked and mask != asked and message.is_extended_frame:
+                notice(f"{signal_map}: under id_mask, {message.name} is like another message, so it gets {mask:#010x}")
+        self._described = {each.frame_id for each in theirs.database.messages if each.is_extended_frame}
+        self._latest: dict[Source, float] = {}
+        self._identify = lru_cache(_REMEMBERED_IDS)(self._look_up)
 
     def decode(self, frame: can.Message) -> dict[str, float | None]:
         """The signals in this frame, None where not available. Empty for a frame that is not ours or is broken."""
-        known = self._frames.get((frame.arbitration_id, frame.is_extended_id))
-        if not known or frame.is_error_frame or frame.is_remote_frame:
+        if frame.is_error_frame or frame.is_remote_frame:
+            self.passed_over["error frames" if frame.is_error_frame else UNMAPPED] += 1
             return {}
-        message, rules = known
-        try:
-            raw = message.decode_simple(bytes(frame.data), decode_choices=False, scaling=False, allow_truncated=True)
-        except cantools.database.DecodeError:
+        messages, cause = self._identify(frame.arbitration_id, frame.is_extended_id)
+        if not messages:
+            self.passed_over[cause] += 1
             return {}
-        return {
-            ours.name: rule.convert(value, theirs, ours)
-            for rule, theirs, ours in rules
-            if isinstance(value := raw.get(theirs.name), int | float)
-        }
+        raws = self._read(messages, bytes(frame.data))
+        self._latest |= raws
+        values: dict[str, float | None] = {}
+        for binding in self.bindings:
+            if (raw := raws.get(binding.source)) is None:
+                continue
+            objector = binding.objector(self._latest)
+            values[binding.ours.name] = None if objector else binding.convert(raw)
+            if objector:
+                self.passed_over[f"values of {binding.ours.name} that {objector} does not call valid"] += 1
+            elif values[binding.ours.name] is None:
+                self.passed_over[f"values of {binding.ours.name} {UNAVAILABLE}"] += 1
+        return values
 
+    def _read(self, messages: list[Message], data: bytes) -> dict[Source, float]:
+        raws = {}
+        for source in (source for message in messages for source in self._sources[message]):
+            try:
+                if (raw := raw_value(source.message, source.signal, data)) is not None:
+                    raws[source] = raw
+            except ShortFrameError:
+                self.passed_over[f"frames too short for {source}"] += 1
+        return raws
 
-def load_dbc(path: Path) -> Database:
-    try:
-        text = read_text(path, max_bytes=MAX_DBC_BYTES)
-    except InputError:
-        if not path.is_file() or path.stat().st_size > MAX_DBC_BYTES:
-            raise
-        # Vector's tools write a code page. Only comments and units hang on which.
-        text = path.read_text("cp1252", "replace")
-    database = Database(strict=False)
-    try:
-        database.add_dbc_string(text)
-    except Exception as error:  # cantools lets its parser's errors through as they are.
-        raise InputError(f"{path}: this is no DBC: {str(error)[:200]!r}") from None
-    return database
-
-
-def _read_map(path: Path) -> dict[str, Rule]:
-    try:
-        tables = tomllib.loads(read_text(path, max_bytes=MAX_MAP_BYTES))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}") from None
-    rules = {}
-    for name, table in tables.items():
-        try:
-            rules[name] = Rule.model_validate({"signal": table} if isinstance(table, str) else table)
-        except ValidationError as error:
-            first = error.errors()[0]
-            raise InputError(f"{path}: [{name}] {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
-    return rules
-
-
-def _find(rule: Rule, candidates: list[tuple[Message, Signal]], place: str) -> tuple[Message, Signal]:
-    if not candidates:
-        raise InputError(f"{place}: the DBC has no signal {rule.signal!r}")
-    if len(candidates) > 1:
-        raise InputError(f"{place}: several messages have {rule.signal!r}; write MESSAGE.{rule.signal}")
-    labels = {str(label) for label in (candidates[0][1].choices or {}).values()}
-    for key in rule.values or ():
-        if key not in labels and not key.removeprefix("-").isdecimal():
-            raise InputError(f"{place}: {key!r} is neither a raw value nor one of {sorted(labels)}")
-    return candidates[0]
+    def _look_up(self, frame_id: int, extended: bool) -> tuple[list[Message], str]:
+        """The mapped messages with this id, or why there are none."""
+        masks = {message: mask for message, mask in self._masks.items() if message.is_extended_frame == extended}
+        if found := [message for message, mask in masks.items() if ids.alike(message.frame_id, frame_id, mask)]:
+            for message in (each for each in found if each.frame_id != frame_id):
+                said = f"id {frame_id:08X} is read as {message.name}, under the mask 0x{masks[message]:08X}"
+                self.masked.setdefault(message.name, said)
+            return found, ""
+        if extended and frame_id not in self._described:
+            for message in masks:
+                if mask := ids.mask_that_would_match(message, frame_id):
+                    return [], f"frames that would match {message.name} with id_mask = 0x{mask:08X} in the map"
+        return [], UNMAPPED

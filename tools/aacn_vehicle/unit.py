@@ -1,6 +1,7 @@
 """The on-board unit: senses, decision, spool and uplink, wired together."""
 
 import asyncio
+import time
 import uuid
 from collections.abc import Callable
 from contextlib import closing
@@ -15,6 +16,7 @@ from aacn.injury import triage
 from aacn.mqtt import Broker
 from aacn.uplink import Call, Uplink
 from aacn_vehicle.decision import Decider
+from aacn_vehicle.lookout import Lookout
 from aacn_vehicle.senses import Senses
 from aacn_vehicle.signals import SignalDecoder
 from aacn_vehicle.spool import Spool
@@ -86,11 +88,13 @@ class _Unit:
 
     async def _watch(self) -> None:
         senses, failing = self._senses, False
+        lookout = Lookout(senses, time.monotonic())
         while True:
             try:
                 await asyncio.to_thread(senses.advance)
                 failing = False
             except EOFError:
+                lookout.sum_up()
                 return
             except (can.CanError, OSError) as error:
                 # A crash may take the bus down, and the call must still go out.
@@ -107,6 +111,7 @@ class _Unit:
                 self._send(report)
             elif seen != self._decider.memory.seen:
                 self._keep()
+            lookout.look(time.monotonic())
 
     def _send(self, report: v1.CrashReport) -> None:
         outgoing = v1.CrashReport()

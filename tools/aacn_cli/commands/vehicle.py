@@ -7,9 +7,11 @@ import typer
 
 from aacn.calls.enum_words import word
 from aacn_cli import options
+from aacn_cli.terminal.text import printable
 
 if TYPE_CHECKING:
     from aacn import v1
+    from aacn_vehicle.check import Findings
 
 DEFAULT_SPOOL = Path(".aacn-vehicle")
 
@@ -17,8 +19,9 @@ DEFAULT_SPOOL = Path(".aacn-vehicle")
 def vehicle(
     bus: Annotated[str, typer.Argument(help="socketcan:can0, virtual:NAME, or a candump .log or .asc up to 64 MiB.")],
     vehicle_id: Annotated[
-        str, typer.Option("--vehicle-id", metavar="ID", help="This vehicle's id, as in its certificate.")
-    ],
+        str | None,
+        typer.Option("--vehicle-id", metavar="ID", help="As in this vehicle's certificate. Required unless --check."),
+    ] = None,
     dbc: Annotated[Path | None, typer.Option(metavar="FILE", help="The vehicle's DBC, if it is not ours.")] = None,
     signal_map: Annotated[
         Path | None, typer.Option("--map", metavar="FILE", help="TOML that maps the DBC's signals to ours.")
@@ -43,15 +46,26 @@ def vehicle(
     color: Annotated[str, typer.Option(help="What responders look for.")] = "",
     config: options.Config = None,
     json: options.Json = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Call nobody: list each mapped signal with its last value.")
+    ] = False,
+    seconds: Annotated[float, typer.Option(min=0.1, max=86_400, help="How long --check listens to a bus.")] = 5,
 ) -> None:
     """Run the on-board unit: watch a CAN bus, and call when there is a crash.
 
     Example: aacn vehicle socketcan:can0 --vehicle-id van-7 --nmea /dev/ttyACM0 --test
+
+    Example: aacn vehicle socketcan:can0 --dbc car.dbc --map car.toml --check
     """
+    if check:
+        _check(bus, dbc, signal_map, nmea, seconds, json=json)
+        return
+
     import asyncio
     import tempfile
     from contextlib import ExitStack, suppress
 
+    from aacn.errors import InputError
     from aacn.mqtt import Broker
     from aacn.runtime.extras import needs_extra
     from aacn.runtime.logs import configure_logs
@@ -62,6 +76,8 @@ def vehicle(
         from aacn_vehicle.bus import LogBus, open_bus
         from aacn_vehicle.unit import UnitConfig, logger, run_unit
 
+    if vehicle_id is None:
+        raise InputError("--vehicle-id is required, unless you only --check")
     settings = load_settings(config)
     configure_logs("vehicle", settings.log_level)
     broker = Broker.from_settings(settings, mqtt)
@@ -82,6 +98,50 @@ def vehicle(
         with suppress(OSError):
             typer.echo(f"Reading {bus}. Calls are {'tests' if test else 'LIVE'}, and go to {broker!r}.", err=True)
         asyncio.run(run_unit(opened, unit, broker, show))
+
+
+def _check(
+    bus: str, dbc: Path | None, signal_map: Path | None, nmea: Path | None, seconds: float, *, json: bool
+) -> None:
+    from dataclasses import asdict
+    from json import dumps
+
+    from aacn.runtime.extras import needs_extra
+    from aacn.runtime.logs import configure_logs
+
+    with needs_extra("can"):
+        from aacn_vehicle.bus import LogBus, open_bus
+        from aacn_vehicle.check import check
+        from aacn_vehicle.lookout import NO_TRIGGER
+        from aacn_vehicle.signals import SignalDecoder
+
+    configure_logs("vehicle", "warning")
+    decoder = SignalDecoder(dbc, signal_map)
+    with open_bus(bus) as opened:
+        doing = f"Reading {bus}" if isinstance(opened, LogBus) else f"Listening to {bus} for {seconds:g} s"
+        typer.echo(f"{doing}. Nobody is called.", err=True)
+        findings = check(opened, decoder, nmea, seconds)
+    typer.echo(dumps(asdict(findings)) if json else "\n".join(map(printable, _as_lines(findings))))
+    if not findings.trigger_decoded:
+        typer.echo(f"aacn: warning: {NO_TRIGGER}", err=True)
+
+
+def _as_lines(findings: "Findings") -> list[str]:
+    rows = [("Signal", "Last value", "Frames", "From")]
+    for each in findings.signals:
+        value = each.state if each.value is None else f"{each.value:.13g} {each.unit}"
+        rows.append((each.name, value, str(each.frames), each.source))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    place = findings.position
+    return [
+        *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
+        "",
+        f"Frames: {findings.frames}",
+        f"Position: {place.latitude:.5f} {place.longitude:.5f}, {place.age_s:.0f} s old" if place else "Position: none",
+        f"Calls that a running unit would have made: {findings.would_call}",
+        *(f"Matched: {match}" for match in findings.masked),
+        *(f"Passed over: {cause} ({count})" for cause, count in findings.passed_over.items()),
+    ]
 
 
 def _describe(body: str, make: str, model: str, color: str) -> "v1.Vehicle":

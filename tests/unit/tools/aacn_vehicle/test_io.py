@@ -126,12 +126,6 @@ def test_both_kinds_of_log_are_read(tmp_path, name):
         assert OURS.decode(bus.recv())["DeltaVLongitudinal"] == -70
 
 
-def test_a_broken_log_is_refused_by_line(tmp_path):
-    (tmp_path / "a.log").write_text("(1.0) can0 050#00\nnonsense\n")
-    with pytest.raises(InputError, match="line 2"):
-        open_bus(str(tmp_path / "a.log"))
-
-
 @pytest.mark.parametrize("text", ["", "[]", '{"format": 2}', '{"format": 1, "seen": 3}'])
 def test_an_unreadable_spool_is_set_aside(tmp_path, text):
     (tmp_path / "spool.json").write_text(text)
