@@ -8,8 +8,8 @@ from functools import partial
 
 from prometheus_client import Gauge
 
-from aacn.errors import UnavailableError
 from aacn.mqtt import Broker, Message, MqttClient
+from aacn.mqtt.readiness import ping_any
 from aacn.mqtt.wire import BROKER_DROPS_TOPIC, VehicleTopic
 from vehicle_gateway.broker_drops import record_drops
 
@@ -48,14 +48,7 @@ class Brokers:
                 tasks.create_task(client.run())
 
     async def ping(self) -> None:
-        """One broker is enough to be ready."""
-        causes = []
-        for client in self._clients:
-            try:
-                return await client.ping()
-            except UnavailableError as error:
-                causes.append(str(error))
-        raise UnavailableError("; ".join(causes))
+        await ping_any(self._clients)
 
     def publish(self, topic: str, payload: bytes) -> asyncio.Future[bool]:
         """The future says whether some broker confirmed."""
