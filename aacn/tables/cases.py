@@ -46,6 +46,7 @@ _SEXES = _choices(v1.Sex.items(), "SEX_") | {"f": v1.SEX_FEMALE, "m": v1.SEX_MAL
 _ID = Text("vehicle", aliases=("vehicle_id",))
 _VEHICLE: dict[str, Column] = {"type": Choice("vehicle_type", _BODY_TYPES)}
 _DELTA_V = dict(_delta_v_columns())
+_SOURCE = Choice("delta_v_source", _choices(v1.DeltaVSource.items(), "DELTA_V_SOURCE_"))
 _CRASH: dict[str, Column] = {
     "direction": Choice("direction", _choices(v1.Direction.items(), "DIRECTION_")),
     "multi_event": Flag("multi_event"),
@@ -84,7 +85,7 @@ def read_case_rows(
     path: Path, more_columns: Sequence[Column], *, encoding: str | None, decimal: str | None
 ) -> tuple[Table, Iterable[tuple[Case, list[int]]]]:
     """The table, with the caller's own columns too, and each case with its rows."""
-    table = read_table(path, [*_COLUMNS, *more_columns], encoding=encoding, decimal=decimal)
+    table = read_table(path, [*_COLUMNS, _SOURCE, *more_columns], encoding=encoding, decimal=decimal)
     _check_header(table)
     for name in table.columns.keys() & _WHOLE_NUMBERS:
         table.columns[name] = [None if value is None else int(value) for value in table.columns[name]]
@@ -111,6 +112,9 @@ def read_case_rows(
         for field, column in columns.items()
         if column.name in table.columns
     ]
+    if sizes := [per_vehicle(column.name) for column in _DELTA_V.values() if column.name in table.columns]:
+        stated = per_vehicle(_SOURCE.name) if _SOURCE.name in table.columns else [None] * len(vehicles)
+        pieces.append(_encoded(map(_source, stated, *sizes), partial(_nest, ("crash", "delta_v", "source"))))
     occupants = _encoded_occupants(table)
     pieces.append([b"".join([occupants[row] for row in rows]) for rows in vehicles.values()])
     if absurd:
@@ -150,6 +154,11 @@ def _drop_absurd_delta_v(table: Table) -> set[int]:
             warnings.warn(notice, InputNotice, stacklevel=2)
         dropped.update(rows)
     return dropped
+
+
+def _source(stated: int | None, *sizes: float | None) -> int | None:
+    """Always stated where there is a delta-V, because a report that does not say is taken for a recorder's."""
+    return None if sizes.count(None) == len(sizes) else stated or v1.DELTA_V_SOURCE_INVESTIGATOR
 
 
 def _names(table: Table) -> Iterable[Any]:

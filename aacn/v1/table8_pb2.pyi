@@ -21,6 +21,30 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _DeltaVSource:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DeltaVSourceEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DeltaVSource.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DELTA_V_SOURCE_UNSPECIFIED: _DeltaVSource.ValueType  # 0
+    """Not stated, and taken for a recorder's, which is what a live vehicle has."""
+    DELTA_V_SOURCE_RECORDER: _DeltaVSource.ValueType  # 1
+    """Measured in the vehicle, by its event data recorder or another accelerometer."""
+    DELTA_V_SOURCE_INVESTIGATOR: _DeltaVSource.ValueType  # 2
+    """Reconstructed afterwards from the damage, as in crash databases."""
+
+class DeltaVSource(_DeltaVSource, metaclass=_DeltaVSourceEnumTypeWrapper):
+    """The kinds of delta-V."""
+
+DELTA_V_SOURCE_UNSPECIFIED: DeltaVSource.ValueType  # 0
+"""Not stated, and taken for a recorder's, which is what a live vehicle has."""
+DELTA_V_SOURCE_RECORDER: DeltaVSource.ValueType  # 1
+"""Measured in the vehicle, by its event data recorder or another accelerometer."""
+DELTA_V_SOURCE_INVESTIGATOR: DeltaVSource.ValueType  # 2
+"""Reconstructed afterwards from the damage, as in crash databases."""
+Global___DeltaVSource: _TypeAlias = DeltaVSource  # noqa: Y015
+
 class _Direction:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -218,6 +242,7 @@ class DeltaV(_message.Message):
     LATERAL_MPH_FIELD_NUMBER: _builtins.int
     MAGNITUDES_ONLY_FIELD_NUMBER: _builtins.int
     LOWER_BOUND_FIELD_NUMBER: _builtins.int
+    SOURCE_FIELD_NUMBER: _builtins.int
     resultant_kmh: _builtins.float
     """km/h: the peak of the vector sum. Never negative."""
     longitudinal_kmh: _builtins.float
@@ -234,6 +259,8 @@ class DeltaV(_message.Message):
     """Flag: the components are magnitudes, so they tell the axis of the impact but not its side."""
     lower_bound: _builtins.bool
     """Flag: the true delta-V may be larger, as when a sensor clipped. Such a crash is never scored low."""
+    source: Global___DeltaVSource.ValueType
+    """Who measured it. A recorder reads higher than an investigator does for the same crash."""
     def __init__(
         self,
         *,
@@ -245,10 +272,11 @@ class DeltaV(_message.Message):
         lateral_mph: _builtins.float | None = ...,
         magnitudes_only: _builtins.bool = ...,
         lower_bound: _builtins.bool = ...,
+        source: Global___DeltaVSource.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lateral_kmh", b"_lateral_kmh", "_lateral_mph", b"_lateral_mph", "_longitudinal_kmh", b"_longitudinal_kmh", "_longitudinal_mph", b"_longitudinal_mph", "_resultant_kmh", b"_resultant_kmh", "_resultant_mph", b"_resultant_mph", "lateral_kmh", b"lateral_kmh", "lateral_mph", b"lateral_mph", "longitudinal_kmh", b"longitudinal_kmh", "longitudinal_mph", b"longitudinal_mph", "resultant_kmh", b"resultant_kmh", "resultant_mph", b"resultant_mph"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lateral_kmh", b"_lateral_kmh", "_lateral_mph", b"_lateral_mph", "_longitudinal_kmh", b"_longitudinal_kmh", "_longitudinal_mph", b"_longitudinal_mph", "_resultant_kmh", b"_resultant_kmh", "_resultant_mph", b"_resultant_mph", "lateral_kmh", b"lateral_kmh", "lateral_mph", b"lateral_mph", "longitudinal_kmh", b"longitudinal_kmh", "longitudinal_mph", b"longitudinal_mph", "lower_bound", b"lower_bound", "magnitudes_only", b"magnitudes_only", "resultant_kmh", b"resultant_kmh", "resultant_mph", b"resultant_mph"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lateral_kmh", b"_lateral_kmh", "_lateral_mph", b"_lateral_mph", "_longitudinal_kmh", b"_longitudinal_kmh", "_longitudinal_mph", b"_longitudinal_mph", "_resultant_kmh", b"_resultant_kmh", "_resultant_mph", b"_resultant_mph", "lateral_kmh", b"lateral_kmh", "lateral_mph", b"lateral_mph", "longitudinal_kmh", b"longitudinal_kmh", "longitudinal_mph", b"longitudinal_mph", "lower_bound", b"lower_bound", "magnitudes_only", b"magnitudes_only", "resultant_kmh", b"resultant_kmh", "resultant_mph", b"resultant_mph", "source", b"source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lateral_kmh: _TypeAlias = _typing.Literal["lateral_kmh"]  # noqa: Y015
     _WhichOneofArgType__lateral_kmh: _TypeAlias = _typing.Literal["_lateral_kmh", b"_lateral_kmh"]  # noqa: Y015

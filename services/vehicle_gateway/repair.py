@@ -14,12 +14,20 @@ MAX_BEHIND_S = 5 * 365 * 86_400
 """Generous, because a call may have waited out of coverage. A reset clock or a GPS week rollover is decades off."""
 
 MAX_TEXT = 64
+MAX_EARLIER_POSITIONS = 10
 MAX_QUARTER_TURNS = 100
 MODEL_YEARS = range(1900, 2101)
 
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
-_BENIGN_IF_ABSENT = {"vehicle.type", "crash.direction", "crash.quarter_turns", "crash.right_hand_drive", "ejected"}
+_BENIGN_IF_ABSENT = {
+    "vehicle.type",
+    "crash.delta_v.source",
+    "crash.direction",
+    "crash.quarter_turns",
+    "crash.right_hand_drive",
+    "ejected",
+}
 
 _Found = Iterator[tuple[str, str]]
 
@@ -27,7 +35,7 @@ _Found = Iterator[tuple[str, str]]
 def repair(report: v1.CrashReport, received_at: float) -> list[v1.Flaw]:
     """Mend `report` in place, and return what was wrong."""
     found = [*_enums(report, ""), *_location(report), *_clock(report, received_at), *_vehicle(report), *_crash(report)]
-    return [v1.Flaw(field=field, reason=reason) for field, reason in found]
+    return [v1.Flaw(field=field, reason=reason) for field, reason in (*found, *_travel(report.travel))]
 
 
 def mark_losses(report: v1.CrashReport, unreadable: list[v1.Flaw]) -> None:
@@ -68,7 +76,20 @@ def _location(report: v1.CrashReport) -> _Found:
         yield "location.accuracy_m", "out of range"
 
 
-def _position_fault(location: v1.Location) -> str | None:
+def _travel(travel: v1.Travel) -> _Found:
+    if not 0 <= travel.heading_deg <= 360:
+        travel.ClearField("heading_deg")
+        yield "travel.heading_deg", "out of range"
+    if len(travel.earlier) > MAX_EARLIER_POSITIONS:
+        del travel.earlier[MAX_EARLIER_POSITIONS:]
+        yield "travel.earlier", f"more than {MAX_EARLIER_POSITIONS}"
+    for index in reversed(range(len(travel.earlier))):
+        if fault := _position_fault(travel.earlier[index]):
+            del travel.earlier[index]
+            yield f"travel.earlier[{index}]", fault
+
+
+def _position_fault(location: v1.Location | v1.EarlierPosition) -> str | None:
     if not (location.HasField("latitude") and location.HasField("longitude")):
         return "no fix"
     if not (abs(location.latitude) <= 90 and abs(location.longitude) <= 180):

@@ -129,8 +129,9 @@ def _updated(scene: v1.Scene, crash: v1.ReportedCrash) -> v1.CrashReport:
 
 
 def _complete(new: v1.Crash, old: v1.Crash, *, dialled: bool) -> None:
-    if all(field.name == "lower_bound" for field, _ in new.delta_v.ListFields()):
+    if all(field.name in ("lower_bound", "source") for field, _ in new.delta_v.ListFields()):
         if old.HasField("delta_v"):
+            new.delta_v.ClearField("source")
             new.delta_v.MergeFrom(old.delta_v)
         new.direction = new.direction or old.direction
     for name in ("multi_event", "rollover", "quarter_turns", "right_hand_drive", "no_answer", "model_year"):
