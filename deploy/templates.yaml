@@ -106,6 +106,7 @@ services:
     command: [aacn, serve, vehicle_gateway]
     environment:
       AACN_GATEWAY_LISTEN: 0.0.0.0:50054
+      AACN_GATEWAY_LISTEN: 0.0.0.0:50054
       AACN_TELTONIKA_LISTEN: 0.0.0.0:5027
       AACN_ALLOW_UNAUTHENTICATED: admin,teltonika # a tracker shows only its IMEI: see docs/security.md
       AACN_TELTONIKA_TLS_CERT: ${AACN_TELTONIKA_TLS_CERT:-}
@@ -125,6 +126,7 @@ services:
     extends: {service: service}
     command: [aacn, serve, tsp_operator]
     environment:
+      AACN_GATEWAY_ADDRESS: vehicle_gateway:50054
       AACN_OPERATOR_LISTEN: 0.0.0.0:50052
       AACN_CONSOLE_LISTEN: 0.0.0.0:8080
       AACN_ALLOW_UNAUTHENTICATED: admin,console # it has a login, but no TLS

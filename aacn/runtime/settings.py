@@ -66,7 +66,7 @@ def _model_list(value: object) -> object:
 
 
 Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Field(max_length=20)]
-Listener = Literal["admin", "console", "grpc", "rf", "sip", "teltonika", "vehicle_sip"]
+Listener = Literal["admin", "console", "grpc", "queclink", "rf", "sip", "teltonika", "vehicle_sip", "vehicle_http", "traccar"]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 HostPorts = Annotated[Address, NoDecode, PlainValidator(lambda text: one_or_several(str(text)))]
 IpAddress = Annotated[str, AfterValidator(lambda text: str(ipaddress.ip_address(text)))]
@@ -105,9 +105,11 @@ class Settings(BaseSettings):
     mqtt_client_id: str = Field(default="vehicle_gateway", min_length=1, max_length=128)
     vehicle_incident_limit: int | None = Field(default=None, ge=1, le=1000)
     gateway_listen: Annotated[HostPort | None, NoDecode] = None
+    gateway_listen: Annotated[HostPort | None, NoDecode] = None
     teltonika_listen: Annotated[HostPort | None, NoDecode] = None
     teltonika_tls_cert: FilePath | None = None
     teltonika_tls_key: FilePath | None = None
+    queclink_listen: Annotated[HostPort | None, NoDecode] = None
     vehicle_sip_listen: Annotated[HostPort | None, NoDecode] = None
     vehicle_sip_tls_listen: Annotated[HostPort | None, NoDecode] = None
     vehicle_sip_tls_cert: FilePath | None = None
@@ -115,6 +117,16 @@ class Settings(BaseSettings):
     vehicle_sip_ca: FilePath | None = None
     vehicle_sip_passwords: FilePath | None = None
     vehicle_sip_public_host: str | None = Field(default=None, pattern=r"^[0-9a-fA-F:.]{2,45}$")
+    vehicle_http_listen: Annotated[HostPort | None, NoDecode] = None
+    vehicle_https_listen: Annotated[HostPort | None, NoDecode] = None
+    vehicle_https_cert: FilePath | None = None
+    vehicle_https_key: FilePath | None = None
+    vehicle_https_ca: FilePath | None = None
+    vehicle_https_passwords: FilePath | None = None
+    traccar_listen: Annotated[HostPort | None, NoDecode] = None
+    traccar_token_file: FilePath | None = None
+    traccar_tls_cert: FilePath | None = None
+    traccar_tls_key: FilePath | None = None
 
     # scorer
     triage_model: str = presets.DECIDES
@@ -125,6 +137,7 @@ class Settings(BaseSettings):
 
     # tsp_operator
     bridge_address: HostPorts = Address("127.0.0.1", 50051)
+    gateway_address: Annotated[HostPorts | None, NoDecode] = None
     operator_listen: HostPort = Address("127.0.0.1", 50052)
     operator_address: HostPort = Address("127.0.0.1", 50052)
     api_token_file: FilePath | None = None
@@ -139,6 +152,10 @@ class Settings(BaseSettings):
     trauma_centres_encoding: str | None = None
     tile_url: str | None = Field(default=None, pattern=r"^https?://[\w.{}:-]+/\S*$", max_length=500)
     tile_credit: str = Field(default="", max_length=200)
+    map_file: FilePath | None = None
+    geocoder_url: Annotated[str, _url("http", "https")] | None = None
+    geocoder_api: Literal["nominatim", "photon"] = "nominatim"
+    console_notice: str = Field(default="", max_length=200)
     screening_hold_s: float = Field(default=0, ge=0, le=MAX_HOLD_S)
     score_wait_s: float = Field(default=2, gt=0, le=60)
     provider_name: str = Field(default="aacn", min_length=1, max_length=128)
@@ -204,6 +221,10 @@ class Settings(BaseSettings):
     @property
     def api_token(self) -> str | None:
         return _secret(self.api_token_file, "the API token")
+
+    @property
+    def traccar_token(self) -> str | None:
+        return _secret(self.traccar_token_file, "Traccar's token")
 
     @property
     def voice_ice_password(self) -> str | None:

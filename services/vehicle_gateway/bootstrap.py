@@ -19,6 +19,7 @@ from vehicle_gateway.direct import send_direct
 from vehicle_gateway.filing.clerk import Clerk, Limit
 from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake
 from vehicle_gateway.last_resort import LastResort
+from vehicle_gateway.queclink.server import QueclinkServer, open_queclink_port
 from vehicle_gateway.receipts import Receipts
 from vehicle_gateway.reception import Reception
 from vehicle_gateway.records import (
@@ -30,13 +31,15 @@ from vehicle_gateway.records import (
     scene_store,
 )
 from vehicle_gateway.registry.store import Registry
-from vehicle_gateway.sightings import Sightings
+from vehicle_gateway.sightings.setup import start_sightings
 from vehicle_gateway.sip.setup import open_sip_ports, takes_calls
 from vehicle_gateway.teltonika import json_intake
-from vehicle_gateway.teltonika.recorder import TOPIC_KIND, Recorder, history_store, unwatched
+from vehicle_gateway.teltonika.recorder import TOPIC_KIND
 from vehicle_gateway.teltonika.server import TrackerServer
 from vehicle_gateway.teltonika.setup import open_port
 from vehicle_gateway.throttle import Throttle
+from vehicle_gateway.trackers.desk import Desk, history_store
+from vehicle_gateway.trackers.last_fixes import LastFixes
 
 logger = structlog.get_logger()
 
@@ -48,16 +51,19 @@ async def bootstrap(service: Service) -> None:
     key = await until_confirmed("start", partial(incident_key, redis))
     addresses = return_address_store(redis, settings.retention_s)
     registry = Registry(redis)
-    sightings = Sightings()
+    sightings = await start_sightings(service, redis)
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
     most = settings.vehicle_incident_limit
     scenes = scene_store(redis, settings.retention_s) if takes_calls(settings) else None
     clerk = Clerk(addresses, Limit(most, activity_store(redis)) if most else None, bridge.get_submission, scenes)
     histories = history_store(redis, settings.retention_s)
+    last_fixes = LastFixes(redis, settings.retention_s)
+    service.keep_running(partial(forever, "last_fixes", last_fixes.keep_saving))
+    service.resources.push_async_callback(last_fixes.save_at_exit)
     last_resort = None
     if isinstance(redis, ReplicatedRedis):
         score = load_policy(settings, on_failure=lambda model, _error: logger.error("model_failed", model=model)).score
-        last_resort = LastResort(redis, addresses, histories, key, bridge, settings.provider, score, scenes)
+        last_resort = LastResort(redis, addresses, histories, key, bridge, settings.provider, score, scenes, last_fixes)
         service.keep_running(partial(forever, "last_resort", last_resort.look))
     # Each mode has its own queue, so that neither waits for the other's next stage.
     inbox, direct_inbox = Inbox(), Inbox()
@@ -84,11 +90,12 @@ async def bootstrap(service: Service) -> None:
         service.keep_running(
             partial(Intake(log, forward, addresses, registry, receipts, key, clerk, sightings).run, waiting)
         )
-    watch = last_resort.watching_records if last_resort else unwatched
-    recorder = Recorder(histories, to_log, addresses, key, clerk, watch)
-    service.keep_running(partial(json_intake.JsonIntake(log, registry, recorder).run, tracker_inbox))
-    await open_port(service, TrackerServer(registry, recorder))
     reception = Reception(registry, clerk, to_log, to_bridge, last_resort)
+    watch = last_resort.watching_news if last_resort else None
+    desk = Desk(histories, reception.take, key, last_fixes, sightings, watch)
+    service.keep_running(partial(json_intake.JsonIntake(log, registry, desk).run, tracker_inbox))
+    await open_port(service, TrackerServer(registry, desk))
+    await open_queclink_port(service, QueclinkServer(registry, desk))
     if scenes:
         await open_sip_ports(service, log, reception, scenes, caller_store(redis, settings.retention_s), key)
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))

@@ -3,20 +3,21 @@
 import time
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import islice
 from typing import NamedTuple
 
 from prometheus_client import Counter
 
 from aacn import v1
 
-MAX_LIVE = 500
+MAX_LIVE = 250
 """Sightings between two broadcasts: so many of vehicles, and as many again of strangers."""
-MAX_HEARD = 200_000
+MAX_HEARD = 50_000
 MAX_ALARMED = 1_000
 MAX_NAME, MAX_TEXT = 128, 200
 
 SIGHTINGS = Counter("aacn_sightings", "What devices sent, by what was made of it.", ["outcome"])
-UNSAVED = Counter("aacn_sightings_unsaved", "Times last heard and alarms that there was no room to remember.")
+UNSAVED = Counter("aacn_sightings_unsaved", "Sightings that there was no room to remember.", ["kind"])
 
 
 class Outcome(StrEnum):
@@ -54,8 +55,8 @@ class Sightings:
 
     def __init__(self) -> None:
         self.live = Live()
-        self.heard: dict[str, Sighting] = {}
-        self.alarms: dict[str, tuple[Sighting, int]] = {}
+        self._heard: dict[str, Sighting] = {}
+        self._alarms: dict[str, tuple[Sighting, int]] = {}
 
     def note(
         self, way: str, sent: str, outcome: Outcome, *, vehicle_id: str = "", imei: str = "", detail: str = ""
@@ -75,9 +76,9 @@ class Sightings:
         else:
             self.live.missed += 1
         if vehicle_id:
-            self.remember(seen)
+            self._remember(seen)
             if outcome is Outcome.ALARM:
-                self.count_alarms(seen, 1)
+                self._count_alarm(seen)
 
     def note_call(self, way: str, sent: str, crash: v1.ReportedCrash, *, vehicle_id: str, imei: str = "") -> None:
         """Note a call that has been stored."""
@@ -86,16 +87,26 @@ class Sightings:
             detail += f"; flawed: {', '.join(sorted({flaw.field for flaw in crash.flaws}))}"
         self.note(way, sent, Outcome.CALL, vehicle_id=vehicle_id, imei=imei, detail=detail)
 
-    def remember(self, seen: Sighting) -> None:
-        if len(self.heard) < MAX_HEARD or seen.vehicle_id in self.heard:
-            self.heard[seen.vehicle_id] = seen
-        else:
-            UNSAVED.inc()
+    def take_unsaved(self, limit: int) -> tuple[list[Sighting], list[tuple[Sighting, int]]]:
+        """The latest of the vehicles that have waited longest, and each alarmed one's latest alarm with their count."""
+        heard = [self._heard.pop(vehicle_id) for vehicle_id in list(islice(self._heard, limit))]
+        alarms, self._alarms = self._alarms, {}
+        return heard, list(alarms.values())
 
-    def count_alarms(self, seen: Sighting, count: int) -> None:
-        if before := self.alarms.get(seen.vehicle_id):
-            self.alarms[seen.vehicle_id] = max(seen, before[0]), count + before[1]
-        elif len(self.alarms) < MAX_ALARMED:
-            self.alarms[seen.vehicle_id] = seen, count
+    def _remember(self, seen: Sighting) -> None:
+        if len(self._heard) < MAX_HEARD or seen.vehicle_id in self._heard:
+            self._heard[seen.vehicle_id] = seen
         else:
-            UNSAVED.inc(count)
+            UNSAVED.labels("heard").inc()
+
+    def _count_alarm(self, seen: Sighting) -> None:
+        _, count = self._alarms.get(seen.vehicle_id, (seen, 0))
+        if count or len(self._alarms) < MAX_ALARMED:
+            self._alarms[seen.vehicle_id] = seen, count + 1
+        else:
+            UNSAVED.labels("alarm").inc()
+
+
+def encodable(text: str) -> str:
+    """JSON can hold half a surrogate pair, which UTF-8 cannot."""
+    return text.encode(errors="replace").decode()

@@ -24,6 +24,7 @@ from aacn_cli.stack.ports import Ports
 CONSOLE_PORT = 8080
 RF_PORT = 8070
 TELTONIKA_PORT = 5027
+QUECLINK_PORT = 5004
 SIP_PORT = 5060
 # 555-0100 to 555-0199 are set aside for fiction.
 DEFAULTS = {"provider_name": "aacn embedded stack", "provider_callback": "+1-202-555-0100"}
@@ -82,6 +83,8 @@ class Endpoints:
     """HOST:PORT at which the gateway takes vehicles' SIP calls, over UDP and TCP."""
     voice: str | None = None
     """HOST:PORT of voice_exchange's gRPC service, if it runs."""
+    queclink: str = ""
+    """HOST:PORT at which the gateway takes Queclink trackers."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     # These win over the user's settings, so that a demo on a machine set up for production touches nothing real.
     bridge = str(ports.reserve("the bridge"))
     teltonika = str(ports.reserve("Teltonika trackers", TELTONIKA_PORT))
+    queclink = str(ports.reserve("Queclink trackers", QUECLINK_PORT))
     operator, api_token_file = str(ports.reserve("the operator's API")), str(folder.api_token_file())
     sip = str(ports.reserve_with_udp("vehicles' SIP calls", SIP_PORT))
     voice = str(ports.reserve("voice_exchange's API")) if options.voice and find_spec("aiortc") else None
@@ -149,9 +153,11 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         "bridge_listen": bridge,
         "bridge_address": bridge,
         "teltonika_listen": teltonika,
+        "queclink_listen": queclink,
         "vehicle_sip_listen": sip,
         "voice_address": voice or "none",
     }
+    wiring |= dict.fromkeys(["gateway_listen", "gateway_address"], str(ports.reserve("the gateway's API")))
     wiring |= {"voice_listen": voice} if voice else {}
     wiring |= dict.fromkeys(("gateway_listen", "gateway_address"), str(ports.reserve("the gateway's API")))
     call_taker = ports.reserve_with_udp("the simulated call taker", 0) if voice and simulated_psap else None
@@ -192,6 +198,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         admin,
         rf_url,
         sip=sip,
+        queclink=queclink,
         voice=voice,
     )
     return Plan(

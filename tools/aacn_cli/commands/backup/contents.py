@@ -8,6 +8,7 @@ from aacn.store import unpack
 from aacn_cli.commands.backup.archive import Entry, Kind
 from aacn_cli.service_names import ServiceName
 from vehicle_gateway.registry.store import IMEIS, VEHICLES
+from vehicle_gateway.sightings import ledger
 
 INCIDENT_KEY = b"vehicle_gateway:incident_key"
 """It stands in the first entry. Keys that begin with its name are notes on it, which a gateway makes anew."""
@@ -20,6 +21,8 @@ LOG = b"log:"
 _SERVICES = tuple(f"{name}:".encode() for name in ServiceName)
 """Whatever a service keeps under its own name is saved, unless it is listed below."""
 _PASSING = tuple(f"tsp_operator:console:{kind}:".encode() for kind in ("session", "link", "tries"))
+_SIGHTINGS = ledger.PREFIX.encode()
+"""Devices make these anew, and a canary would make an empty stack look used."""
 _REBUILT = (b"tsp_operator:index:", b"psap_bridge:index:", IMEIS.encode())
 """These follow from their records, and only so do the two agree in a backup of a running stack."""
 
@@ -33,7 +36,7 @@ def is_ours(key: bytes) -> bool:
 
 
 def is_saved(key: bytes) -> bool:
-    left_out = key.startswith((*_PASSING, *_REBUILT, INCIDENT_KEY)) or key.endswith(b":clock_skew")
+    left_out = key.startswith((*_PASSING, *_REBUILT, _SIGHTINGS, INCIDENT_KEY)) or key.endswith(b":clock_skew")
     return key.startswith(_SERVICES) and not left_out
 
 

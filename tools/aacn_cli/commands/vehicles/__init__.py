@@ -1,5 +1,5 @@
 """aacn vehicles"""
 
-from aacn_cli.commands.vehicles.command import DryRun, app, export, import_, list_, remove
+from aacn_cli.commands.vehicles.command import DryRun, app, export, import_, list_, remove, watch
 
-__all__ = ["DryRun", "app", "export", "import_", "list_", "remove"]
+__all__ = ["DryRun", "app", "export", "import_", "list_", "remove", "watch"]

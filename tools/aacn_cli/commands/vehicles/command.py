@@ -78,14 +78,38 @@ def add(
 def list_(
     data: options.Data = options.DEFAULT_DATA, config: options.Config = None, as_json: options.Json = False
 ) -> None:
-    """Show the registered vehicles.
+    """Show the registered vehicles, and when each was last heard.
 
     Example: aacn vehicles list --json
     """
     from aacn_cli.commands.vehicles import vehicle_registry
     from aacn_cli.running_stack import stack_settings
 
-    vehicle_registry.show(vehicle_registry.fetch(stack_settings(data, config)), as_json=as_json)
+    settings = stack_settings(data, config)
+    vehicles = vehicle_registry.fetch(settings)
+    vehicle_registry.show(vehicles, as_json=as_json, statuses=vehicle_registry.fetch_statuses(settings, vehicles))
+
+
+@app.command()
+def watch(
+    device: Annotated[
+        str | None, typer.Argument(metavar="[ID]", help="A vehicle id or an IMEI. Without it, every device.")
+    ] = None,
+    data: options.Data = options.DEFAULT_DATA,
+    config: options.Config = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show what devices send and what is made of it, live from every gateway, until Ctrl-C. It shows no position.
+
+    Example: aacn vehicles watch van-7
+    """
+    import asyncio
+
+    from aacn.runtime.signals import until_signalled
+    from aacn_cli.commands.vehicles import watching
+    from aacn_cli.running_stack import stack_settings
+
+    asyncio.run(until_signalled(watching.watch(stack_settings(data, config), watching.View(device, as_json=as_json))))
 
 
 @app.command()

@@ -3,22 +3,24 @@
 import asyncio
 import json
 import sys
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import asdict
+from datetime import UTC
 from pathlib import Path
 from typing import TypeVar
 
+from google.protobuf.json_format import MessageToDict
 from rich.cells import cell_len, set_cell_size
 
 from aacn import v1
 from aacn.errors import InputError
-from aacn.mqtt.wire import encode
 from aacn.runtime.settings import Settings
 from aacn.store import redis_client
 from aacn_cli.terminal import printable
 from vehicle_gateway.registry.changes import Difference, Fleet, difference
 from vehicle_gateway.registry.fleet_file import HEADER, FleetFile, cells, to_csv, to_xlsx
 from vehicle_gateway.registry.store import Registry
+from vehicle_gateway.sightings.ledger import Ledger
 
 T = TypeVar("T")
 
@@ -29,6 +31,14 @@ _WRITERS = {".csv": to_csv, ".xlsx": to_xlsx}
 def fetch(settings: Settings) -> list[v1.RegisteredVehicle]:
     fleet = _ask(settings, Registry.fleet)
     return [fleet[vehicle_id] for vehicle_id in sorted(fleet)]
+
+
+def fetch_statuses(settings: Settings, vehicles: list[v1.RegisteredVehicle]) -> list[v1.VehicleStatus]:
+    async def connected() -> list[v1.VehicleStatus]:
+        async with redis_client.connect_as_set(settings) as redis:
+            return await Ledger(redis).statuses([vehicle.vehicle_id for vehicle in vehicles])
+
+    return asyncio.run(connected())
 
 
 def apply(settings: Settings, change: Callable[[Fleet], Fleet], *, dry_run: bool) -> Difference:
@@ -84,16 +94,26 @@ def show_difference(found: Difference, *, dry_run: bool, as_json: bool) -> None:
         print(f"{more:,} more trackers move or go.")
 
 
-def show(vehicles: list[v1.RegisteredVehicle], *, as_json: bool) -> None:
+def show(vehicles: list[v1.RegisteredVehicle], *, as_json: bool, statuses: Sequence[v1.VehicleStatus] = ()) -> None:
+    known = {status.vehicle_id: status for status in statuses}
     if as_json:
         for vehicle in vehicles:
-            print(encode(vehicle, json=True).decode())
+            print(json.dumps(MessageToDict(vehicle) | MessageToDict(known.get(vehicle.vehicle_id, v1.VehicleStatus()))))
         return
     if not vehicles:
         print("No vehicle is registered. Add some with: aacn vehicles import FILE")
         return
     # Laid out here because a Rich table would cut IMEIs short to fit the terminal.
-    rows = [cells(vehicle) for vehicle in vehicles]
-    widths = {name: max(len(name), used) for name in HEADER if (used := max(cell_len(row[name]) for row in rows))}
-    for row in [{name: name for name in HEADER}, *rows]:
+    rows = [cells(vehicle) | _status_cells(known.get(vehicle.vehicle_id)) for vehicle in vehicles]
+    header = [*HEADER, "last_heard", "alarms"]
+    widths = {name: max(len(name), used) for name in header if (used := max(cell_len(row[name]) for row in rows))}
+    for row in [{name: name for name in header}, *rows]:
         print("  ".join(set_cell_size(printable(row[name]), width) for name, width in widths.items()).rstrip())
+
+
+def _status_cells(status: v1.VehicleStatus | None) -> dict[str, str]:
+    if status is None:
+        return {"last_heard": "", "alarms": ""}
+    last = status.last_heard
+    heard = f"{last.time.ToDatetime(UTC):%Y-%m-%d %H:%M:%S}Z {last.way}, {last.outcome.replace('_', ' ')}"
+    return {"last_heard": heard if last.way else "not heard", "alarms": str(status.alarms.count or "")}
