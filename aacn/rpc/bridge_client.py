@@ -41,6 +41,10 @@ class BridgeClient:
         request = v1.GetSubmissionRequest(incident_id=incident_id)
         return (await self._ask(lambda stub: stub.GetSubmission(request, timeout=DEADLINE_S))).submission
 
+    async def get_status(self, incident_id: str) -> v1.DeliveryStatus:
+        request = v1.GetSubmissionRequest(incident_id=incident_id)
+        return (await self._ask(lambda stub: stub.GetSubmission(request, timeout=DEADLINE_S))).status
+
     async def list_undelivered(self) -> v1.ListUndeliveredResponse:
         """Every page as one."""
         calls: dict[str, v1.Undelivered] = {}
@@ -63,6 +67,11 @@ class BridgeClient:
     async def list_areas(self, latitude: float, longitude: float) -> Sequence[v1.AreaOutline]:
         request = v1.ListAreasRequest(latitude=latitude, longitude=longitude)
         return (await self._ask(lambda stub: stub.ListAreas(request, timeout=DEADLINE_S), telling=False)).areas
+
+    async def find_psap(self, latitude: float, longitude: float) -> str:
+        """The name of the PSAP that a call from there would go to."""
+        request = v1.FindPsapRequest(latitude=latitude, longitude=longitude)
+        return (await self._ask(lambda stub: stub.FindPsap(request, timeout=DEADLINE_S), telling=False)).name
 
     async def ping(self) -> None:
         await self.notify([])

@@ -60,6 +60,11 @@ class PsapBridgeServiceStub:
                 request_serializer=aacn_dot_v1_dot_bridge__pb2.ListAreasRequest.SerializeToString,
                 response_deserializer=aacn_dot_v1_dot_bridge__pb2.ListAreasResponse.FromString,
                 _registered_method=True)
+        self.FindPsap = channel.unary_unary(
+                '/aacn.v1.PsapBridgeService/FindPsap',
+                request_serializer=aacn_dot_v1_dot_bridge__pb2.FindPsapRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_bridge__pb2.FindPsapResponse.FromString,
+                _registered_method=True)
 
 
 class PsapBridgeServiceServicer:
@@ -101,6 +106,13 @@ class PsapBridgeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def FindPsap(self, request, context):
+        """The PSAP that a call from a position would go to. Nothing is sent to it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PsapBridgeServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -128,6 +140,11 @@ def add_PsapBridgeServiceServicer_to_server(servicer, server):
                     servicer.ListAreas,
                     request_deserializer=aacn_dot_v1_dot_bridge__pb2.ListAreasRequest.FromString,
                     response_serializer=aacn_dot_v1_dot_bridge__pb2.ListAreasResponse.SerializeToString,
+            ),
+            'FindPsap': grpc.unary_unary_rpc_method_handler(
+                    servicer.FindPsap,
+                    request_deserializer=aacn_dot_v1_dot_bridge__pb2.FindPsapRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_bridge__pb2.FindPsapResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -266,6 +283,33 @@ class PsapBridgeService:
             '/aacn.v1.PsapBridgeService/ListAreas',
             aacn_dot_v1_dot_bridge__pb2.ListAreasRequest.SerializeToString,
             aacn_dot_v1_dot_bridge__pb2.ListAreasResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FindPsap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.PsapBridgeService/FindPsap',
+            aacn_dot_v1_dot_bridge__pb2.FindPsapRequest.SerializeToString,
+            aacn_dot_v1_dot_bridge__pb2.FindPsapResponse.FromString,
             options,
             channel_credentials,
             insecure,

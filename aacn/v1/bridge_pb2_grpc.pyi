@@ -43,6 +43,8 @@ class PsapBridgeServiceStub:
     """What the bridge has of an incident. NOT_FOUND if nothing."""
     ListAreas: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.ListAreasRequest, _bridge_pb2.ListAreasResponse]
     """The directory's service areas around a point, for a map."""
+    FindPsap: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.FindPsapRequest, _bridge_pb2.FindPsapResponse]
+    """The PSAP that a call from a position would go to. Nothing is sent to it."""
 
 @_typing.type_check_only
 class PsapBridgeServiceAsyncStub(PsapBridgeServiceStub):
@@ -59,6 +61,8 @@ class PsapBridgeServiceAsyncStub(PsapBridgeServiceStub):
     """What the bridge has of an incident. NOT_FOUND if nothing."""
     ListAreas: _aio.UnaryUnaryMultiCallable[_bridge_pb2.ListAreasRequest, _bridge_pb2.ListAreasResponse]  # type: ignore[assignment]
     """The directory's service areas around a point, for a map."""
+    FindPsap: _aio.UnaryUnaryMultiCallable[_bridge_pb2.FindPsapRequest, _bridge_pb2.FindPsapResponse]  # type: ignore[assignment]
+    """The PSAP that a call from a position would go to. Nothing is sent to it."""
 
 class PsapBridgeServiceServicer(metaclass=_abc_1.ABCMeta):
     """Takes notifications and gets each to its PSAP."""
@@ -102,5 +106,13 @@ class PsapBridgeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_bridge_pb2.ListAreasResponse, _abc.Awaitable[_bridge_pb2.ListAreasResponse]]:
         """The directory's service areas around a point, for a map."""
+
+    @_abc_1.abstractmethod
+    def FindPsap(
+        self,
+        request: _bridge_pb2.FindPsapRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_bridge_pb2.FindPsapResponse, _abc.Awaitable[_bridge_pb2.FindPsapResponse]]:
+        """The PSAP that a call from a position would go to. Nothing is sent to it."""
 
 def add_PsapBridgeServiceServicer_to_server(servicer: PsapBridgeServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -20,6 +20,7 @@ from aacn.v1 import bridge_pb2
 from aacn.v1.bridge_pb2_grpc import PsapBridgeServiceServicer, add_PsapBridgeServiceServicer_to_server
 from psap_bridge import delivery
 from psap_bridge.outbox import WAITING
+from psap_bridge.psap import Psap
 
 MAX_SUBMISSIONS = 500
 MAX_LISTED = 500
@@ -31,6 +32,7 @@ _Context = grpc.aio.ServicerContext[Any, Any]
 
 Submit = Callable[[Sequence[v1.Submission]], Awaitable[Sequence[v1.DirectNews] | None]]
 Outlines = Callable[[float, float], list[v1.AreaOutline]]
+Responsible = Callable[[v1.PsapNotification], Awaitable[Psap]]
 
 
 def no_outlines(_latitude: float, _longitude: float) -> list[v1.AreaOutline]:
@@ -39,12 +41,18 @@ def no_outlines(_latitude: float, _longitude: float) -> list[v1.AreaOutline]:
 
 class BridgeApi(PsapBridgeServiceServicer):
     def __init__(
-        self, outbox: Store[v1.OutboxEntry], submit: Submit, outlines: Outlines, last_resort: Submit | None = None
+        self,
+        outbox: Store[v1.OutboxEntry],
+        submit: Submit,
+        outlines: Outlines,
+        last_resort: Submit | None = None,
+        responsible: Responsible | None = None,
     ) -> None:
         self._outbox = outbox
         self._submit = submit
         self._outlines = outlines
         self._last_resort = last_resort or submit
+        self._responsible = responsible
 
     async def Notify(self, request: v1.NotifyRequest, context: _Context) -> v1.NotifyResponse:
         if len(request.submissions) > MAX_SUBMISSIONS:
@@ -65,7 +73,7 @@ class BridgeApi(PsapBridgeServiceServicer):
     async def GetSubmission(self, request: v1.GetSubmissionRequest, context: _Context) -> v1.GetSubmissionResponse:
         async with answering(context):
             if entry := await self._outbox.get(request.incident_id):
-                return v1.GetSubmissionResponse(submission=entry.submission)
+                return v1.GetSubmissionResponse(submission=entry.submission, status=entry.status)
             raise NotFoundError("there is no such incident")
 
     async def ListUndelivered(
@@ -106,6 +114,14 @@ class BridgeApi(PsapBridgeServiceServicer):
         # A detailed coast takes a while, and shapely lets go of the interpreter meanwhile.
         return v1.ListAreasResponse(areas=await asyncio.to_thread(self._outlines, request.latitude, request.longitude))
 
+    async def FindPsap(self, request: v1.FindPsapRequest, context: _Context) -> v1.FindPsapResponse:
+        if not (abs(request.latitude) <= 90 and abs(request.longitude) <= 180):
+            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "that is no position")
+        if self._responsible is None:
+            await context.abort(grpc.StatusCode.UNIMPLEMENTED, "this bridge has no router")
+        place = v1.Location(latitude=request.latitude, longitude=request.longitude)
+        return v1.FindPsapResponse(name=(await self._responsible(v1.PsapNotification(location=place))).name)
+
 
 def _place(page: str) -> tuple[float, str]:
     """A page begins after a call's place in the order, which stays put when that call or others leave."""
@@ -135,7 +151,8 @@ def serve_api(
     identity: Identity | None = None,
     outlines: Outlines = no_outlines,
     last_resort: Submit | None = None,
+    responsible: Responsible | None = None,
 ) -> AbstractAsyncContextManager[Address]:
     descriptor = bridge_pb2.DESCRIPTOR.services_by_name["PsapBridgeService"]
-    api = BridgeApi(outbox, submit, outlines, last_resort)
+    api = BridgeApi(outbox, submit, outlines, last_resort, responsible)
     return serve_grpc(address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, api), identity)

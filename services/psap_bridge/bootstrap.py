@@ -64,7 +64,9 @@ async def bootstrap(service: Service) -> None:
         submit_anyway = last_resort.submit
         service.keep_running(last_resort.run)
 
-    api = serve_api(settings.bridge_listen, outbox, dispatcher.submit, identity, outlines, submit_anyway)
+    api = serve_api(
+        settings.bridge_listen, outbox, dispatcher.submit, identity, outlines, submit_anyway, router.responsible
+    )
     await service.resources.enter_async_context(api)
     service.keep_running(dispatcher.run)
     service.keep_running(partial(forever, "announce", partial(announce_due, outbox, log)))

@@ -10,7 +10,7 @@ from aacn.calls.timestamps import unix_s
 from aacn.errors import InputError, NotFoundError, UnavailableError
 from aacn.rpc.bridge_client import BridgeClient
 from aacn.store import Store
-from tsp_operator import actions, notes
+from tsp_operator import actions, annotations, notes
 from tsp_operator.actions import Act, Deed
 from tsp_operator.incidents import HISTORY, QUEUE
 from tsp_operator.lifecycle import Lifecycle
@@ -42,6 +42,10 @@ class Desk:
             return await self._bridge.list_areas(latitude, longitude)
         except UnavailableError:
             return []
+
+    async def psap_for(self, place: v1.Location) -> str:
+        annotations.check(v1.Annotations(location=place))
+        return await self._bridge.find_psap(place.latitude, place.longitude)
 
     async def list(self, request: v1.ListIncidentsRequest) -> v1.ListIncidentsResponse:
         limit = request.limit or 100

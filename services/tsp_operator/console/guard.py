@@ -16,7 +16,7 @@ from tsp_operator.console.rate_limit import RateLimit
 TOO_FAST = Counter("aacn_console_rate_limited_total", "Requests refused because their user asked too fast.")
 USER = web.RequestKey("user", User)
 SESSION = web.RequestKey("session", str)
-PUBLIC = {"/login", "/static/login.js", "/static/base.css", "/static/icon.svg"}
+PUBLIC = {"/login", "/static/login.js", "/static/theme.js", "/static/base.css", "/static/icon.svg"}
 
 
 class Guard:

@@ -38,6 +38,8 @@ class IncidentRoutes:
             web.get("/api/history.csv", self._export),
             web.get("/api/incidents/{id}", self._detail),
             web.get("/api/incidents/{id}/surroundings", self._surroundings),
+            # A POST keeps the position out of a proxy's log.
+            web.post("/api/psap-for", self._psap_for),
             web.post("/api/incidents/{id}/{deed:claim|annotate|forward|phoned|cancel|close|note|reference}", self._act),
         ]
 
@@ -95,6 +97,10 @@ class IncidentRoutes:
                 ],
             }
         )
+
+    async def _psap_for(self, request: web.Request) -> web.Response:
+        place = _parsed(await json_object(request), v1.Location())
+        return web.json_response({"name": await self._desk.psap_for(place)})
 
     async def _act(self, request: web.Request) -> web.Response:
         given, deed = await json_object(request), request.match_info["deed"]
