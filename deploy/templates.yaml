@@ -106,7 +106,6 @@ services:
     command: [aacn, serve, vehicle_gateway]
     environment:
       AACN_GATEWAY_LISTEN: 0.0.0.0:50054
-      AACN_GATEWAY_LISTEN: 0.0.0.0:50054
       AACN_TELTONIKA_LISTEN: 0.0.0.0:5027
       AACN_ALLOW_UNAUTHENTICATED: admin,teltonika # a tracker shows only its IMEI: see docs/security.md
       AACN_TELTONIKA_TLS_CERT: ${AACN_TELTONIKA_TLS_CERT:-}
@@ -135,7 +134,6 @@ services:
         "tsp_operator": "http://tsp_operator:9000", "psap_bridge": "http://psap_bridge:9000"}
       AACN_API_TOKEN_FILE: /run/secrets/aacn/api_token
       AACN_RF_URL: http://rf_monitor:8070
-      AACN_GATEWAY_ADDRESS: vehicle_gateway:50054
       AACN_CONSOLE_REQUESTS_PER_S: ${AACN_CONSOLE_REQUESTS_PER_S:-}
       AACN_CONSOLE_BEHIND_PROXY: ${AACN_CONSOLE_BEHIND_PROXY:-}
       AACN_TRAUMA_CENTRES: ${AACN_TRAUMA_CENTRES:-}

@@ -105,7 +105,6 @@ class Settings(BaseSettings):
     mqtt_client_id: str = Field(default="vehicle_gateway", min_length=1, max_length=128)
     vehicle_incident_limit: int | None = Field(default=None, ge=1, le=1000)
     gateway_listen: Annotated[HostPort | None, NoDecode] = None
-    gateway_listen: Annotated[HostPort | None, NoDecode] = None
     teltonika_listen: Annotated[HostPort | None, NoDecode] = None
     teltonika_tls_cert: FilePath | None = None
     teltonika_tls_key: FilePath | None = None
@@ -144,7 +143,6 @@ class Settings(BaseSettings):
     console_listen: HostPort = Address("127.0.0.1", 8080)
     console_behind_proxy: bool = False
     console_requests_per_s: float = Field(default=50, ge=1, le=100_000)
-    gateway_address: Annotated[HostPorts | None, NoDecode] = None
     console_watches: dict[str, Annotated[str, _url("http", "https")]] = {}
     simulator_url: Annotated[str, _url("http")] | None = None
     rf_url: Annotated[str, _url("http", "https")] | None = None

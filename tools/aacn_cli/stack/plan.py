@@ -157,7 +157,6 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         "vehicle_sip_listen": sip,
         "voice_address": voice or "none",
     }
-    wiring |= dict.fromkeys(["gateway_listen", "gateway_address"], str(ports.reserve("the gateway's API")))
     wiring |= {"voice_listen": voice} if voice else {}
     wiring |= dict.fromkeys(("gateway_listen", "gateway_address"), str(ports.reserve("the gateway's API")))
     call_taker = ports.reserve_with_udp("the simulated call taker", 0) if voice and simulated_psap else None
