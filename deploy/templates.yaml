@@ -115,6 +115,15 @@ services:
       AACN_VEHICLE_SIP_TLS_CERT: /run/secrets/aacn/sip/cert.pem
       AACN_VEHICLE_SIP_TLS_KEY: /run/secrets/aacn/sip/key.pem
       AACN_VEHICLE_SIP_CA: /run/secrets/aacn/sip/devices.pem
+      AACN_VEHICLE_HTTPS_LISTEN: 0.0.0.0:8443
+      AACN_VEHICLE_HTTPS_CERT: /run/secrets/aacn/sip/cert.pem
+      AACN_VEHICLE_HTTPS_KEY: /run/secrets/aacn/sip/key.pem
+      AACN_VEHICLE_HTTPS_CA: /run/secrets/aacn/sip/devices.pem
+      AACN_VEHICLE_HTTPS_PASSWORDS: /run/secrets/aacn/passwords
+      AACN_TRACCAR_LISTEN: 0.0.0.0:8091
+      AACN_TRACCAR_TOKEN_FILE: /run/secrets/aacn/traccar_token
+      AACN_TRACCAR_TLS_CERT: /run/secrets/aacn/sip/cert.pem
+      AACN_TRACCAR_TLS_KEY: /run/secrets/aacn/sip/key.pem
       AACN_VEHICLE_SIP_PUBLIC_HOST: ${AACN_VOICE_PUBLIC_HOST:-127.0.0.1}
 
   scorer:

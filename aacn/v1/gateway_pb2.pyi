@@ -242,6 +242,7 @@ class RegisteredVehicle(_message.Message):
     SAMPLE_RATE_HZ_FIELD_NUMBER: _builtins.int
     MOUNTING_FIELD_NUMBER: _builtins.int
     RANGE_G_FIELD_NUMBER: _builtins.int
+    ALARM_BUTTON_FIELD_NUMBER: _builtins.int
     OWNER_NAME_FIELD_NUMBER: _builtins.int
     OWNER_PHONE_FIELD_NUMBER: _builtins.int
     CONTACT1_NAME_FIELD_NUMBER: _builtins.int
@@ -266,6 +267,8 @@ class RegisteredVehicle(_message.Message):
     """
     range_g: _builtins.float
     """g: where its accelerometer clips. 0 is the usual 8."""
+    alarm_button: _builtins.bool
+    """Flag: its tracker's alarm input is an SOS button."""
     owner_name: _builtins.str
     """Text: who owns it. This and the five fields below are personal data, which only ContactsService gives out."""
     owner_phone: _builtins.str
@@ -294,6 +297,7 @@ class RegisteredVehicle(_message.Message):
         sample_rate_hz: _builtins.float = ...,
         mounting: _builtins.str = ...,
         range_g: _builtins.float = ...,
+        alarm_button: _builtins.bool = ...,
         owner_name: _builtins.str = ...,
         owner_phone: _builtins.str = ...,
         contact1_name: _builtins.str = ...,
@@ -303,7 +307,7 @@ class RegisteredVehicle(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive", "right_hand_drive", b"right_hand_drive", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive", "contact1_name", b"contact1_name", "contact1_phone", b"contact1_phone", "contact2_name", b"contact2_name", "contact2_phone", b"contact2_phone", "imei", b"imei", "model_year", b"model_year", "mounting", b"mounting", "owner_name", b"owner_name", "owner_phone", b"owner_phone", "range_g", b"range_g", "right_hand_drive", b"right_hand_drive", "sample_rate_hz", b"sample_rate_hz", "test", b"test", "vehicle", b"vehicle", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive", "alarm_button", b"alarm_button", "contact1_name", b"contact1_name", "contact1_phone", b"contact1_phone", "contact2_name", b"contact2_name", "contact2_phone", b"contact2_phone", "imei", b"imei", "model_year", b"model_year", "mounting", b"mounting", "owner_name", b"owner_name", "owner_phone", b"owner_phone", "range_g", b"range_g", "right_hand_drive", b"right_hand_drive", "sample_rate_hz", b"sample_rate_hz", "test", b"test", "vehicle", b"vehicle", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__right_hand_drive: _TypeAlias = _typing.Literal["right_hand_drive"]  # noqa: Y015
     _WhichOneofArgType__right_hand_drive: _TypeAlias = _typing.Literal["_right_hand_drive", b"_right_hand_drive"]  # noqa: Y015
@@ -343,29 +347,91 @@ class TrackerEvent(_message.Message):
 
     EVENT_ID_FIELD_NUMBER: _builtins.int
     RECORDS_FIELD_NUMBER: _builtins.int
+    HEARD_AT_FIELD_NUMBER: _builtins.int
+    ZONE_S_FIELD_NUMBER: _builtins.int
+    KNOWN_FIX_FIELD_NUMBER: _builtins.int
+    LATER_FIX_FIELD_NUMBER: _builtins.int
+    FIX_CHANGES_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Text: the event id of its calls."""
+    zone_s: _builtins.int
+    """Seconds by which the tracker's clock is ahead of UTC, if it plainly keeps local time."""
+    fix_changes: _builtins.int
+    """Count: the times that one of those two has changed since the event began."""
     @_builtins.property
     def records(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrackerRecord]:
         """In order of arrival, without repeats."""
+
+    @_builtins.property
+    def heard_at(self) -> _timestamp_pb2.Timestamp:
+        """When its first record was received, UTC."""
+
+    @_builtins.property
+    def known_fix(self) -> Global___TrackerFix:
+        """The last fix before it. Kept only if its records have no fresh one."""
+
+    @_builtins.property
+    def later_fix(self) -> Global___TrackerFix:
+        """The first fix after it. Kept only if its records have no fresh one."""
 
     def __init__(
         self,
         *,
         event_id: _builtins.str = ...,
         records: _abc.Iterable[Global___TrackerRecord] | None = ...,
+        heard_at: _timestamp_pb2.Timestamp | None = ...,
+        zone_s: _builtins.int = ...,
+        known_fix: Global___TrackerFix | None = ...,
+        later_fix: Global___TrackerFix | None = ...,
+        fix_changes: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["heard_at", b"heard_at", "known_fix", b"known_fix", "later_fix", b"later_fix"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["event_id", b"event_id", "records", b"records"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["event_id", b"event_id", "fix_changes", b"fix_changes", "heard_at", b"heard_at", "known_fix", b"known_fix", "later_fix", b"later_fix", "records", b"records", "zone_s", b"zone_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TrackerEvent: _TypeAlias = TrackerEvent  # noqa: Y015
 
 @_typing.final
+class TrackerFix(_message.Message):
+    """A good fix of a tracker."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LATITUDE_FIELD_NUMBER: _builtins.int
+    LONGITUDE_FIELD_NUMBER: _builtins.int
+    TIME_MS_FIELD_NUMBER: _builtins.int
+    HEARD_AT_FIELD_NUMBER: _builtins.int
+    latitude: _builtins.float
+    """Degrees north."""
+    longitude: _builtins.float
+    """Degrees east."""
+    time_ms: _builtins.int
+    """Milliseconds since 1970 by the tracker's clock. 0 is unknown."""
+    @_builtins.property
+    def heard_at(self) -> _timestamp_pb2.Timestamp:
+        """When it was received, UTC."""
+
+    def __init__(
+        self,
+        *,
+        latitude: _builtins.float = ...,
+        longitude: _builtins.float = ...,
+        time_ms: _builtins.int = ...,
+        heard_at: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["heard_at", b"heard_at"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["heard_at", b"heard_at", "latitude", b"latitude", "longitude", b"longitude", "time_ms", b"time_ms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrackerFix: _TypeAlias = TrackerFix  # noqa: Y015
+
+@_typing.final
 class TrackerRecord(_message.Message):
-    """A crash record or a trace record."""
+    """A record of a crash, of its trace or of a button."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -373,12 +439,24 @@ class TrackerRecord(_message.Message):
     CODE_FIELD_NUMBER: _builtins.int
     LOCATION_FIELD_NUMBER: _builtins.int
     SAMPLES_FIELD_NUMBER: _builtins.int
+    BUTTON_FIELD_NUMBER: _builtins.int
+    HELD_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    STALE_FIELD_NUMBER: _builtins.int
     time_ms: _builtins.int
     """Milliseconds since 1970 by the tracker's clock. 0 is unknown."""
     code: _builtins.int
     """Code: the value of AVL 247. 0 if the record has none."""
     samples: _builtins.bytes
     """AVL 257: X, Y and Z of each sample, in mg, as signed big-endian 16-bit numbers."""
+    button: _builtins.bool
+    """Flag: it tells of the SOS button."""
+    held: _builtins.bool
+    """Flag: the button was only found to be down, in a record that was made for another reason."""
+    name: _builtins.str
+    """Text: the tracker's own name for the call, such as "GTCRA 02". Records of different names are never one event."""
+    stale: _builtins.bool
+    """Flag: the tracker had no fix, so the location is its last one, however recent its time."""
     @_builtins.property
     def location(self) -> _table7_pb2.Location:
         """Where the tracker was, if it knew."""
@@ -390,10 +468,14 @@ class TrackerRecord(_message.Message):
         code: _builtins.int = ...,
         location: _table7_pb2.Location | None = ...,
         samples: _builtins.bytes = ...,
+        button: _builtins.bool = ...,
+        held: _builtins.bool = ...,
+        name: _builtins.str = ...,
+        stale: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["location", b"location"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "location", b"location", "samples", b"samples", "time_ms", b"time_ms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["button", b"button", "code", b"code", "held", b"held", "location", b"location", "name", b"name", "samples", b"samples", "stale", b"stale", "time_ms", b"time_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -562,3 +644,31 @@ class Caller(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Caller: _TypeAlias = Caller  # noqa: Y015
+
+@_typing.final
+class PostedCall(_message.Message):
+    """The latest crash that a vehicle has posted over HTTP under an event id. Written once the call is on disk."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INCIDENT_ID_FIELD_NUMBER: _builtins.int
+    REPORTS_FIELD_NUMBER: _builtins.int
+    incident_id: _builtins.str
+    """Opaque text: the incident that it went to."""
+    @_builtins.property
+    def reports(self) -> _containers.RepeatedCompositeFieldContainer[Global___MergedReport]:
+        """Its latest reports with their sequences in that incident, lowest first."""
+
+    def __init__(
+        self,
+        *,
+        incident_id: _builtins.str = ...,
+        reports: _abc.Iterable[Global___MergedReport] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["incident_id", b"incident_id", "reports", b"reports"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PostedCall: _TypeAlias = PostedCall  # noqa: Y015

@@ -17,6 +17,7 @@ from aacn.store.replicated import ReplicatedRedis
 from vehicle_gateway.brokers import Brokers
 from vehicle_gateway.direct import send_direct
 from vehicle_gateway.filing.clerk import Clerk, Limit
+from vehicle_gateway.https.setup import open_http_ports
 from vehicle_gateway.intake import SUBSCRIPTIONS, Inbox, Intake
 from vehicle_gateway.last_resort import LastResort
 from vehicle_gateway.queclink.server import QueclinkServer, open_queclink_port
@@ -38,6 +39,7 @@ from vehicle_gateway.teltonika.recorder import TOPIC_KIND
 from vehicle_gateway.teltonika.server import TrackerServer
 from vehicle_gateway.teltonika.setup import open_port
 from vehicle_gateway.throttle import Throttle
+from vehicle_gateway.traccar.setup import open_traccar_port
 from vehicle_gateway.trackers.desk import Desk, history_store
 from vehicle_gateway.trackers.last_fixes import LastFixes
 
@@ -96,6 +98,8 @@ async def bootstrap(service: Service) -> None:
     service.keep_running(partial(json_intake.JsonIntake(log, registry, desk).run, tracker_inbox))
     await open_port(service, TrackerServer(registry, desk))
     await open_queclink_port(service, QueclinkServer(registry, desk))
+    await open_traccar_port(service, registry, reception, log, sightings, key)
+    await open_http_ports(service, redis, bridge, reception, log, sightings, key)
     if scenes:
         await open_sip_ports(service, log, reception, scenes, caller_store(redis, settings.retention_s), key)
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))

@@ -48,7 +48,7 @@ def read_msd(
 ) -> v1.ReportedCrash:
     msd = decode(payload)
     flaws: list[v1.Flaw] = []
-    report = to_report(msd, received_at, flaws)
+    report = to_report(msd, received_at, flaws, registered)
     crash = admit(
         vehicle_id, report, flaws, received_at=received_at, key=key, registered=registered, source=v1.SOURCE_ECALL
     )

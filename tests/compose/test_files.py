@@ -15,6 +15,7 @@ SERVICES = ("vehicle_gateway", "scorer", "tsp_operator", "psap_bridge")
 HOSTS = ("10.0.0.1", "10.0.0.2", "10.0.0.3")
 BESIDE_THE_STORES = {("vehicle_gateway", "5027"), ("tsp_operator", "8080")}
 BESIDE_THE_STORES |= {("vehicle_gateway", port) for port in ("5061", "5071", "5081")}
+BESIDE_THE_STORES |= {("vehicle_gateway", "8443"), ("vehicle_gateway", "8091")}
 
 
 @pytest.fixture
@@ -25,6 +26,7 @@ def script(docker_compose_command, tmp_path):
         unset |= dict.fromkeys(("AACN_PSAP_DIRECTORY", "AACN_LOST_URL", "AACN_TELTONIKA_BIND"), "")
         unset |= dict.fromkeys(("AACN_MACHINES", "AACN_MACHINE", "AACN_STORE_NET"), "")
         unset |= dict.fromkeys(("AACN_VOICE_BIND", "AACN_VOICE_PORTS", "AACN_VOICE_PUBLIC_HOST"), "")
+        unset |= dict.fromkeys(("AACN_HTTPS_BIND", "AACN_TRACCAR_BIND"), "")
         nowhere = {"DOCKER_HOST": f"unix://{tmp_path}/none", "AACN_SECRETS": "/secrets"}
         return Engine(unset | nowhere | variables).attempt("deploy/stack.sh", *arguments)
 

@@ -1,12 +1,16 @@
 """What an MSD says, as a CrashReport. Pure."""
 
+import math
+
 from aacn import v1
+from vehicle_gateway.msd.additional import add_to
 from vehicle_gateway.msd.codec import Msd
 from vehicle_gateway.repair import MAX_BEHIND_S
 
 MAS_PER_DEGREE = 3_600_000
 UNKNOWN_MAS = 2**31 - 1
-UNKNOWN_OCCUPANTS = 255
+UNKNOWN_OCCUPANTS = UNKNOWN_HEADING = 255
+HEADING_STEP_DEG, STEP_MAS = 2, 100
 NO_CLOCK_WINDOW_S = 600
 RESET_CLOCK_WINDOW_S = 3600
 
@@ -20,7 +24,9 @@ _TYPES = {
 }
 
 
-def to_report(msd: Msd, received_at: float, flaws: list[v1.Flaw]) -> v1.CrashReport:
+def to_report(
+    msd: Msd, received_at: float, flaws: list[v1.Flaw], registered: v1.RegisteredVehicle | None = None
+) -> v1.CrashReport:
     """Adds to `flaws` what the unit doubts or garbled."""
     report = v1.CrashReport(
         event_id=_event_id(msd, received_at),
@@ -36,10 +42,14 @@ def to_report(msd: Msd, received_at: float, flaws: list[v1.Flaw]) -> v1.CrashRep
         report.location.longitude = msd.longitude_mas / MAS_PER_DEGREE
         if not msd.position_trusted:
             flaws.append(v1.Flaw(field="location", reason="not trusted by the unit"))
+    _add_travel(msd, report)
     if msd.category in _TYPES:
         report.vehicle.type = _TYPES[msd.category]
     if msd.occupants and msd.occupants != UNKNOWN_OCCUPANTS:
         report.crash.occupants.extend([v1.Occupant()] * msd.occupants)
+    if msd.additional:
+        is_known = registered is not None and registered.HasField("right_hand_drive")
+        flaws += add_to(report.crash, msd.additional, registered.right_hand_drive if registered and is_known else None)
     if msd.tail_broken:
         flaws.append(v1.Flaw(field="msd.optional_data", reason="unreadable"))
     return report
@@ -52,6 +62,18 @@ def mark_untrusted_position(msd: Msd, report: v1.CrashReport) -> None:
     """
     if report.HasField("location") and not msd.position_trusted:
         report.location.fix_time.FromSeconds(0)
+
+
+def _add_travel(msd: Msd, report: v1.CrashReport) -> None:
+    if msd.heading_steps != UNKNOWN_HEADING:
+        report.travel.heading_deg = msd.heading_steps * HEADING_STEP_DEG
+    north_mas, east_mas = msd.latitude_mas, msd.longitude_mas
+    for north, east in msd.steps_back:
+        # Version 3 cannot leave a step out, so a unit that has none sends zeros.
+        if (north or east) and report.HasField("location"):
+            north_mas, east_mas = north_mas + north * STEP_MAS, east_mas + east * STEP_MAS
+            longitude = math.remainder(east_mas / MAS_PER_DEGREE, 360)
+            report.travel.earlier.add(latitude=north_mas / MAS_PER_DEGREE, longitude=longitude)
 
 
 def _event_id(msd: Msd, received_at: float) -> str:

@@ -2,9 +2,10 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
+from itertools import takewhile
 from typing import Any
 
 from vehicle_gateway.rejection import RejectedError
@@ -15,6 +16,14 @@ HEADER_BYTES = 2
 
 _TEXT = re.compile(rb"[\t\n\r -~]+")
 _SEPARATORS = re.compile(rb'[\s:",]|0[xX]')
+
+
+@dataclass(frozen=True, slots=True)
+class Additional:
+    """Data of a kind that `oid`, an encoded relative object identifier, names."""
+
+    oid: bytes
+    data: bytes
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +40,10 @@ class Msd:
     longitude_mas: int
     occupants: int | None
     tail_broken: bool
+    additional: Additional | None = field(default=None, compare=False, repr=False)
+    heading_steps: int = field(default=255, compare=False)
+    steps_back: tuple[tuple[int, int], ...] = field(default=(), compare=False)
+    """North and east to each earlier position, from the one after it."""
 
 
 def decode(payload: bytes) -> Msd:
@@ -49,18 +62,30 @@ def decode(payload: bytes) -> Msd:
         longitude_mas=facts["longitude"],
         occupants=values["body"].get("occupants"),
         tail_broken=not whole,
+        heading_steps=facts["heading"],
+        steps_back=tuple(
+            (step["north"], step["east"]) for step in takewhile(bool, map(values["body"].get, ("n1", "n2")))
+        ),
+        additional=Additional(**values["additional"]) if "additional" in values else None,
     )
 
 
 def unpack(payload: bytes) -> tuple[dict[str, Any], bool]:
     """The longest reading that the bits allow, named as in msd.asn, and whether that is the whole message."""
     version, content = _open_envelope(_as_bytes(payload))
-    schema = _schema()
     for reading in ("Whole", "NoAdditional", "CoreOnly"):
-        # On bad bits asn1tools raises built-in errors as well as its own. They may quote values, so none is passed on.
-        with suppress(Exception):
-            return schema.decode(f"{reading}{version}", content), reading == "Whole"
+        if values := read_as(f"{reading}{version}", content):
+            return values, reading == "Whole"
     raise RejectedError("unreadable", f"the mandatory part of this version {version} MSD is cut short or broken")
+
+
+def read_as(type_name: str, content: bytes) -> dict[str, Any] | None:
+    """None if the bits are not of that type of msd.asn."""
+    schema = _schema()
+    # On bad bits asn1tools raises built-in errors as well as its own. They may quote values, so none is passed on.
+    with suppress(Exception):
+        return dict(schema.decode(type_name, content))
+    return None
 
 
 def _as_bytes(payload: bytes) -> bytes:

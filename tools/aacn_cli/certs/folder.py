@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from aacn.errors import InputError
 from aacn.files.text import read_text
 from aacn_cli.certs.authority import Credential, pem
-from aacn_cli.certs.names import BROKER
+from aacn_cli.certs.names import BROKER, GATEWAYS
 
 MAX_PEM_BYTES = 2**20
 MAX_PASSWORDS_BYTES = 2**30
@@ -69,7 +69,10 @@ class SecretsFolder:
         return dict(line.split(":", 1) for line in lines if ":" in line and not line.startswith("#"))
 
     def save_passwords(self, hashes: dict[str, str]) -> None:
-        self.write(self.broker / "passwords", "".join(f"{name}:{each}\n" for name, each in hashes.items()).encode())
+        """For the broker, and for each gateway's HTTPS port."""
+        content = "".join(f"{name}:{each}\n" for name, each in hashes.items()).encode()
+        for home in (self.broker, *(self.services / name for name in GATEWAYS if (self.services / name).is_dir())):
+            self.write(home / "passwords", content)
 
 
 @contextmanager

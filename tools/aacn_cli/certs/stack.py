@@ -51,6 +51,7 @@ def initialise(
 
     redis_password = _password(folder, folder.path / "redis" / "password")
     _password(folder, folder.path / "grafana" / "password")
+    traccar_token = _password(folder, folder.path / "traccar" / "token")
     api_token = _password(folder, folder.path / "api" / "token")
 
     for name in SERVICES:
@@ -65,6 +66,7 @@ def initialise(
         # Vehicles dial in by the names by which they reach the broker.
         dialled = _names(name, [host for host in hosts if host not in known_as(BROKER)])
         certify(folder.services / name / "sip", service_ca, dialled, holder=name)
+        folder.write(folder.services / name / "traccar_token", traccar_token)
     for name in ("tsp_operator", "tsp_operator-2", "tsp_operator-3", RF_MONITOR):
         folder.write(folder.services / name / "api_token", api_token)
 

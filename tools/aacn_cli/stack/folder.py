@@ -16,7 +16,7 @@ from aacn.files.durable import make_folder, write_durably
 
 LOCK_WAIT_S = 2
 _LOCK = "stack.lock"
-_TOKEN = "api_token"
+_TOKEN, _TRACCAR_TOKEN = "api_token", "traccar_token"
 
 
 @dataclass(frozen=True)
@@ -42,19 +42,31 @@ class DataFolder:
         return self.path / "endpoints.json"
 
     def api_token_file(self) -> Path:
+        return self._token_file(_TOKEN)
+
+    def traccar_token_file(self) -> Path:
+        return self._token_file(_TRACCAR_TOKEN)
+
+    def mend_api_token(self) -> str | None:
+        return self._mend_token(_TOKEN)
+
+    def mend_traccar_token(self) -> str | None:
+        return self._mend_token(_TRACCAR_TOKEN)
+
+    def _token_file(self, name: str) -> Path:
         """Made at first use, and kept."""
-        path = self.path / _TOKEN
+        path = self.path / name
         if not (path.exists() and path.read_bytes()):
             write_durably(path, secrets.token_urlsafe(32).encode(), private=True)
         return path
 
-    def mend_api_token(self) -> str | None:
+    def _mend_token(self, name: str) -> str | None:
         """Replace a token that a power cut has emptied or zeroed, which anybody could guess, and say so."""
-        path = self.path / _TOKEN
+        path = self.path / name
         if not path.exists() or ((token := path.read_bytes()).strip() and b"\0" not in token):
             return None
         path.unlink()
-        return f"{self.api_token_file()} was empty or held zero bytes, so it has a new token: give that to its users"
+        return f"{self._token_file(name)} was empty or held zero bytes, so it has a new token: give that to its users"
 
     def publish_endpoints(self, document: object) -> None:
         text = json.dumps(document, indent=2) + "\n"

@@ -73,7 +73,9 @@ def _welcome(stack: Stack) -> str:
 aacn is ready. Ctrl-C stops it.
 
   MQTT     {mqtt}
-  Trackers {endpoints.teltonika} (Teltonika Codec 8 and 8E)
+  Trackers {endpoints.teltonika} (Teltonika), {endpoints.queclink} (Queclink)
+  Traccar  {endpoints.traccar}
+  HTTP     {endpoints.http}/openapi.json
   Console  {endpoints.sign_in}
   PSAP     {psap}
   RF lab   {endpoints.rf or "off: it needs the extra 'rf'"}

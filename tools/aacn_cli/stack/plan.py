@@ -26,6 +26,8 @@ RF_PORT = 8070
 TELTONIKA_PORT = 5027
 QUECLINK_PORT = 5004
 SIP_PORT = 5060
+HTTP_PORT = 8088
+TRACCAR_PORT = 8091
 # 555-0100 to 555-0199 are set aside for fiction.
 DEFAULTS = {"provider_name": "aacn embedded stack", "provider_callback": "+1-202-555-0100"}
 
@@ -83,6 +85,10 @@ class Endpoints:
     """HOST:PORT at which the gateway takes vehicles' SIP calls, over UDP and TCP."""
     voice: str | None = None
     """HOST:PORT of voice_exchange's gRPC service, if it runs."""
+    http: str = ""
+    """The base URL at which calls are posted, without TLS."""
+    traccar: str = ""
+    """The URL for Traccar's event forwarding. Its token is in the data folder's traccar_token."""
     queclink: str = ""
     """HOST:PORT at which the gateway takes Queclink trackers."""
 
@@ -157,6 +163,10 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         "vehicle_sip_listen": sip,
         "voice_address": voice or "none",
     }
+    http = ports.reserve_usual_or_free("calls over HTTP", HTTP_PORT)
+    traccar = ports.reserve_usual_or_free("Traccar's events", TRACCAR_PORT)
+    wiring |= {"vehicle_http_listen": str(http), "traccar_listen": str(traccar)}
+    wiring |= {"traccar_token_file": str(folder.traccar_token_file())}
     wiring |= {"voice_listen": voice} if voice else {}
     wiring |= dict.fromkeys(("gateway_listen", "gateway_address"), str(ports.reserve("the gateway's API")))
     call_taker = ports.reserve_with_udp("the simulated call taker", 0) if voice and simulated_psap else None
@@ -199,6 +209,8 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         sip=sip,
         queclink=queclink,
         voice=voice,
+        http=f"http://{http}",
+        traccar=f"{'https' if user_settings.traccar_tls_cert else 'http'}://{traccar}/traccar",
     )
     return Plan(
         list(map(options.adjust, programs)),

@@ -35,6 +35,13 @@ class Ports:
             raise InputError(f"port {port}, for {purpose}, {cause}: free it, or pass --free-ports") from None
         return Address(LOOPBACK, holder.getsockname()[1])
 
+    def reserve_usual_or_free(self, purpose: str, usual_port: int) -> Address:
+        """For a port that few need, which must not keep the stack from starting."""
+        try:
+            return self.reserve(purpose, usual_port)
+        except InputError:
+            return self.reserve(purpose)
+
     def reserve_with_udp(self, purpose: str, usual_port: int) -> Address:
         """Free for UDP too, though only TCP's is held. If a softphone has the usual port, another will do."""
         for port in (usual_port, *[0] * UDP_TRIES):

@@ -51,7 +51,7 @@ class Stack:
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as resources:
             self.folder = await resources.enter_async_context(claim(self.options.data))
-            if mended := self.folder.mend_api_token():
+            for mended in filter(None, (self.folder.mend_api_token(), self.folder.mend_traccar_token())):
                 self._notify(mended)
             ports = resources.enter_context(closing(Ports(free=self.options.free_ports)))
             plan = make_plan(self.options, self.folder, ports)

@@ -8,8 +8,10 @@ from google.protobuf.json_format import MessageToDict
 from aacn import v1
 from aacn.calls.updates import time_assumed
 from aacn.errors import InputError
+from aacn.injury import facts
 from aacn.mqtt.wire import MAX_MESSAGE_BYTES
 from aacn_cli.terminal.plain_words import table_7
+from aacn_cli.terminal.text import printable
 from vehicle_gateway.msd.codec import decode
 from vehicle_gateway.reading import read_msd
 from vehicle_gateway.rejection import RejectedError
@@ -36,8 +38,14 @@ def show(crash: v1.ReportedCrash, *, as_json: bool) -> None:
         return
     seen = dict(table_7(v1.PsapNotification(time=report.time, vehicle=report.vehicle, trigger=report.trigger)))
     if report.HasField("location"):
-        doubt = " (not trusted)" if report.location.HasField("fix_time") else ""
+        fixed = report.location.fix_time
+        age = f" (as of {fixed.ToJsonString()})" if fixed.seconds else " (not trusted)"
+        doubt = age if report.location.HasField("fix_time") else ""
         seen["location"] = f"{report.location.latitude:.6f}, {report.location.longitude:.6f}{doubt}"
+    if report.travel.HasField("heading_deg"):
+        seen["heading"] = f"{report.travel.heading_deg:.0f} degrees"
+    if report.travel.earlier:
+        seen["earlier"] = "; ".join(f"{each.latitude:.6f}, {each.longitude:.6f}" for each in report.travel.earlier)
     if time_assumed(crash):
         seen["time"] = "unknown"
     rows = [
@@ -45,7 +53,19 @@ def show(crash: v1.ReportedCrash, *, as_json: bool) -> None:
         ("event", f"{report.event_id}, sequence {report.sequence}"),
         *seen.items(),
         ("occupants", str(len(report.crash.occupants) or "unknown")),
+        *_impact(report.crash),
         *(("flaw", f"{flaw.field}: {flaw.reason}") for flaw in crash.flaws),
     ]
     for label, value in rows:
-        print(f"{label:<10} {value}")
+        print(f"{label:<10} {printable(value)}")
+
+
+def _impact(crash: v1.Crash) -> list[tuple[str, str]]:
+    rows = []
+    if crash.direction:
+        rows.append(("impact", v1.Direction.Name(crash.direction).removeprefix("DIRECTION_").lower()))
+    if blow := facts.impact(crash):
+        rows.append(("delta-V", f"{'at least ' * blow.lower_bound}{blow.delta_v_kmh:.0f} km/h"))
+    if crash.HasField("rollover"):
+        rows.append(("rollover", "yes" if crash.rollover else "no"))
+    return rows
