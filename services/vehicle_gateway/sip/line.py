@@ -24,6 +24,7 @@ from aacn.sip.message import Headers, SipMessage
 from aacn.sip.ng911 import control
 from aacn.sip.session import Session
 from vehicle_gateway.reception import Reception
+from vehicle_gateway.sightings import Sightings
 from vehicle_gateway.sip import bodies
 
 SEAT_WITHIN_S = 2.0
@@ -43,6 +44,7 @@ class Wiring:
     connect_after_s: float
     spawn: Callable[[Coroutine[Any, Any, Any]], asyncio.Task[Any]]
     unstored: set[asyncio.Task[Any]] = field(default_factory=set)
+    sightings: Sightings = field(default_factory=Sightings)
 
     def turn_away(self, request: SipMessage) -> SipMessage | None:
         """Only a long outage of the disk fills memory so. The vehicle then still has the data, and tries again."""
@@ -81,7 +83,12 @@ class Line:
         storing = self._wiring.spawn(self._wiring.reception.take(topic, read, self._on_filed))
         self._wiring.unstored.add(storing)
         storing.add_done_callback(self._wiring.unstored.discard)
+        storing.add_done_callback(partial(self._note_stored, "a call with data" if data.datatype else "a call"))
         return storing
+
+    def _note_stored(self, sent: str, storing: asyncio.Task[v1.ReportedCrash]) -> None:
+        if not (storing.cancelled() or storing.exception()):
+            self._wiring.sightings.note_call("sip", sent, storing.result(), vehicle_id=self.caller.vehicle_id)
 
     async def acknowledge(self, data: bodies.Data, storing: asyncio.Task[v1.ReportedCrash]) -> None:
         """By INFO, once it is stored."""

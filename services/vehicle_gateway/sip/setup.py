@@ -18,6 +18,7 @@ from aacn.service import Service
 from aacn.sip.agent import UserAgent
 from aacn.store import Store
 from vehicle_gateway.reception import Reception
+from vehicle_gateway.sightings import Sightings
 from vehicle_gateway.sip.call_back import CallBacks
 from vehicle_gateway.sip.callers import MAX_ID, Gate
 from vehicle_gateway.sip.line import Wiring
@@ -34,7 +35,13 @@ def takes_calls(settings: Settings) -> bool:
 
 
 async def open_sip_ports(
-    service: Service, log: Log, reception: Reception, scenes: Store[v1.Scenes], callers: Store[v1.Caller], key: bytes
+    service: Service,
+    log: Log,
+    reception: Reception,
+    scenes: Store[v1.Scenes],
+    callers: Store[v1.Caller],
+    key: bytes,
+    sightings: Sightings | None = None,
 ) -> UserAgent:
     settings = service.settings
     gate = gate_for(settings, key)
@@ -43,7 +50,15 @@ async def open_sip_ports(
     transport = agent.transport
     transport.max_incoming = MAX_CONNECTIONS
     service.resources.callback(transport.close)
-    wiring = Wiring(reception, voice, steps, key, settings.voice_connect_after_s, transport.spawn)
+    wiring = Wiring(
+        reception,
+        voice,
+        steps,
+        key,
+        settings.voice_connect_after_s,
+        transport.spawn,
+        sightings=sightings or Sightings(),
+    )
     can_verify = settings.vehicle_sip_tls_listen and settings.vehicle_sip_ca
     call_backs = CallBacks(wiring, agent, callers, _tls(settings, ssl.PROTOCOL_TLS_CLIENT) if can_verify else None)
     Switchboard(wiring, agent, gate, call_backs, scenes)

@@ -13,10 +13,11 @@ from aacn.calls.timestamps import stamp
 from aacn.errors import UnavailableError
 from aacn.sip.agent import UserAgent
 from aacn.sip.incoming import IncomingCall
-from aacn.sip.message import SipMessage
+from aacn.sip.message import SipMessage, uri_of
 from aacn.sip.transport import Flow
 from aacn.store import Store
 from vehicle_gateway.filing.identity import shortened
+from vehicle_gateway.sightings import Outcome
 from vehicle_gateway.sip import bodies
 from vehicle_gateway.sip.answering import answer
 from vehicle_gateway.sip.call_back import CallBacks, is_wanted
@@ -25,6 +26,11 @@ from vehicle_gateway.sip.line import Line, Wiring
 
 MAX_LINES_A_VEHICLE = 3
 """By vehicle and never by address, which all the cars of a pile-up may share."""
+
+_TURNED_AWAY = {
+    401: (Outcome.PASSED_OVER, "it was asked for its password"),
+    403: (Outcome.REFUSED, "it has no certificate or password that is good here"),
+}
 
 CALLS = Counter("aacn_sip_calls", "INVITEs from vehicles, by what became of them.", ["fate"])
 
@@ -49,6 +55,9 @@ class Switchboard:
         identity = self._wiring.turn_away(invite) or self._gate.identify(invite, flow, now)
         if isinstance(identity, SipMessage):
             CALLS.labels({401: "challenged", 403: "forbidden"}.get(identity.status, "shed")).inc()
+            outcome, why = _TURNED_AWAY.get(identity.status, (Outcome.REFUSED, "too many calls wait for the disk"))
+            claimed = bodies.user_of(uri_of(invite.get("From")))
+            self._wiring.sightings.note("sip", "a call", outcome, imei=claimed, detail=why)
             return identity
         call, data = IncomingCall(self._agent, flow, invite), bodies.read_invite(invite, now)
         caller = v1.Caller(vehicle_id=identity.vehicle_id, call_id=shortened(invite.get("Call-ID")))
