@@ -115,6 +115,7 @@ services:
     volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway-2:/run/secrets/aacn:ro"]
     ports:
       - ${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT_2}:5027
+      - ${AACN_QUECLINK_BIND:-127.0.0.1}:${AACN_QUECLINK_PORT_2}:5004
       - ${AACN_HTTPS_BIND:-127.0.0.1}:${AACN_HTTPS_PORT_2}:8443
       - ${AACN_TRACCAR_BIND:-127.0.0.1}:${AACN_TRACCAR_PORT_2}:8091
       - ${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VEHICLE_SIP_PORT_2}:${AACN_VEHICLE_SIP_PORT_2}
@@ -180,6 +181,7 @@ services:
     volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway-3:/run/secrets/aacn:ro"]
     ports:
       - ${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT_3}:5027
+      - ${AACN_QUECLINK_BIND:-127.0.0.1}:${AACN_QUECLINK_PORT_3}:5004
       - ${AACN_HTTPS_BIND:-127.0.0.1}:${AACN_HTTPS_PORT_3}:8443
       - ${AACN_TRACCAR_BIND:-127.0.0.1}:${AACN_TRACCAR_PORT_3}:8091
       - ${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VEHICLE_SIP_PORT_3}:${AACN_VEHICLE_SIP_PORT_3}

@@ -40,6 +40,7 @@ services:
     volumes: ["${AACN_SECRETS:-./secrets}/services/vehicle_gateway${AACN_SUFFIX}:/run/secrets/aacn:ro"]
     ports:
       - ${AACN_TELTONIKA_BIND:-127.0.0.1}:${AACN_TELTONIKA_PORT:-5027}:5027
+      - ${AACN_QUECLINK_BIND:-127.0.0.1}:${AACN_QUECLINK_PORT:-5004}:5004
       - ${AACN_HTTPS_BIND:-127.0.0.1}:${AACN_HTTPS_PORT:-8443}:8443
       - ${AACN_TRACCAR_BIND:-127.0.0.1}:${AACN_TRACCAR_PORT:-8091}:8091
       - ${AACN_VOICE_BIND:-127.0.0.1}:${AACN_VEHICLE_SIP_PORT:-5061}:${AACN_VEHICLE_SIP_PORT:-5061}

@@ -275,6 +275,7 @@ STACK=deploy/compose.yaml
 number_ports AACN_MQTT_PORT 8883 10
 number_ports AACN_MQTT_PASSWORD_PORT 8884 10
 number_ports AACN_TELTONIKA_PORT 5027 1
+number_ports AACN_QUECLINK_PORT 5004 1
 number_ports AACN_HTTPS_PORT 8443 1
 number_ports AACN_TRACCAR_PORT 8091 1
 number_ports AACN_CONSOLE_PORT 8080 1

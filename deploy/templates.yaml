@@ -107,7 +107,8 @@ services:
     environment:
       AACN_GATEWAY_LISTEN: 0.0.0.0:50054
       AACN_TELTONIKA_LISTEN: 0.0.0.0:5027
-      AACN_ALLOW_UNAUTHENTICATED: admin,teltonika # a tracker shows only its IMEI: see docs/security.md
+      AACN_QUECLINK_LISTEN: 0.0.0.0:5004
+      AACN_ALLOW_UNAUTHENTICATED: admin,teltonika,queclink # a tracker shows only its IMEI: see docs/security.md
       AACN_TELTONIKA_TLS_CERT: ${AACN_TELTONIKA_TLS_CERT:-}
       AACN_TELTONIKA_TLS_KEY: ${AACN_TELTONIKA_TLS_KEY:-}
       # Only TLS, and only for a device's certificate. SIP names its own port, so that is published unchanged.

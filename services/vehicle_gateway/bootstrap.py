@@ -101,7 +101,7 @@ async def bootstrap(service: Service) -> None:
     await open_traccar_port(service, registry, reception, log, sightings, key)
     await open_http_ports(service, redis, bridge, reception, log, sightings, key)
     if scenes:
-        await open_sip_ports(service, log, reception, scenes, caller_store(redis, settings.retention_s), key)
+        await open_sip_ports(service, log, reception, scenes, caller_store(redis, settings.retention_s), key, sightings)
     service.add_stage(Stage(log, Topic.DELIVERY, service.name, v1.DeliveryStatus, receipts.delivered))
     service.admin.needs["mqtt"] = mqtt.ping
 

@@ -27,9 +27,12 @@ from vehicle_gateway.intake import VEHICLE_ID
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.rejection import RejectedError
-from vehicle_gateway.teltonika.codec import AvlRecord
 from vehicle_gateway.teltonika.codec_json import read_json_record
-from vehicle_gateway.teltonika.recorder import TOPIC_KIND, tracker_calls
+from vehicle_gateway.teltonika.recorder import TOPIC_KIND
+from vehicle_gateway.teltonika.reports import news_of
+from vehicle_gateway.trackers.desk import calls_in
+from vehicle_gateway.trackers.last_fixes import LastFixes
+from vehicle_gateway.trackers.news import News
 
 logger = structlog.get_logger()
 
@@ -47,12 +50,15 @@ class LastResort:
         provider: v1.Provider,
         score: Callable[[v1.CrashReport], v1.Score],
         scenes: Store[v1.Scenes] | None = None,
+        last_fixes: LastFixes | None = None,
     ) -> None:
         self.holding = Holding()
         self._redis = redis
         self._addresses, self._histories = Scratch(addresses, redis), Scratch(histories, redis)
         self._scenes = Scratch(scenes, redis) if scenes else None
         self._clerk = Clerk(self._addresses, scenes=self._scenes)
+        self._last_fixes = last_fixes or LastFixes(redis)
+        self._copied_fixes = Scratch(self._last_fixes.store, redis)
         self._registry = Registry(redis)
         self._key = key
         self._bridge = bridge
@@ -88,10 +94,8 @@ class LastResort:
 
         return Message(message.topic, message.payload, ack)
 
-    def watching_records(
-        self, vehicle: v1.RegisteredVehicle, records: Sequence[AvlRecord], received_at: float
-    ) -> AbstractContextManager[None]:
-        return self.holding.during(partial(self._offer_records, vehicle, records, received_at))
+    def watching_news(self, vehicle: v1.RegisteredVehicle, news: News) -> AbstractContextManager[None]:
+        return self.holding.during(partial(self._offer_news, vehicle, news))
 
     async def _offer_message(self, message: Message, received_at: float) -> None:
         topic, vehicle = VehicleTopic.parse(message.topic), None
@@ -101,13 +105,15 @@ class LastResort:
             vehicle = (await self._registry.by_ids([topic.vehicle_id])).get(topic.vehicle_id)
         if topic.kind == TOPIC_KIND:
             vehicle = vehicle or v1.RegisteredVehicle(vehicle_id=topic.vehicle_id)
-            await self._offer_records(vehicle, [read_json_record(message.payload)], received_at)
+            await self._offer_news(vehicle, news_of([read_json_record(message.payload)], vehicle, received_at, ""))
         else:
             crash = read_call(topic, message.payload, received_at=received_at, key=self._key, registered=vehicle)
             await self.offer([(topic, crash)])
 
-    async def _offer_records(self, vehicle: v1.RegisteredVehicle, records: Sequence[AvlRecord], at: float) -> None:
-        await self.offer(await tracker_calls(self._histories, vehicle, records, at, self._key))
+    async def _offer_news(self, vehicle: v1.RegisteredVehicle, news: News) -> None:
+        last_fix = await self._last_fixes.get(vehicle.vehicle_id, self._copied_fixes) if news.records else None
+        self._last_fixes.note(vehicle.vehicle_id, news.fixes)
+        await self.offer(await calls_in(news, vehicle, self._histories, last_fix, self._key))
 
     async def offer(self, calls: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]) -> list[v1.ReportedCrash]:
         """The calls as they were filed."""

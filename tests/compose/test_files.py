@@ -13,7 +13,7 @@ OVERLAYS = sorted(path.name.split(".")[1] for path in (ROOT / "deploy").glob("co
 SUFFIXES = ("", "-2", "-3")
 SERVICES = ("vehicle_gateway", "scorer", "tsp_operator", "psap_bridge")
 HOSTS = ("10.0.0.1", "10.0.0.2", "10.0.0.3")
-BESIDE_THE_STORES = {("vehicle_gateway", "5027"), ("tsp_operator", "8080")}
+BESIDE_THE_STORES = {("vehicle_gateway", "5027"), ("vehicle_gateway", "5004"), ("tsp_operator", "8080")}
 BESIDE_THE_STORES |= {("vehicle_gateway", port) for port in ("5061", "5071", "5081")}
 BESIDE_THE_STORES |= {("vehicle_gateway", "8443"), ("vehicle_gateway", "8091")}
 
@@ -23,7 +23,9 @@ def script(docker_compose_command, tmp_path):
     def run(*arguments, **variables):
         # Empty, so that neither the environment nor deploy/.env changes the defaults.
         unset = dict.fromkeys(("AACN_MQTT_BIND", "AACN_WEB_BIND", "AACN_PSAP_URL", "AACN_PSAP_ACCEPTS_TESTS"), "")
-        unset |= dict.fromkeys(("AACN_PSAP_DIRECTORY", "AACN_LOST_URL", "AACN_TELTONIKA_BIND"), "")
+        unset |= dict.fromkeys(
+            ("AACN_PSAP_DIRECTORY", "AACN_LOST_URL", "AACN_TELTONIKA_BIND", "AACN_QUECLINK_BIND"), ""
+        )
         unset |= dict.fromkeys(("AACN_MACHINES", "AACN_MACHINE", "AACN_STORE_NET"), "")
         unset |= dict.fromkeys(("AACN_VOICE_BIND", "AACN_VOICE_PORTS", "AACN_VOICE_PUBLIC_HOST"), "")
         unset |= dict.fromkeys(("AACN_HTTPS_BIND", "AACN_TRACCAR_BIND"), "")

@@ -120,6 +120,7 @@ def test_only_device_ports_and_pages_are_published_and_only_on_loopback(stack):
         ("mosquitto", "8883/tcp", "127.0.0.1"),
         ("mosquitto", "8884/tcp", "127.0.0.1"),
         ("vehicle_gateway", "5027/tcp", "127.0.0.1"),
+        ("vehicle_gateway", "5004/tcp", "127.0.0.1"),
         ("tsp_operator", "8080/tcp", "127.0.0.1"),
         ("rf_monitor", "8070/tcp", "127.0.0.1"),
         ("psap", "9100/tcp", "127.0.0.1"),

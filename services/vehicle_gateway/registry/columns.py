@@ -71,6 +71,7 @@ FIELD_COLUMNS: tuple[Column, ...] = (
     Text("mounting", aliases=("tracker mounting",)),
     Number("range_g", 1, 1_000, aliases=("accelerometer range", "accelerometer range g")),
     Flag("test", aliases=("test vehicle", "test only")),
+    Flag("alarm_button", aliases=("sos button", "panic button")),
     *PEOPLE_COLUMNS,
 )
 """Each is named as its field of RegisteredVehicle, or of its Vehicle."""

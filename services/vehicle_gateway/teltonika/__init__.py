@@ -1,1 +1,1 @@
-"""Teltonika trackers: Codec 8 and 8E over TCP or TLS, and Codec JSON over MQTT."""
+"""Teltonika trackers: Codec 8, 8E and 16 over TCP or TLS, and Codec JSON over MQTT."""

@@ -1,4 +1,4 @@
-"""The records in a Codec 8 or 8E frame. Pure. All numbers are big-endian."""
+"""The records in a Codec 8, 8E or 16 frame. Pure. All numbers are big-endian."""
 
 import struct
 from dataclasses import dataclass, field
@@ -7,6 +7,8 @@ from vehicle_gateway.rejection import RejectedError
 
 CODEC_8 = 0x08
 CODEC_8E = 0x8E
+CODEC_16 = 0x10
+RECORD_CODECS = (CODEC_8, CODEC_8E, CODEC_16)
 
 _FIXED_PART = struct.Struct(">QBiihHBH")
 
@@ -32,9 +34,9 @@ def read_records(body: bytes) -> list[AvlRecord]:
     """`body` runs from the codec id through the second count. Raises RejectedError, and nothing else."""
     cursor = _Cursor(body)
     codec = cursor.number(1)
-    if codec not in (CODEC_8, CODEC_8E):
+    if codec not in RECORD_CODECS:
         raise RejectedError("unsupported_codec", f"codec {codec:#04x}; set the tracker to Codec 8 Extended")
-    records = [_record(cursor, extended=codec == CODEC_8E) for _ in range(cursor.number(1))]
+    records = [_record(cursor, codec) for _ in range(cursor.number(1))]
     if (count := cursor.number(1)) != len(records):
         raise RejectedError("count_mismatch", f"the frame opens with {len(records)} records and closes with {count}")
     if cursor.at != len(body):
@@ -57,14 +59,17 @@ class _Cursor:
         return int.from_bytes(self.take(size))
 
 
-def _record(cursor: _Cursor, *, extended: bool) -> AvlRecord:
-    width = 2 if extended else 1
+def _record(cursor: _Cursor, codec: int) -> AvlRecord:
+    extended = codec == CODEC_8E
+    id_width, width = 1 if codec == CODEC_8 else 2, 2 if extended else 1
     time_ms, priority, longitude, latitude, altitude, heading, satellites, speed = _FIXED_PART.unpack(
         cursor.take(_FIXED_PART.size)
     )
-    event_id = cursor.number(width)
+    event_id = cursor.number(id_width)
+    if codec == CODEC_16:
+        cursor.take(1)  # What made the tracker write the record.
     cursor.take(width)  # The total of the counts that follow. A wrong one is no reason to lose a crash.
-    io = {cursor.number(width): cursor.number(size) for size in (1, 2, 4, 8) for _ in range(cursor.number(width))}
+    io = {cursor.number(id_width): cursor.number(size) for size in (1, 2, 4, 8) for _ in range(cursor.number(width))}
     io_bytes = {cursor.number(2): cursor.take(cursor.number(2)) for _ in range(cursor.number(2) if extended else 0)}
     return AvlRecord(
         time_ms, priority, longitude, latitude, altitude, heading, satellites, speed, event_id, io, io_bytes

@@ -1,133 +1,54 @@
-"""The TCP or TLS listener. A frame is acknowledged only once its crashes are on disk."""
+"""The Teltonika port. A frame is acknowledged only once its calls are on disk."""
 
-import asyncio
-import ssl
 import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
-from functools import partial
 
-import structlog
-from prometheus_client import Gauge
+from prometheus_client import Counter
 
-from aacn import v1
-from aacn.errors import InputError
-from aacn.log.stage import REJECTED
-from aacn.runtime.address import Address
-from aacn.runtime.retry import until_confirmed
-from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.rejection import RejectedError
+from vehicle_gateway.sightings import Outcome
+from vehicle_gateway.teltonika.events import MAKE
 from vehicle_gateway.teltonika.framing import ACCEPT, REFUSE, Frame, Framing, Greeting
-from vehicle_gateway.teltonika.recorder import Recorder
+from vehicle_gateway.teltonika.recorder import counted_news
+from vehicle_gateway.trackers.listener import CONNECTIONS as CONNECTIONS
+from vehicle_gateway.trackers.listener import Connection, Listener
+from vehicle_gateway.trackers.listener import Limits as Limits
 
-logger = structlog.get_logger()
-
-CONNECTIONS = Gauge("aacn_tracker_connections", "Open connections of trackers.")
-
-_READ_BYTES = 4096
-
-
-@dataclass(frozen=True)
-class Limits:
-    greeting_s: float = 15
-    frame_s: float = 60
-    """From the first byte of a frame to its last, and for the tracker to take an answer."""
-    idle_s: float = 600
-    connections: int = 10_000
+SERIAL = Counter("aacn_tracker_frames_passed_over", "Frames of Codecs 12 to 15, which hold no call.")
 
 
-class TrackerServer:
-    def __init__(self, registry: Registry, recorder: Recorder, limits: Limits | None = None) -> None:
-        self._registry = registry
-        self._recorder = recorder
-        self._limits = limits or Limits()
-        self._connections: set[asyncio.Task[None]] = set()
+class TrackerServer(Listener):
+    make = MAKE
 
-    @asynccontextmanager
-    async def listen(self, address: Address, tls: ssl.SSLContext | None = None) -> AsyncIterator[Address]:
-        try:
-            server = await asyncio.start_server(
-                self._accept,
-                address.host,
-                address.port,
-                ssl=tls,
-                ssl_handshake_timeout=self._limits.greeting_s if tls else None,
-            )
-        except OSError as error:
-            raise InputError(f"AACN_TELTONIKA_LISTEN: cannot listen on {address}: {error.strerror}") from None
-        try:
-            yield Address(address.host, server.sockets[0].getsockname()[1])
-        finally:
-            server.close()
-            for connection in self._connections:
-                connection.cancel()
-            await asyncio.gather(*self._connections, return_exceptions=True)
-
-    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(self._connections) >= self._limits.connections:
-            REJECTED.labels("too_many_connections").inc()
-            writer.transport.abort()
-            return
-        connection = asyncio.create_task(self._serve(reader, writer))
-        self._connections.add(connection)
-        connection.add_done_callback(self._connections.discard)
-
-    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        CONNECTIONS.inc()
-        try:
-            with suppress(OSError):  # The tracker hung up, or a timeout ran out.
-                await self._converse(reader, writer)
-        except RejectedError as error:
-            REJECTED.labels(error.cause).inc()
-            logger.warning("rejected", cause=error.cause, detail=error.detail)
-        except Exception as error:
-            # One tracker's frame must not end every other's connection. It has no acknowledgement, so it is kept.
-            REJECTED.labels("internal_error").inc()
-            logger.error("rejected", cause="internal_error", detail=type(error).__name__)
-        finally:
-            CONNECTIONS.dec()
-            if writer.transport.get_write_buffer_size():
-                writer.transport.abort()  # Closing would wait for a peer that does not read.
-            writer.close()
-
-    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        imei = ""
-        async for message in self._messages(reader):
+    async def _converse(self, connection: Connection) -> None:
+        framing = Framing()
+        async for message in connection.messages(framing):
             if isinstance(message, Greeting):
-                imei = message.imei
-                try:
-                    await self._vehicle(imei)
-                except RejectedError:
-                    writer.write(REFUSE)
-                    raise
-                writer.write(ACCEPT)
-            else:
-                received_at = time.time()
-                # Looked up anew: a connection may last for days, and outlive an entry or its "test" mark.
-                await self._recorder.record(await self._vehicle(imei), message.records, received_at)
-                writer.write(message.acknowledgement)
-            async with asyncio.timeout(self._limits.frame_s):
-                await writer.drain()
+                if not await self._greet(connection, message.imei):
+                    return
+            elif isinstance(message, Frame):
+                await self._take(connection, message)
+        if framing.mid_message:
+            raise RejectedError("truncated", "the connection ended in the middle of a message")
 
-    async def _vehicle(self, imei: str) -> v1.RegisteredVehicle:
-        vehicle = await until_confirmed("registry", partial(self._registry.by_imei, imei))
-        if vehicle is None:
-            raise RejectedError("unknown_imei", f"no vehicle has the IMEI that ends in {imei[-4:]}")
-        return vehicle
+    async def _greet(self, connection: Connection, imei: str) -> bool:
+        try:
+            await self._identify(connection, imei)
+        except RejectedError as error:
+            self._reject(connection, "a greeting", error)
+            await connection.answer(REFUSE)
+            return False
+        self._note(connection, "a greeting", Outcome.TRACKING)
+        await connection.answer(ACCEPT)
+        return True
 
-    async def _messages(self, reader: asyncio.StreamReader) -> AsyncIterator[Greeting | Frame]:
-        framing, now = Framing(), asyncio.get_running_loop().time
-        # A message has one deadline for all its bytes, so a trickle cannot hold a connection open.
-        due: float | None = now() + self._limits.greeting_s
-        while True:
-            async with asyncio.timeout_at(due or now() + self._limits.idle_s):
-                data = await reader.read(_READ_BYTES)
-            if not data:
-                return
-            framing.feed(data)
-            for message in iter(framing.next_message, None):
-                yield message
-                due = None
-            if framing.mid_message and due is None:
-                due = now() + self._limits.frame_s
+    async def _take(self, connection: Connection, frame: Frame) -> None:
+        if frame.is_serial:
+            SERIAL.inc()
+            self._note(connection, str(frame), Outcome.PASSED_OVER, "serial data, or the answer to a command")
+        elif frame.unread:
+            self._reject(connection, str(frame), frame.unread)
+        else:
+            received_at = time.time()
+            vehicle = await self._identify(connection, connection.imei)
+            await self._desk.take(vehicle, counted_news(frame.records, vehicle, received_at, str(frame)))
+            await connection.answer(frame.acknowledgement)

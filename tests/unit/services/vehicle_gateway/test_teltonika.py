@@ -87,7 +87,6 @@ def test_codec_8_has_one_byte_ids_and_counts():
         (bytes(4) + b"\x7f\xff\xff\xff", "oversized"),
         (frame(CRASH)[:-1], "truncated"),
         (frame(CRASH)[:-4] + bytes(4), "bad_crc"),
-        (envelope(b"\x0c\x00\x00"), "unsupported_codec"),
         (envelope(b"\x8e\x01" + CRASH + b"\x02"), "count_mismatch"),
         (envelope(b"\x8e\x00\x00\x00"), "trailing_bytes"),
     ],

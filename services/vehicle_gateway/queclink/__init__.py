@@ -1,0 +1,1 @@
+"""Queclink trackers: @Track in ASCII over TCP."""

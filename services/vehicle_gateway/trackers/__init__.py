@@ -1,0 +1,1 @@
+"""What all makes of tracker share: the TCP port, the last fix, and the way from records to calls."""
