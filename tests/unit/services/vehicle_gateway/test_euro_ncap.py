@@ -12,7 +12,7 @@ from vehicle_gateway.reading import read_msd
 
 NOW = 1_800_000_000
 UNKNOWN, NONE, FRONT, REAR, DRIVERS_SIDE, OTHER_SIDE, OTHER, SPARE = range(8)
-POLICY = load_policy(Settings())
+POLICY = load_policy(Settings(), on_failure=lambda model, error: pytest.fail(f"{model}: {error}"))
 
 
 def incident(impact, x, y, rollover=None, sensor_range=125):
