@@ -12,6 +12,11 @@ from tests.e2e.rig.calls import GENTLE, crash_call, update
 BORDERLINE = GENTLE | {"deltaV": {"resultantKmh": 28, "longitudinalKmh": -28, "lateralKmh": 0}}
 
 
+def confirm_phoned(page, name):
+    page.get_by_role("button", name=f"I have read this to {name}").click()
+    page.get_by_role("button", name="Yes, they have it").click()
+
+
 def test_a_crash_appears_without_a_reload_with_all_that_is_known_of_it(visit, vehicle):
     page, call, other = visit(), crash_call(), crash_call()
     vehicle.store(call, other)
@@ -45,11 +50,15 @@ def test_an_age_of_85_raises_a_borderline_call_and_a_cancellation_arrives(visit,
 
     page.get_by_role("button", name="False alarm").click()
     page.get_by_label("Reason").fill("dropped phone")
-    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Cancel the call").click()
     psap.wait_for(call, revision=4, status="STATUS_CANCELLED")
     expect(page.locator("#timeline")).to_contain_text("night-desk cancelled it as a false alarm: dropped phone")
     page.get_by_role("button", name="Close").click()
+    page.get_by_role("button", name="Close the call").click()
+    page.get_by_label("Reason").fill("nothing to do")
+    page.get_by_role("button", name="Close the call").click()
     expect(in_queue(page, call)).to_have_count(0)
+    expect(page.locator("#timeline")).to_contain_text("night-desk closed it: nothing to do")
 
 
 def test_the_keyboard_claims_and_two_operators_cannot_overwrite_each_other(visit, vehicle):
@@ -67,9 +76,10 @@ def test_the_keyboard_claims_and_two_operators_cannot_overwrite_each_other(visit
     first.get_by_label("Age", exact=True).first.fill("60")
     first.keyboard.press("Enter")
     expect(second.locator("#timeline")).to_contain_text("age 60")
-    second.get_by_role("button", name="Save").click()
+    second.get_by_role("button", name="Save and score").click()
     expect(second.locator("#page .error")).to_contain_text("local entered driver: age 60")
     expect(second.get_by_label("Age", exact=True).first).to_have_value("60")
+    expect(second.locator(".entries")).to_contain_text("Yours were not saved: driver 30")
 
 
 def test_a_psap_with_only_a_phone_is_a_task_until_the_operator_confirms(visit, vehicle):
@@ -85,8 +95,12 @@ def test_a_psap_with_only_a_phone_is_a_task_until_the_operator_confirms(visit, v
     expect(page.locator(".duty")).to_contain_text("four seven point six")
     assert not vehicle.receipts_of(call, "DELIVERED")
     expect(page.locator(".duty .reason")).to_contain_text("Hills")
+    page.get_by_role("button", name="I have read this to Hills").press("Enter")
+    page.keyboard.press("Enter")
+    expect(page.locator("dialog")).to_have_count(0)
+    assert not vehicle.receipts_of(call, "DELIVERED")
     with page.expect_request("**/phoned") as sent:
-        page.get_by_role("button", name="I have read this to Hills").click()
+        confirm_phoned(page, "Hills")
     assert sent.value.post_data_json["psapId"]
     vehicle.wait_for(call, "DELIVERED")
     expect(page.locator("#timeline")).to_contain_text(re.compile("read revision 2 to Hills by phone", re.IGNORECASE))
@@ -109,10 +123,10 @@ def test_each_task_has_a_button_that_confirms_its_own_psap(visit, vehicle):
         "Phone Hills on +1-202-555-0111 or State <b>Patrol</b> on its emergency line, and Lake on +1-202-555-0112, now"
     )
     expect(page.locator(".duty button")).to_have_count(3)
-    page.get_by_role("button", name="I have read this to Lake").click()
+    confirm_phoned(page, "Lake")
     expect(page.locator("#page .error")).to_contain_text("no telephone task for the PSAP 'lake'")
     assert not vehicle.receipts_of(call, "DELIVERED")
-    page.get_by_role("button", name="I have read this to Hills").click()
+    confirm_phoned(page, "Hills")
     vehicle.wait_for(call, "DELIVERED")
     page.unroute_all(behavior="ignoreErrors")
 
@@ -127,6 +141,7 @@ def test_only_a_click_that_was_asked_for_corrects_the_position(visit, vehicle, p
     page.locator(".map").click(position={"x": 200, "y": 120})
     latitude = float(page.get_by_label("Corrected position").input_value().partition(",")[0])
     page.keyboard.press("Enter")
+    page.get_by_role("button", name="Move it").click()
     assert psap.wait_for(call, revision=2)["location"]["latitude"] == latitude != call["location"]["latitude"]
 
 
@@ -232,3 +247,11 @@ def test_a_crash_test_is_created_uploaded_and_reported(visit):
         expect(card.get_by_label("File")).to_have_value("")
     expect(page.locator("#page h1")).to_contain_text("Pass")
     assert "<svg" in page.request.get(page.get_by_role("link", name="Open the report").get_attribute("href")).text()
+    page.get_by_role("button", name="Sign off").click()
+    expect(page.get_by_role("button", name="Go back")).to_be_focused()
+    page.get_by_role("button", name="Sign it off").click()
+    expect(page.locator("#page header")).to_contain_text("Signed off by local")
+    page.get_by_role("link", name="Crash tests").click()
+    page.get_by_label("Test id").fill("barrier-1")
+    page.get_by_role("button", name="Create").click()
+    expect(page.locator("#page .error")).to_contain_text("There is already a test barrier-1")

@@ -180,6 +180,11 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
+async def press_and_agree(page, key):
+    for each in (key, "Tab", "Enter"):
+        await page.keyboard.press(each)
+
+
 async def open_incident(page, call):
     await page.locator("#queue a", has_text=call.id[:8]).click()
     await expect(page.locator("#page h1")).to_contain_text(call.id[:8])
@@ -227,12 +232,16 @@ async def test_an_operator_answers_talks_brings_in_the_psap_and_hands_over_by_ke
     await eventually(lambda: call.room.data_asked == 1)
 
     await open_incident(page, call)
-    await page.keyboard.press("p")
+    await page.keyboard.type("pull ")  # meant for a field: the P asks, and the space goes back
+    await page.keyboard.press("Escape")
+    await expect(page.locator("dialog")).to_have_count(0)
+    assert not call.room.psap_wanted
+    await press_and_agree(page, "p")
     await expect(page.locator("#call")).to_contain_text("PSAP being called")
     await expect(page.locator("#timeline")).to_contain_text("Released: the PSAP is wanted on the line")
     await call.connect_psap()
     await expect(page.locator("#call")).to_contain_text("Harbour <b>911</b> on the line")
-    await page.keyboard.press("l")
+    await press_and_agree(page, "l")
     await expect(page.locator("#call")).to_be_hidden()
     await eventually(lambda: call.parties == [v1.PARTY_VEHICLE, v1.PARTY_PSAP] and call.psap.hears() == {440})
     steps = ["The vehicle dialled in", "ann answered", "ann muted", "ann unmuted", "fresh data", "ann handed the call"]
@@ -306,6 +315,7 @@ async def test_a_colleague_may_listen_and_leave_and_whoever_goes_away_is_off_the
     await button(cat, "Answer").click()
     await eventually(lambda: v1.PARTY_OPERATOR in call.parties)
     await button(cat, "Sign out").click()
+    await button(cat, "Sign out anyway").click()
     await eventually(lambda: call.parties == [v1.PARTY_VEHICLE])
 
 

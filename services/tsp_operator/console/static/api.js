@@ -3,13 +3,18 @@ export const me = {};
 /** It may well work in a moment, as after a fail-over. */
 export class Unavailable extends Error {}
 
+export function showLogin() {
+  me.signedOut = true;
+  location.replace("/login");
+}
+
 function silence() {
   throw new Unavailable("The server does not answer.");
 }
 
 async function answer(request) {
   const response = await request.catch(silence);
-  if (response.status === 401) location.replace("/login");
+  if (response.status === 401) showLogin();
   const body = await response.json().catch(() => ({ error: `The server answered ${response.status}.` }));
   if (!response.ok) throw new (response.status >= 502 ? Unavailable : Error)(body.error);
   return body;

@@ -1,5 +1,6 @@
 // rf_monitor's crash tests: the list, a new plan, the uploads and the report.
 import { get, mayAct, post } from "./api.js";
+import { confirm } from "./confirm.js";
 import { card, cells, fill, h, table } from "./dom.js";
 import { sentence } from "./words.js";
 
@@ -29,11 +30,12 @@ function form(label, send, ...fields) {
   return mayAct() && h("form", { onsubmit: submit }, h("div", { class: "fields" }, fields, button), complaint);
 }
 
-function newTest() {
+function newTest(tests) {
   const sides = ["front", "left", "right", "rear"].map((each) => h("option", { value: `DIRECTION_${each.toUpperCase()}` }, sentence(each)));
   return form(
     "Create",
     async ({ id, ...plan }) => {
+      if (tests.some((each) => each.id === id)) throw new Error(`There is already a test ${id}. Open it from the list.`);
       await post(`rf_monitor/tests/${id}`, { ...plan, ...ticked(plan) }, "PUT");
       location.hash = `#/crash-tests/${id}`;
     },
@@ -54,7 +56,7 @@ async function listPage(page) {
     h("h1", null, "Crash tests"),
     h("div", { class: "stack" },
       card("Tests", tests.length ? table(["Test", "Verdict", "Why"], tests.map(line)) : h("p", { class: "muted" }, "None yet.")),
-      mayAct() && card("New test", newTest())),
+      mayAct() && card("New test", newTest(tests))),
   );
 }
 
@@ -73,6 +75,10 @@ async function testPage(page, id) {
     );
   const slope = () => step("Slope, mV/dB, if in volts", { name: "slope_mv_db" });
   const save = (given) => post(path, { ...test.plan, ...ticked(given) }, "PUT").then(() => testPage(page, id));
+  const signOff = async () => {
+    const question = { title: `Sign off ${id}? Nothing can change afterwards.`, body: h("p", null, verdict(test.verdict)), yes: "Sign it off" };
+    if (await confirm(question)) await post(`${path}/sign-off`).then(() => testPage(page, id));
+  };
   const finding = (part) => part && h("p", { class: "line" }, verdict(part.verdict), `${part.name}: ${part.reason}`);
   const readiness = test.obstacles.length ? `Do not proceed: ${test.obstacles.join("; ")}.` : "The test may proceed.";
   fill(
@@ -86,7 +92,7 @@ async function testPage(page, id) {
       card("1. The call before the test", finding(test.pretest), upload("pretest", slope())),
       card("2. The crash", finding(test.trace), upload("trace", slope(), step("Trigger at, s, if no channel", { name: "trigger_at" }))),
       card("3. What the manufacturer says was received, if it was not this TSP", upload("received")),
-      test.trace && card("4. Sign off, after which nothing can change", form("Sign off", () => post(`${path}/sign-off`).then(() => testPage(page, id))))),
+      test.trace && card("4. Sign off, after which nothing can change", form("Sign off", signOff))),
   );
 }
 

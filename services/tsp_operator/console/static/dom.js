@@ -14,6 +14,12 @@ export function fill(element, ...children) {
   return element;
 }
 
+/** Draws only what differs, for a link or a button that is replaced cannot be clicked. */
+export function redraw(element, state, draw) {
+  const drawn = JSON.stringify(state);
+  if (element.drawn !== drawn) fill(Object.assign(element, { drawn }), draw());
+}
+
 export const h = (tag, attributes, ...children) => build(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes, ...children) =>

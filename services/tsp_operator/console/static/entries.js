@@ -2,98 +2,203 @@
 // the entries that it was filled from, so that a colleague's cannot be overwritten unseen.
 import { mayAct } from "./api.js";
 import { fill, h } from "./dom.js";
+import { drafts } from "./drafts.js";
+import { confirmMove } from "./move.js";
+import { digits, distance, isOnEarth, likelyMeant, metresBetween, readPosition, Unreadable } from "./positions.js";
 import { sentence, word } from "./words.js";
 
 const SEATS = ["DRIVER", "FRONT_PASSENGER", "FRONT_MIDDLE", "REAR_LEFT", "REAR_MIDDLE", "REAR_RIGHT", "OTHER"].map((each) => `SEAT_${each}`);
 
+const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
+const pair = (place) => place && [place.latitude, place.longitude];
+const seatName = (seat) => sentence(word(seat || undefined) ?? "occupant");
+
+/** What the form holds before anybody types. */
+function savedValues({ incident, occupants }) {
+  const { annotations: notes = {} } = incident;
+  const unmatched = [...(notes.occupants ?? [])];
+  const sensed = Math.max(1, incident.reported?.report.crash?.occupants?.length ?? 0);
+  const people = (occupants.length ? occupants : [{ seat: SEATS[0] }]).map(({ seat, age }, place) => {
+    const entered = unmatched.splice(unmatched.findIndex((each) => each.seat === seat) >>> 0, 1)[0] ?? {};
+    return { seat: seat ?? "", age: String(entered.age ?? ""), ejected: Boolean(entered.ejected), entered, knownAge: age, added: place >= sensed };
+  });
+  return { people, noAnswer: Boolean(notes.noAnswer), position: pair(notes.location)?.join(", ") ?? "" };
+}
+
+function inWords({ people, noAnswer, position }) {
+  const person = ({ seat, age, ejected }) => (age || ejected) && `${seatName(seat).toLowerCase()} ${[age, ejected && "ejected"].filter(Boolean).join(", ")}`;
+  return [...people.map(person), noAnswer && "nobody answers", position].filter(Boolean).join("; ") || "nothing";
+}
+
 export class Entries {
   form = h("form", { class: "entries" });
   #people = h("div");
-  #edited = false;
+  #hint = h("p", { id: "position-hint", class: "line muted" });
+  #state = h("span", { role: "status", class: "unsaved" });
+  /** { annotations, version, values }: what was saved when the form was filled. */
   #basis;
   #latest;
+  #saving = false;
+  #act;
   #pick;
+  #leaving;
 
-  constructor(act, pick) {
-    this.#pick = pick;
-    this.form.addEventListener("input", () => (this.#edited = true));
-    this.form.addEventListener("submit", async (event) => {
-      event.preventDefault();
-      const current = this.#latest.incident;
-      const overtaken = JSON.stringify(current.annotations) !== JSON.stringify(this.#basis.annotations);
-      const saved = await act("annotate", { annotations: this.#read(), version: (overtaken ? this.#basis : current).version ?? 0 });
-      if (saved || JSON.stringify(this.#latest.incident.annotations) !== JSON.stringify(this.#basis.annotations)) {
-        this.#edited = false;
-        this.#draw();
-        document.getElementById("save")?.focus();
-      }
-    });
+  constructor(act, pick, leaving) {
+    [this.#act, this.#pick, this.#leaving] = [act, pick, leaving];
+    this.form.addEventListener("input", () => this.#keep());
+    this.form.addEventListener("submit", (event) => (event.preventDefault(), this.#save()));
   }
 
   show(detail) {
-    const same = (pick) => JSON.stringify(pick(detail)) === JSON.stringify(this.#latest && pick(this.#latest));
-    const unchanged = this.#latest && same((each) => [each.incident.annotations, each.occupants]);
     this.#latest = detail;
-    if (!this.#edited && !unchanged) this.#draw();
+    const draft = drafts.get(detail.row.id, "entries");
+    if (!this.#basis) this.#draw(draft);
+    else if (!draft && !same([this.#basis.annotations, this.#basis.values], [detail.incident.annotations, savedValues(detail)])) this.#draw();
+    else this.#explainPosition();
   }
 
   suggest({ lat, lng }) {
-    this.form.elements.position.value = `${lat.toFixed(5)}, ${lng.toFixed(5)}`;
+    this.#type(digits([lat, lng]));
     this.form.elements.position.focus();
-    this.#edited = true;
   }
 
-  #draw() {
-    const { incident, occupants } = this.#latest;
-    const { annotations: notes = {} } = (this.#basis = incident);
-    const unmatched = [...(notes.occupants ?? [])];
-    const entered = (seat) => unmatched.splice(unmatched.findIndex((each) => each.seat === seat) >>> 0, 1)[0] ?? {};
-    const listed = occupants.length ? occupants : [{ seat: SEATS[0] }];
-    fill(this.#people, listed.map((each) => this.#person(each, entered(each.seat))));
+  #type(position) {
+    this.form.elements.position.value = position;
+    this.#keep();
+  }
+
+  #keep() {
+    const values = this.#values();
+    const edited = !same(values, this.#basis.values);
+    drafts.set(this.#latest.row.id, "entries", edited && { basis: this.#basis, values });
+    this.#state.textContent = edited ? "✎ Unsaved" : "";
+    this.form.classList.toggle("edited", edited);
+    this.form.elements.discard.ariaDisabled = !edited;
+    this.#explainPosition();
+  }
+
+  /** Says how the position is understood while it is typed, and bars saving one that is not. */
+  #explainPosition() {
+    const { position: field, restore } = this.form.elements;
+    const { row, incident } = this.#latest;
+    restore.ariaDisabled = !(incident.annotations?.location && incident.reported?.report.location);
+    let [fault, said, meant] = ["", "Degrees in any usual form, or a map's link.", null];
+    try {
+      const typed = field.value.trim() && readPosition(field.value);
+      if (typed && !isOnEarth(typed)) {
+        fault = "A latitude is from -90 to 90, and a longitude from -180 to 180.";
+        meant = row.position && likelyMeant(typed, row.position);
+      } else if (typed) {
+        const own = pair(incident.reported?.report.location);
+        said = `Read as ${digits(typed)}${own ? `, ${distance(metresBetween(own, typed))} from the vehicle's own position` : ""}.`;
+      }
+    } catch (error) {
+      if (!(error instanceof Unreadable)) throw error;
+      fault = error.message;
+    }
+    field.setCustomValidity(fault);
+    const use = () => this.suggest({ lat: meant[0], lng: meant[1] });
+    fill(this.#hint, fault || said, meant && h("button", { id: "meant", type: "button", onclick: use }, `Use ${digits(meant)}`));
+  }
+
+  async #save() {
+    if (this.#saving || !drafts.get(this.#latest.row.id, "entries") || !this.form.reportValidity()) return false;
+    this.#saving = true;
+    try {
+      return (await this.#positionAgreed()) && (await this.#send());
+    } finally {
+      this.#saving = false;
+    }
+  }
+
+  async #positionAgreed() {
+    const { incident } = this.#latest;
+    const text = this.form.elements.position.value.trim();
+    const to = text ? readPosition(text) : incident.annotations?.location && pair(incident.reported.report.location);
+    if (!to) return true;
+    const agreed = await confirmMove(this.#latest, to, { restoring: !text, leaving: this.#leaving });
+    if (agreed && agreed !== to) this.#type(agreed.join(", "));
+    return Boolean(agreed);
+  }
+
+  async #send() {
+    const [values, basis] = [this.#values(), this.#basis];
+    const overtaken = () => !same(this.#latest.incident.annotations, basis.annotations);
+    const version = (overtaken() ? basis : this.#latest.incident).version ?? 0;
+    const saved = await this.#act("annotate", { annotations: this.#annotations(values), version });
+    if (!saved && !overtaken()) return false;
+    // Whatever was typed while the server was being asked is still to be saved.
+    const since = this.#values();
+    this.#draw(saved && !same(since, values) ? { values: since } : undefined);
+    if (!saved) this.#state.textContent = `Other entries came first, and are shown. Yours were not saved: ${inWords(values)}.`;
+    return saved;
+  }
+
+  #annotations({ people, noAnswer, position }) {
+    // A program may have entered more than this form shows, such as a belt or an accuracy.
+    const occupants = people.map(({ entered, seat, age, ejected }) => ({ ...entered, seat: seat || undefined, age: age || undefined, ejected: ejected || undefined }));
+    const [latitude, longitude] = position.trim() ? readPosition(position) : [];
+    const location = position === this.#basis.values.position ? this.#basis.annotations?.location : longitude === undefined ? undefined : { latitude, longitude };
+    return { occupants, noAnswer: noAnswer || undefined, location };
+  }
+
+  #draw(draft) {
+    const { annotations, version } = this.#latest.incident;
+    this.#basis = draft?.basis ?? { annotations, version, values: savedValues(this.#latest) };
+    const { people, noAnswer, position } = draft?.values ?? this.#basis.values;
+    const controls = () => [...this.form.elements];
+    const focused = document.activeElement;
+    const focusedAt = controls().indexOf(focused);
+    const button = (name, label, onclick) =>
+      h("button", { name, type: "button", onclick: ({ target }) => target.ariaDisabled === "true" || onclick() }, label);
     const add = () => {
-      this.#people.append(this.#person(null, {}));
+      this.#people.append(this.#person({ seat: SEATS[1], age: "", ejected: false, entered: {}, added: true, unseated: true }));
       this.#people.lastChild.querySelector("select").focus();
-      this.#edited = true;
+      this.#keep();
     };
-    const place = notes.location ? `${notes.location.latitude}, ${notes.location.longitude}` : "";
-    const degrees = String.raw`-?\d{1,3}(\.\d+)?`;
+    const restore = async () => {
+      const before = this.form.elements.position.value;
+      this.#type("");
+      if (!(await this.#save()) && this.form.classList.contains("edited")) this.#type(before);
+    };
+    fill(this.#people, people.map((each) => this.#person(each)));
+    // "Add a person" stands above the people, so that pressing it does not move it.
     fill(
       this.form,
       h("fieldset", { disabled: !mayAct() },
+        h("div", { class: "fields" },
+          button("add", "Add a person", add),
+          h("label", { class: "check" }, h("input", { type: "checkbox", name: "noAnswer", checked: noAnswer }), "Nobody answers")),
         this.#people,
-        h("div", { class: "fields" },
-          h("button", { type: "button", onclick: add }, "Add a person"),
-          h("label", { class: "check" }, h("input", { type: "checkbox", name: "noAnswer", checked: notes.noAnswer }), "Nobody answers")),
-        h("div", { class: "fields" },
-          h("label", { class: "wide" }, "Corrected position",
-            h("input", { name: "position", value: place, placeholder: "latitude, longitude", pattern: String.raw`\s*${degrees}(\s*,\s+|\s+|,)${degrees}\s*` })),
-          h("button", { type: "button", onclick: this.#pick }, "Pick on the map"),
-          h("button", { id: "save", class: "primary" }, "Save and score again"))),
+        h("label", null, "Corrected position", h("input", { name: "position", value: position, autocomplete: "off", "aria-describedby": "position-hint" })),
+        this.#hint,
+        h("div", { class: "fields" }, button("pick", "Pick on the map", this.#pick), button("restore", "Restore the vehicle's position", restore)),
+        h("div", { class: "fields" }, h("button", { id: "save", name: "save", class: "primary" }, "Save and score again"), button("discard", "Discard", () => this.#draw()), this.#state)),
     );
+    this.#keep();
+    if (focusedAt >= 0) (focused.matches("button") ? this.form.querySelector(`button[name="${focused.name}"]`) : controls()[focusedAt])?.focus();
   }
 
-  #person(known, entered) {
-    const options = SEATS.map((each) => h("option", { value: each }, sentence(word(each))));
-    const name = known && sentence(word(known.seat) ?? "occupant");
+  #person(values) {
+    const { seat, age, ejected, knownAge, added, unseated } = values;
+    const options = SEATS.slice(1).map((each) => h("option", { value: each, selected: each === seat }, seatName(each)));
+    const remove = () => (person.remove(), this.#keep(), this.form.elements.add.focus());
     const person = h(
       "div",
-      { class: "person", role: "group", "aria-label": name ?? "Another person" },
-      known ? [name, h("input", { type: "hidden", name: "seat", value: known.seat ?? "" })] : h("select", { name: "seat", "aria-label": "Seat" }, options.slice(1)),
-      h("label", { class: "check" }, "Age", h("input", { name: "age", type: "number", min: 0, max: 120, value: entered.age, placeholder: known?.age })),
-      h("label", { class: "check" }, h("input", { type: "checkbox", name: "ejected", checked: entered.ejected }), "Ejected"),
+      { class: "person", role: "group", "aria-label": unseated ? "Another person" : seatName(seat) },
+      unseated ? h("select", { name: "seat", "aria-label": "Seat" }, options) : [seatName(seat), h("input", { type: "hidden", name: "seat", value: seat })],
+      h("label", { class: "check" }, "Age", h("input", { name: "age", type: "number", min: 0, max: 120, value: age, placeholder: knownAge })),
+      h("label", { class: "check" }, h("input", { type: "checkbox", name: "ejected", checked: ejected }), "Ejected"),
+      added && h("button", { type: "button", "aria-label": "Remove this person", title: "Remove this person", onclick: remove }, "✕"),
     );
-    return Object.assign(person, { entered });
+    return Object.assign(person, { values });
   }
 
-  #read() {
-    const occupants = [...this.#people.children].map((person) => {
+  #values() {
+    const people = [...this.#people.children].map((person) => {
       const field = (name) => person.querySelector(`[name=${name}]`);
-      // A program may have entered more than this form shows, such as a belt.
-      return { ...person.entered, seat: field("seat").value || undefined, age: field("age").value || undefined, ejected: field("ejected").checked || undefined };
+      return { ...person.values, seat: field("seat").value, age: field("age").value, ejected: field("ejected").checked };
     });
-    const [latitude, longitude] = this.form.elements.position.value.split(/[\s,]+/).filter(Boolean).map(Number);
-    const before = this.#basis.annotations?.location;
-    const location = before?.latitude === latitude && before?.longitude === longitude ? before : longitude === undefined ? undefined : { latitude, longitude };
-    return { occupants, noAnswer: this.form.elements.noAnswer.checked || undefined, location };
+    return { people, noAnswer: this.form.elements.noAnswer.checked, position: this.form.elements.position.value };
   }
 }

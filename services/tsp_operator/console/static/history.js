@@ -1,10 +1,10 @@
 import { get } from "./api.js";
 import { cells, fill, h, table } from "./dom.js";
-import { delivery, severity, testBadge, utc } from "./words.js";
+import { delivery, severity, testBadge, when } from "./words.js";
 
 const line = (row) =>
   cells(
-    h("a", { href: `#/incidents/${row.id}` }, utc(row.opened)),
+    h("a", { href: `#/incidents/${row.id}` }, when(row.opened)),
     [severity(row.severity), " ", testBadge(row)],
     row.vehicle,
     row.vehicleId,
@@ -14,7 +14,7 @@ const line = (row) =>
 
 function queryOf(form) {
   const { text, level, from, to } = Object.fromEntries(new FormData(form));
-  const midnight = (day, later) => day && new Date(Date.parse(day) + later * 86400e3).toISOString();
+  const midnight = (day, later) => day && new Date(`${day}T${later ? 24 : "00"}:00`).toISOString();
   return new URLSearchParams({ text, severity: level, since: midnight(from, 0), until: midnight(to, 1) });
 }
 
@@ -29,7 +29,7 @@ export async function historyPage(page) {
     { class: "fields", onsubmit: (event) => (event.preventDefault(), load(false)) },
     h("label", { class: "wide" }, "Vehicle or reference", h("input", { name: "text", type: "search", maxlength: 200 })),
     h("label", null, "Severity", h("select", { name: "level" }, h("option", { value: "" }, "Any"), levels)),
-    h("label", null, "From (UTC)", h("input", { name: "from", type: "date" })),
+    h("label", null, "From", h("input", { name: "from", type: "date" })),
     h("label", null, "To", h("input", { name: "to", type: "date" })),
     h("button", { class: "primary" }, "Search"),
     download,
@@ -53,6 +53,6 @@ export async function historyPage(page) {
     }
   }
 
-  fill(page, h("h1", null, "History"), h("section", { class: "card" }, form, results, status, more));
+  fill(page, h("h1", null, "History"), h("section", { class: "card history" }, form, results, status, more));
   await load(false);
 }

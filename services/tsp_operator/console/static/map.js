@@ -1,6 +1,10 @@
-// The map. Without a tile server it shows the PSAP areas alone, and asks nobody for anything.
+// The map of one crash. Without a tile server it asks nobody but the console for anything.
 import { me } from "./api.js";
-import { h } from "./dom.js";
+import { addBaseMap } from "./base_map.js";
+import { h, svg } from "./dom.js";
+import { doubts } from "./places.js";
+
+const [AREA_ZOOM, STREET_ZOOM, CLOSE_ZOOM] = [10, 15, 17];
 
 // Leaflet takes a string as markup, so every label goes in as an element.
 const label = (text) => h("span", null, text);
@@ -10,19 +14,51 @@ export class CrashMap {
   #crash = L.layerGroup();
   #around = L.layerGroup();
   #position;
+  #redrawBase;
+  #closeUp = h("button", { type: "button", class: "close-up", onclick: () => this.#zoom() }, "Close up");
+  /** The crash and the way that it came. */
+  #scene = [];
   #notice = h("p", { class: "notice" }, "The position is unknown.");
 
   constructor(element, leaving) {
-    this.#map = L.map(element, { scrollWheelZoom: false, attributionControl: false, zoomAnimation: false }).setView([0, 0], 2);
+    this.#map = L.map(element, { scrollWheelZoom: false, attributionControl: false, zoomAnimation: false, maxZoom: 19 }).setView([0, 0], 2);
     this.#around.addTo(this.#map);
     this.#crash.addTo(this.#map);
     L.control.scale().addTo(this.#map);
-    if (me.tiles) {
-      L.tileLayer(me.tiles.url, { maxZoom: 19, referrerPolicy: "origin" }).addTo(this.#map);
-      element.append(h("small", { class: "credit" }, me.tiles.credit));
-    }
-    element.append(this.#notice);
+    this.#redrawBase = addBaseMap(this.#map, leaving, () => this.#taken());
+    L.DomEvent.disableClickPropagation(this.#closeUp);
+    this.#map.on("zoomend", () => (this.#closeUp.textContent = this.#isClose() ? "Whole area" : "Close up"));
+    element.append(this.#closeUp, this.#notice);
     leaving.addEventListener("abort", () => this.#map.remove());
+  }
+
+  #isClose = () => this.#map.getZoom() >= 14;
+
+  #zoom() {
+    if (this.#isClose()) this.#map.setView(this.#scene[0], AREA_ZOOM, { animate: false });
+    else this.#map.fitBounds(this.#scene, { maxZoom: CLOSE_ZOOM, padding: [40, 40], animate: false });
+  }
+
+  /** Where the marks and labels are, which matter more than a town's name. */
+  #taken() {
+    const element = this.#map.getContainer();
+    const { x, y } = element.getBoundingClientRect();
+    return [...element.querySelectorAll(".crash, .course, .hospital, .area-name, .leaflet-control, .close-up, .credit")]
+      .map((each) => each.getBoundingClientRect())
+      .map(({ left, top, right, bottom }) => L.bounds([left - x + 6, top - y + 6], [right - x - 6, bottom - y - 6]));
+  }
+
+  /** From the vehicle's own position, even if an operator has corrected it. */
+  #showTravel({ location, travel }) {
+    if (!location || !travel) return;
+    const trail = [location, ...(travel.earlier ?? [])].map((each) => [each.latitude, each.longitude]);
+    if (trail.length > 1) L.polyline(trail, { className: "trail", interactive: false }).addTo(this.#crash);
+    for (const each of trail.slice(1)) L.circleMarker(each, { radius: 4, className: "earlier" }).bindTooltip(label("An earlier position")).addTo(this.#crash);
+    this.#scene.push(...trail);
+    if (travel.headingDeg === undefined) return;
+    const arrow = svg("svg", { viewBox: "-28 -28 56 56", role: "img", "aria-label": `Heading ${Math.round(travel.headingDeg)}°` },
+      svg("path", { d: "M0-27l8 14h-16z", transform: `rotate(${travel.headingDeg})` }));
+    L.marker(trail[0], { icon: L.divIcon({ html: arrow, className: "course", iconSize: [56, 56] }), interactive: false, keyboard: false }).addTo(this.#crash);
   }
 
   /** The next click, and no other, is a corrected position. */
@@ -37,16 +73,34 @@ export class CrashMap {
     });
   }
 
+  /** A proposed correction, on a map of its own. The crash may have had no position. */
+  showMove(from, to) {
+    this.#notice.hidden = true;
+    const ends = from ? [from, to] : [to];
+    this.#map.fitBounds(ends, { padding: [44, 44], maxZoom: from ? 15 : 7, animate: false });
+    L.polyline(ends, { className: "move", interactive: false }).addTo(this.#crash);
+    const mark = (position, className, name, direction) =>
+      L.circleMarker(position, { radius: 7, className }).bindTooltip(label(name), { permanent: true, direction }).addTo(this.#crash);
+    if (from) mark(from, "crash", "From", from[0] > to[0] ? "top" : "bottom");
+    mark(to, "other", "To", from?.[0] > to[0] ? "bottom" : "top");
+  }
+
   /** Whether the position is new. */
   showCrash({ row: { position }, incident }) {
     const moved = String(position) !== this.#position;
     this.#position = String(position);
     this.#notice.hidden = Boolean(position);
     this.#crash.clearLayers();
+    this.#closeUp.hidden = !position;
     if (position) {
-      L.circle(position, { radius: incident.notification?.location.accuracyM ?? 0, className: "accuracy" }).addTo(this.#crash);
-      L.circleMarker(position, { radius: 9, className: "crash" }).addTo(this.#crash);
-      if (moved) this.#map.setView(position, me.tiles ? 15 : 9, { animate: false });
+      const doubt = doubts(incident).length ? " doubtful" : "";
+      const radius = Math.min(incident.notification?.location?.accuracyM ?? 0, 1e6);
+      const accuracy = L.latLng(position).toBounds(2 * radius);
+      this.#scene = [position, accuracy.getSouthWest(), accuracy.getNorthEast()];
+      if (moved) this.#map.fitBounds(accuracy, { maxZoom: me.tiles || me.places.streets ? STREET_ZOOM : AREA_ZOOM, animate: false });
+      L.circle(position, { radius, className: `accuracy${doubt}` }).addTo(this.#crash);
+      this.#showTravel(incident.reported?.report ?? {});
+      L.circleMarker(position, { radius: 9, className: `crash${doubt}` }).addTo(this.#crash);
     }
     return moved;
   }
@@ -66,5 +120,6 @@ export class CrashMap {
       L.marker([each.latitude, each.longitude], { icon, keyboard: false, pane: "tilePane", zIndexOffset: 1000 }).bindTooltip(label(each.name)).addTo(this.#around);
     }
     for (const each of nearby) L.circleMarker(each.position, { radius: 5, className: "other" }).bindTooltip(label(each.vehicle)).addTo(this.#around);
+    this.#redrawBase();
   }
 }

@@ -1,6 +1,6 @@
 // The parts of the incident page that only show.
 import { cells, facts, h, svg, table } from "./dom.js";
-import { percent, sentence, severity, utc, word, yesNo } from "./words.js";
+import { percent, sentence, severity, timeOfDay, when, word, yesNo } from "./words.js";
 
 const nothing = (text) => h("p", { class: "muted" }, text);
 
@@ -65,9 +65,9 @@ export function table7({ row, incident: { notification: told } }) {
   return facts([
     ["Revision", `${told.revision}, ${word(told.status)}${row.delivery === "delivered" ? "" : "; the PSAP does not have it"}`],
     ["Severity", severity(row.severity)],
-    ["Time", utc(told.time)],
+    ["Time", when(told.time)],
     ["Position", place && `${place.latitude.toFixed(5)}, ${place.longitude.toFixed(5)}${within}`],
-    place?.fixTime && ["Measured at", utc(place.fixTime)],
+    place?.fixTime && ["Measured at", when(place.fixTime)],
     ["Vehicle", [vehicle.color, vehicle.make, vehicle.model, word(vehicle.type)].filter(Boolean).join(" ") || null],
     ["Trigger", word(told.trigger)],
     ["Provider", [told.provider?.name, told.provider?.callback].filter(Boolean).join(", ")],
@@ -80,7 +80,7 @@ export function timeline({ incident }) {
   events.sort((a, b) => a.at - b.at || !a.who - !b.who);
   const after = (each) => `+${(each.at - events[0].at).toLocaleString("en")} ms`;
   const what = (each) => [each.who ? [h("strong", null, each.who), ` ${each.what}`] : sentence(each.what), each.note && `: ${each.note}`];
-  return table(["Time (UTC)", "After", "What"], events.map((each) => cells(new Date(each.at).toISOString().slice(11, 23), after(each), what(each))));
+  return table(["Time", "After", "What"], events.map((each) => cells(timeOfDay(each.at / 1000), after(each), what(each))));
 }
 
 export function centres({ centres: found, hasCentres }) {

@@ -1,6 +1,9 @@
 // The open calls, most urgent first. It stays beside every page.
+import { callForAttention } from "./attention.js";
 import { fill, h } from "./dom.js";
+import { drafts } from "./drafts.js";
 import { live, reload } from "./live.js";
+import { placeInQueue } from "./places.js";
 import { chime } from "./sound.js";
 import { failedLines, rooms, voice } from "./voice_rooms.js";
 import { clock, delivery, needsPerson, severity, testBadge, ticking } from "./words.js";
@@ -33,8 +36,9 @@ function draw(call) {
   link.className = `call ${row.severity}${row.test ? " is-test" : ""}${needsPerson(row) ? " urgent" : ""}${line === "calling" ? " ringing" : ""}`;
   fill(
     link,
-    h("span", { class: "line" }, severity(row.severity), testBadge(row), ticking(row.opened)),
+    h("span", { class: "line" }, severity(row.severity), testBadge(row), drafts.has(row.id) && h("span", { class: "unsaved" }, "✎ Unsaved"), ticking(row.opened)),
     h("strong", null, row.vehicle),
+    placeInQueue(row),
     h("span", { class: "line" }, delivery(row), row.claimedBy && h("span", { class: "muted" }, row.claimedBy)),
     line && h("span", { class: `on-line ${line}` }, LINES[line]),
   );
@@ -84,7 +88,10 @@ function update(rows) {
 function showCount() {
   empty.hidden = calls.size > 0;
   count.textContent = cut && total > calls.size ? `${calls.size} of ${total}` : calls.size;
-  document.title = calls.size ? `(${calls.size}) aacn` : "aacn";
+  const unattended = [...calls.values()].filter(({ row, line }) => !row.test && (line === "calling" || (!row.claimedBy && (needsPerson(row) || line === "failed"))));
+  const why = ({ row, line }) => (needsPerson(row) ? delivery(row).textContent : LINES[line]);
+  unattended.sort((a, b) => a.row.urgency - b.row.urgency);
+  callForAttention(unattended.map((call) => ({ row: call.row, why: why(call), ringing: call.line === "calling" })), calls.size);
 }
 
 /** The queue is one tab stop: the open call, or else the first. */
@@ -119,7 +126,9 @@ live.addEventListener("queue", ({ detail: rows }) => {
 live.addEventListener("changed", ({ detail: rows }) => update(rows));
 voice.addEventListener("change", ({ detail: ids }) => {
   for (const call of ids.map((id) => calls.get(id))) if (call && call.line !== lineOf(call.row)) draw(call);
+  showCount();
 });
+drafts.addEventListener("change", ({ detail: id }) => calls.has(id) && draw(calls.get(id)));
 live.addEventListener("pulse", ({ detail }) => {
   total = detail.open;
   if (cut && calls.size < 0.9 * MAX_ROWS) reload();

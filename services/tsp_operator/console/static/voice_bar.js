@@ -1,7 +1,8 @@
-// Above every page: the callers who wait, and the call that this tab is on.
+// Below every page, where its coming and going moves nothing: the callers who wait, and the call that this tab is on.
 // Buttons are made once and then only changed, so that a click or the focus survives each change of who is speaking.
 import { mayAct } from "./api.js";
-import { fill, h } from "./dom.js";
+import { confirm } from "./confirm.js";
+import { fill, h, redraw } from "./dom.js";
 import { live } from "./live.js";
 import { rowOf } from "./queue.js";
 import { ring } from "./sound.js";
@@ -11,16 +12,12 @@ import { sentence, severity, testBadge } from "./words.js";
 
 const MAX_SHOWN = 3;
 const RING_EVERY_MS = 3000;
+/** These dial or leave, and a word typed outside its field would press them. */
+const KEYS_THAT_ASK = "PBLO";
 
 function caller(id) {
   const row = rowOf(id);
   return [row && [severity(row.severity), testBadge(row)], h("a", { href: `#/incidents/${id}` }, row ? sentence(row.vehicle) : "A vehicle")];
-}
-
-/** Draws only what differs, for a link that is replaced cannot be clicked. */
-function redraw(element, state, draw) {
-  const drawn = JSON.stringify(state);
-  if (element.drawn !== drawn) fill(Object.assign(element, { drawn }), draw());
 }
 
 /** The most urgent first, and of equals whoever has waited longest. */
@@ -53,7 +50,7 @@ function drawRinging() {
     redraw(text, [rowOf(room.id), room.putThroughAt, room.psapWanted], () => [
       h("strong", null, "Calling:"), caller(room.id), h("span", null, outlook(room)),
     ]);
-    if (button) button.lastChild.hidden = place > 0;
+    if (button) button.lastChild.classList.toggle("idle", place > 0);
     if (callerList.children[place] !== item) callerList.insertBefore(item, callerList.children[place] ?? null);
   });
   moreCallers.textContent = all.length > MAX_SHOWN ? `${all.length - MAX_SHOWN} more are waiting, and are marked in the queue.` : "";
@@ -69,19 +66,11 @@ function soundRing() {
   if (!ringing.hidden && mayAct()) ring(Boolean(phone.call));
 }
 
-/** The safe choice has the focus, so that no run of keys ends a call by accident. */
-function hangUp() {
+async function hangUp() {
   const { call } = phone;
-  if (!call.legId || !rooms.get(call.id)?.legs.some((leg) => leg.id !== call.legId)) return leave(call, "hang-up");
-  const dialog = h(
-    "dialog",
-    { class: "card", "aria-label": "Hang up?", onclose: () => (dialog.remove(), dialog.returnValue && leave(call, "hang-up")) },
-    h("form", { method: "dialog" }, h("h2", null, "Hang up? This ends the call for everybody on the line."),
-      h("div", { class: "fields" }, h("button", { value: "", autofocus: true }, "Stay on the line"), h("button", { value: "yes", class: "danger" }, "End the call"))),
-  );
-  call.over.signal.addEventListener("abort", () => dialog.close());
-  document.body.append(dialog);
-  dialog.showModal();
+  const others = call.legId && rooms.get(call.id)?.legs.some((leg) => leg.id !== call.legId);
+  const question = { title: "Hang up? This ends the call for everybody on the line.", row: rowOf(call.id), no: "Stay on the line", yes: "End the call" };
+  if (!others || (await confirm({ ...question, signal: call.over.signal }))) leave(call, "hang-up");
 }
 
 const asking = (step) => () => ask(phone.call.id, step);
@@ -98,7 +87,7 @@ const title = h("span", { class: "line" });
 const onLine = h("ul", { class: "parties", "aria-label": "On the line" });
 const trouble = h("p", { class: "error", role: "alert" });
 const bar = h("section", { id: "call", "aria-label": "Your call", hidden: true },
-  h("div", { class: "line" }, title, onLine), h("div", { class: "fields" }, Object.values(buttons)), trouble);
+  trouble, h("div", { class: "line" }, title, onLine), h("div", { class: "fields" }, Object.values(buttons)));
 
 function drawCall() {
   const { call } = phone;
@@ -114,10 +103,9 @@ function drawCall() {
   buttons.mute.disabled = !seated;
   buttons.psap.disabled = !seated || psap || room.psapWanted;
   buttons.data.disabled = !seated || !vehicle;
-  buttons.callBack.hidden = vehicle || !row?.canCallBack;
-  buttons.callBack.disabled = !seated || room.callBackWanted;
+  buttons.callBack.disabled = !seated || vehicle || !row?.canCallBack || room.callBackWanted;
   buttons.handOver.disabled = !seated || !vehicle || !psap;
-  buttons.leave.hidden = !seated || !has(room, "operator", call.legId);
+  buttons.leave.disabled = !seated || !has(room, "operator", call.legId);
 }
 
 const noticeText = h("span", { role: "alert" });
@@ -133,11 +121,18 @@ function draw() {
 }
 
 /** During a call the keys belong to it, whichever incident is on the page. */
-export function pressKey(key) {
+export async function pressKey(key) {
   if (!/^[a-z]$/i.test(key)) return;
-  const places = phone.call ? [bar, ringing] : [ringing, document.getElementById("page")];
+  const { call } = phone;
+  const places = call ? [bar, ringing] : [ringing, document.getElementById("page")];
   const found = places.flatMap((place) => [...place.querySelectorAll(`button[aria-keyshortcuts="${key.toUpperCase()}"]`)]);
-  found.find((button) => !button.closest("[hidden]"))?.click();
+  const button = found.find((each) => !each.disabled && !each.closest("[hidden]"));
+  if (!button) return;
+  if (KEYS_THAT_ASK.includes(key.toUpperCase())) {
+    const [label, row] = [button.firstChild.textContent, rowOf(call?.id ?? location.hash.split("/")[2])];
+    if (!(await confirm({ title: `${label}?`, row, yes: label, kind: "primary", signal: call?.over.signal }))) return;
+  }
+  if (button.isConnected && !button.closest("[hidden]")) button.click();
 }
 
 fill(document.getElementById("voice"), ringing, bar, notice);

@@ -24,7 +24,7 @@ export function linePanel(id, leaving) {
   };
   const failures = h("div");
   const onLine = h("ul", { class: "parties", "aria-label": "On the line" });
-  const controls = h("section", { class: "card", "aria-label": "Voice line" }, h("h2", null, "Voice"), onLine, Object.values(buttons));
+  const controls = h("section", { class: "card", "aria-label": "Voice line" }, h("h2", null, "Voice"), Object.values(buttons), onLine);
   let row;
 
   function draw() {
@@ -39,15 +39,19 @@ export function linePanel(id, leaving) {
       psap: vehicle && !psap,
       data: vehicle,
     };
-    for (const [name, button] of Object.entries(buttons)) button.hidden = !(mayAct() && voice.up && offered[name]);
+    // A button that is not offered keeps its place. The two that call the PSAP share one.
+    for (const [name, button] of Object.entries(buttons)) {
+      button.disabled = !(mayAct() && voice.up && offered[name]);
+      button.hidden = !mayAct() || name === (vehicle ? "phone" : "psap");
+    }
     fill(failures, failedLines(row).map((each) => failure(each, row)));
     fill(onLine, parties(room));
-    controls.hidden = phone.call?.id === id || (!room && Object.values(buttons).every((button) => button.hidden));
+    controls.hidden = phone.call?.id === id || (!room && Object.values(buttons).every((button) => button.disabled));
   }
 
   voice.addEventListener("change", draw, { signal: leaving });
   return {
-    element: h("div", { id: "line" }, failures, controls),
+    element: h("div", { id: "line" }, controls, failures),
     show(newest) {
       row = newest;
       draw();

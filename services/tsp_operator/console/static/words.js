@@ -46,6 +46,12 @@ export function when(time) {
   return `${local} ${zone} (${universal.replace(local.slice(0, 11), "")})`;
 }
 
+/** The same, without the date, for a list of one incident's events. */
+export function timeOfDay(time) {
+  const [local, universal] = when(time).replace(/\d{4}-\d\d-\d\d /g, "").split(" (");
+  return h("time", { title: when(time) }, h("span", null, local), universal && [" ", h("span", null, `(${universal}`)]);
+}
+
 export const word = (name) => name?.replace(/^(VEHICLE_)?[A-Z]+_/, "").replaceAll("_", " ").toLowerCase();
 export const yesNo = (flag) => (flag === undefined ? null : flag ? "yes" : "no");
 export const percent = (share) => `${(share * 100).toFixed(share < 0.1 ? 2 : 1)}%`;
