@@ -56,3 +56,11 @@ def trace_records(samples, time_ms=NOW_MS, code=5, each=40):
 def json_record(**fields):
     reported = {"ts": NOW_MS, "pr": 1, "latlng": "47.600000,-122.300000", "sat": 9, "evt": 247} | fields
     return json.dumps({"state": {"reported": {key: value for key, value in reported.items() if value is not None}}})
+
+
+def alarm(time_ms=NOW_MS, event_id=236, value=1):
+    return record(time_ms)[:24] + struct.pack(">HHHHB8x", event_id, 1, 1, 236, value)
+
+
+def without_fix(record):
+    return record[:9] + bytes(15) + record[24:]

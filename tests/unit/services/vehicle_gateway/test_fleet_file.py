@@ -23,6 +23,13 @@ AWKWARD = v1.RegisteredVehicle(
     sample_rate_hz=384.125,
     mounting="-y+z",
     range_g=16,
+    alarm_button=True,
+    owner_name="-Depot",
+    owner_phone="+1-202-555-0142",
+    contact1_name="Yard",
+    contact1_phone="02079460018",
+    contact2_name="Office",
+    contact2_phone="2025550143",
 )
 
 
