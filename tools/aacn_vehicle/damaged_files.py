@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import warnings
 from collections import defaultdict
 from contextlib import suppress
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from aacn.errors import InputError, InputNotice
 
-MAX_NAMED = 10
+MAX_NAMED = 20
 
 
 def read_despite_damage(path: Path, *, max_bytes: int) -> str:
@@ -20,9 +21,9 @@ def read_despite_damage(path: Path, *, max_bytes: int) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MiB")
-    # A power cut leaves zeros, which look like the start of UTF-16. That has hardly two ASCII bytes in a row.
-    start = data[:4096].lstrip(b"\0")[:4]
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or (data[:2].strip(b"\0") and b"\0" in start):
+    # A power cut leaves zeros, which look like the start of UTF-16. In that, letters and zeros alternate throughout.
+    sample = data[:4096]
+    if len(re.findall(rb"[ -~]\x00{1,3}(?=[ -~])", sample)) > len(sample) / 8:
         text = data.decode(json.detect_encoding(data), "replace")
     else:
         try:

@@ -63,7 +63,7 @@ def _read_sentence(text: str, near_unix_s: float) -> Fix | str:
         if not dated:
             at_s += _DAY_S * round((near_unix_s - at_s) / _DAY_S)
         fix = Fix(sentence.latitude, sentence.longitude, at_s)
-    except pynmea2.SentenceTypeError:
+    except pynmea2.nmea.SentenceTypeError:
         return OTHER_SENTENCES
     except (ValueError, TypeError, AttributeError, LookupError):
         return _DAMAGED

@@ -234,7 +234,7 @@ def test_a_real_receivers_sentences(shared_data):
 
 @pytest.mark.parametrize(("name", "line"), [("a.log", CRASH), ("a.asc", ASC_CRASH)])
 @pytest.mark.parametrize(
-    "layout", ["{line}\n{torn}", "{torn}\n{line}\n", "{torn}{line}\n", "\0\0\0\0{line}\n", "\xff\x81\n{line}", "{most}"]
+    "layout", ["{line}\n{torn}", "{torn}\n{line}\n", "{torn}{line}\n", "(\0\0\0{line}\n", "\xff\x81\n{line}", "{most}"]
 )
 def test_damage_to_a_log_is_named_and_the_crash_is_called(tmp_path, name, line, layout):
     (tmp_path / name).write_text(layout.format(line=line, torn=line[:16], most=line[:-1]), "latin-1")
@@ -267,6 +267,18 @@ def test_every_kind_of_frame_that_python_can_writes_is_read_without_a_notice(tmp
             for field in ("arbitration_id", "is_extended_id", "is_remote_frame", "data"):
                 assert getattr(got, field) == getattr(sent, field)
         assert bus.recv().is_error_frame
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_log_saved_on_windows_is_read(tmp_path, encoding):
+    (tmp_path / "a.log").write_text(f"{CRASH}\r\n", encoding)
+    assert len(calls(tmp_path / "a.log")) == 1
+
+
+def test_one_garbled_time_does_not_split_a_crash(tmp_path):
+    (tmp_path / "a.log").write_text("\n".join([CRASH, CRASH.replace("(17", "(18").replace("A7", "A6"), CRASH]))
+    with pytest.warns(InputNotice, match="stray times"):
+        assert [call.sequence for call in calls(tmp_path / "a.log")] == [1, 2, 3]  # a new incident starts at 1
 
 
 def test_a_log_without_a_frame_is_refused(tmp_path):
