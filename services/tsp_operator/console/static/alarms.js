@@ -25,7 +25,7 @@ export function watchAlarms(strip) {
 
   const line = (each) =>
     h("li", null,
-      h("span", null, h("strong", null, "Alarm input"), " on ", vehicleLink(each.vehicleId), looks(each) && `, ${looks(each)}`, ", ", ago(each.alarms.time),
+      h("span", null, each.registered?.test && [h("span", { class: "badge test" }, "Test"), " "], h("strong", null, "Alarm input"), " on ", vehicleLink(each.vehicleId), looks(each) && `, ${looks(each)}`, ", ", ago(each.alarms.time),
         each.alarms.count > 1 && ` (${each.alarms.count} in all)`,
         h("span", { class: "muted" }, ". Nobody was called: it is not registered as an SOS button.")),
       mayAct() && h("button", { type: "button", onclick: () => dismiss(each) }, "Dismiss"));
