@@ -29,6 +29,10 @@ class OperatorClient:
         with calling("tsp_operator"):
             return await self._stub.ListIncidents(request, timeout=DEADLINE_S, metadata=self._metadata)
 
+    async def claim(self, action: v1.Action) -> None:
+        with calling("tsp_operator"):
+            await self._stub.Claim(v1.ClaimRequest(action=action), timeout=DEADLINE_S, metadata=self._metadata)
+
     async def forward(self, action: v1.Action) -> None:
         with calling("tsp_operator"):
             await self._stub.Forward(v1.ForwardRequest(action=action), timeout=DEADLINE_S, metadata=self._metadata)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 PEER = "voice_exchange"
 GOODBYE_WITHIN_S = 2.0
 PLAY_WITHIN_S = 125.0
+MAX_UNSENT_FRAMES = 25
 
 
 class VoiceLeg:
@@ -31,6 +32,7 @@ class VoiceLeg:
         """Nobody meant it to end: the exchange has gone."""
         self.on_key: Callable[[str], object] = lambda _key: None
         self.on_audible: Callable[[], object] = lambda: None
+        self.on_samples: Callable[[bytes], object] = lambda _samples: None
         self._stub = stub
         self._incident_id = opening.incident_id
         self._peer: v1.RtpPeer | None = None
@@ -59,6 +61,11 @@ class VoiceLeg:
         if peer and peer != self._peer and not self.ended.is_set():
             self._peer = peer
             self._news.put_nowait(v1.JoinRequest(peer=peer))
+
+    def say(self, samples: bytes) -> None:
+        """A frame of a relayed leg. One that cannot be sent in time is of no use."""
+        if self._news.qsize() < MAX_UNSENT_FRAMES:
+            self._news.put_nowait(v1.JoinRequest(samples=samples))
 
     async def play(self, samples: bytes) -> None:
         """To this party alone. Returns at the end."""
@@ -102,6 +109,8 @@ class VoiceLeg:
                         self.on_key(response.key)
                     elif response.audible:
                         self.on_audible()
+                    elif response.samples:
+                        self.on_samples(response.samples)
         finally:
             self._end(f"{PEER} has gone", lost=True)
             self.drop()

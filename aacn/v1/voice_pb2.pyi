@@ -221,8 +221,11 @@ class JoinRequest(_message.Message):
     OPENING_FIELD_NUMBER: _builtins.int
     PEER_FIELD_NUMBER: _builtins.int
     GOODBYE_FIELD_NUMBER: _builtins.int
+    SAMPLES_FIELD_NUMBER: _builtins.int
     goodbye: _builtins.str
     """Text: why the leg ends. A stream that ends without this has been lost, and what was wanted of it still is."""
+    samples: _builtins.bytes
+    """On a relayed leg, the next 20 ms that the party says, as in PlayRequest."""
     @_builtins.property
     def opening(self) -> Global___Opening:
         """Which seat."""
@@ -237,12 +240,13 @@ class JoinRequest(_message.Message):
         opening: Global___Opening | None = ...,
         peer: Global___RtpPeer | None = ...,
         goodbye: _builtins.str = ...,
+        samples: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["goodbye", b"goodbye", "news", b"news", "opening", b"opening", "peer", b"peer"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["goodbye", b"goodbye", "news", b"news", "opening", b"opening", "peer", b"peer", "samples", b"samples"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["goodbye", b"goodbye", "news", b"news", "opening", b"opening", "peer", b"peer"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["goodbye", b"goodbye", "news", b"news", "opening", b"opening", "peer", b"peer", "samples", b"samples"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_news: _TypeAlias = _typing.Literal["opening", "peer", "goodbye"]  # noqa: Y015
+    _WhichOneofReturnType_news: _TypeAlias = _typing.Literal["opening", "peer", "goodbye", "samples"]  # noqa: Y015
     _WhichOneofArgType_news: _TypeAlias = _typing.Literal["news", b"news"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_news) -> _WhichOneofReturnType_news | None: ...
 
@@ -260,6 +264,7 @@ class Opening(_message.Message):
     REPLACES_FIELD_NUMBER: _builtins.int
     CONNECT_AFTER_S_FIELD_NUMBER: _builtins.int
     WEBRTC_OFFER_FIELD_NUMBER: _builtins.int
+    RELAYED_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text: the incident."""
     party: Global___Party.ValueType
@@ -272,6 +277,8 @@ class Opening(_message.Message):
     """Seconds for which a vehicle may be alone on the line before the PSAP is wanted."""
     webrtc_offer: _builtins.str
     """Text: a browser's SDP, with its ICE candidates. Empty for a leg of plain RTP or SRTP."""
+    relayed: _builtins.bool
+    """Flag: the audio travels in this stream, for a browser that WebRTC does not reach."""
     def __init__(
         self,
         *,
@@ -281,10 +288,11 @@ class Opening(_message.Message):
         replaces: _builtins.bool = ...,
         connect_after_s: _builtins.float = ...,
         webrtc_offer: _builtins.str = ...,
+        relayed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["connect_after_s", b"connect_after_s", "incident_id", b"incident_id", "name", b"name", "party", b"party", "replaces", b"replaces", "webrtc_offer", b"webrtc_offer"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["connect_after_s", b"connect_after_s", "incident_id", b"incident_id", "name", b"name", "party", b"party", "relayed", b"relayed", "replaces", b"replaces", "webrtc_offer", b"webrtc_offer"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -352,12 +360,15 @@ class JoinResponse(_message.Message):
     KEY_FIELD_NUMBER: _builtins.int
     ENDED_FIELD_NUMBER: _builtins.int
     AUDIBLE_FIELD_NUMBER: _builtins.int
+    SAMPLES_FIELD_NUMBER: _builtins.int
     key: _builtins.str
     """Text: a key that the party has pressed. One response a press."""
     ended: _builtins.str
     """Text: why the exchange has ended the leg. The service is to hang up."""
     audible: _builtins.bool
     """Flag: the party's audio is arriving. Sent once a second while it is."""
+    samples: _builtins.bytes
+    """On a relayed leg, the next 20 ms that the party is to hear, as in PlayRequest."""
     @_builtins.property
     def seat(self) -> Global___OurEnd:
         """The leg is in the room."""
@@ -369,12 +380,13 @@ class JoinResponse(_message.Message):
         key: _builtins.str = ...,
         ended: _builtins.str = ...,
         audible: _builtins.bool = ...,
+        samples: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["audible", b"audible", "ended", b"ended", "key", b"key", "news", b"news", "seat", b"seat"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["audible", b"audible", "ended", b"ended", "key", b"key", "news", b"news", "samples", b"samples", "seat", b"seat"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["audible", b"audible", "ended", b"ended", "key", b"key", "news", b"news", "seat", b"seat"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["audible", b"audible", "ended", b"ended", "key", b"key", "news", b"news", "samples", b"samples", "seat", b"seat"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_news: _TypeAlias = _typing.Literal["seat", "key", "ended", "audible"]  # noqa: Y015
+    _WhichOneofReturnType_news: _TypeAlias = _typing.Literal["seat", "key", "ended", "audible", "samples"]  # noqa: Y015
     _WhichOneofArgType_news: _TypeAlias = _typing.Literal["news", b"news"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_news) -> _WhichOneofReturnType_news | None: ...
 

@@ -22,6 +22,7 @@ from aacn.v1.voice_pb2_grpc import VoiceExchangeServiceServicer, add_VoiceExchan
 from voice_exchange.browser_line import BrowserLine, ice_servers
 from voice_exchange.line import Clip
 from voice_exchange.ports import FullError, MediaPorts
+from voice_exchange.relayed_line import RelayedLine
 from voice_exchange.room import Parting
 from voice_exchange.rtp_line import RtpLine
 from voice_exchange.switchboard import Leg, Switchboard
@@ -48,7 +49,7 @@ class ExchangeApi(VoiceExchangeServiceServicer):
         async with _answering(context), AsyncExitStack() as held:
             opening = await _opening(requests)
             self._switchboard.check(opening)
-            leg, our_end = await (self._seat_browser if opening.webrtc_offer else self._seat_telephone)(opening, held)
+            leg, our_end = await self._seat(opening, held)
             held.callback(self._switchboard.end, leg, Parting.LOST, "the service that held it has gone")
             held.callback(asyncio.create_task(self._follow(leg, requests)).cancel)
             response = v1.JoinResponse(seat=our_end)
@@ -100,6 +101,13 @@ class ExchangeApi(VoiceExchangeServiceServicer):
                     async with asyncio.timeout(HEARTBEAT_S):
                         await watch.woken.wait()
 
+    async def _seat(self, opening: v1.Opening, held: AsyncExitStack) -> tuple[Leg, v1.OurEnd]:
+        if not opening.relayed:
+            return await (self._seat_browser if opening.webrtc_offer else self._seat_telephone)(opening, held)
+        leg = self._switchboard.seat(opening, RelayedLine())
+        self._switchboard.connect(leg, encrypted=True)  # A browser gives its microphone only to HTTPS, or on loopback.
+        return leg, v1.OurEnd(leg_id=leg.seat.leg.id)
+
     async def _seat_telephone(self, opening: v1.Opening, held: AsyncExitStack) -> tuple[Leg, v1.OurEnd]:
         bound, host = self._ports.for_telephone()
         line = RtpLine(bound)
@@ -130,6 +138,8 @@ class ExchangeApi(VoiceExchangeServiceServicer):
             async for request in requests:
                 if request.HasField("goodbye"):
                     self._switchboard.end(leg, Parting.MEANT, request.goodbye[:MAX_TEXT] or "it hung up")
+                elif request.HasField("samples") and isinstance(leg.line, RelayedLine):
+                    leg.line.take(request.samples)
                 elif request.HasField("peer") and isinstance(leg.line, RtpLine):
                     leg.line.connect(request.peer)
                     self._switchboard.connect(

@@ -1,12 +1,14 @@
 """The console's routes for a voice call.
 
 A page joins by posting its SDP, and is on the line for as long as it keeps reading the response: one JSON object a
-line, first the seat, then a pulse each second, and last why it ended. Any replica can serve the other steps.
+line, first the seat, then a pulse each second, and last why it ended. Where WebRTC finds no way, a WebSocket
+carries those objects and the audio too. Any replica can serve the other steps.
 """
 
 import asyncio
 import json
 import time
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from aiohttp import web
@@ -17,6 +19,7 @@ from aacn.rpc.voice_leg import VoiceLeg
 from tsp_operator.console.accounts import Accounts
 from tsp_operator.console.guard import SESSION, USER
 from tsp_operator.console.signing_in import json_object
+from tsp_operator.voice import relay
 from tsp_operator.voice.rules import is_deserted
 from tsp_operator.voice.switchboard import Switchboard
 
@@ -25,6 +28,7 @@ DESERTED_S = 10.0
 """An operator who stayed on an empty line would count as attending to whoever dialled in next."""
 
 _WISHES = {"psap": v1.WISH_PSAP, "call-back": v1.WISH_CALL_BACK, "data": v1.WISH_DATA}
+_Send = Callable[[dict[str, str]], Awaitable[None]]
 _PAGE_GONE = "the page was closed or lost its connection"
 
 
@@ -36,6 +40,7 @@ class VoiceRoutes:
     def routes(self) -> list[web.RouteDef]:
         return [
             web.post("/api/incidents/{id}/voice/join", self._join),
+            web.get("/api/incidents/{id}/voice/relay", self._join_relayed),
             web.post(
                 "/api/incidents/{id}/voice/{step:psap|call-back|data|mute|unmute|hand-over|leave|hang-up}", self._step
             ),
@@ -61,28 +66,50 @@ class VoiceRoutes:
         if not (isinstance(offer, str) and offer.isascii() and offer.startswith("v=0") and "m=audio" in offer):
             raise InputError("the offer must be a browser's SDP")
         response = web.StreamResponse(headers={"Content-Type": "application/x-ndjson", "X-Accel-Buffering": "no"})
-        leg, why = await self._switchboard.join(action, offer), _PAGE_GONE
+        leg = await self._switchboard.join(action, offer)
+
+        async def send(fields: dict[str, str]) -> None:
+            await response.prepare(request)
+            await response.write(f"{json.dumps(fields)}\n".encode())
+
+        await self._stay(request, send, leg)
+        return response
+
+    async def _join_relayed(self, request: web.Request) -> web.StreamResponse:
+        socket = web.WebSocketResponse(max_msg_size=relay.MAX_MESSAGE_BYTES, compress=False)
+        await socket.prepare(request)
+        try:
+            await relay.admit(request, socket)
+            leg = await self._switchboard.join(_action(request), "")
+        except (InputError, UnavailableError) as error:
+            with suppress(ConnectionError):
+                await socket.send_json({"error": str(error)})
+            return socket
+        with relay.relaying(socket, leg):
+            await self._stay(request, socket.send_json, leg)
+        return socket
+
+    async def _stay(self, request: web.Request, send: _Send, leg: VoiceLeg) -> None:
+        why = _PAGE_GONE
         try:
             with suppress(ConnectionError):
-                await response.prepare(request)
-                await _send(response, legId=leg.seat.leg_id, answer=leg.seat.webrtc_answer)
-                why = await self._hold(request, response, leg)
-                await _send(response, ended=why)
+                await send({"legId": leg.seat.leg_id, "answer": leg.seat.webrtc_answer})
+                why = await self._hold(request, send, leg)
+                await send({"ended": why})
         except asyncio.CancelledError:
             why = "tsp_operator was stopped"
             raise
         finally:
-            self._switchboard.part(action, leg, why)
-        return response
+            self._switchboard.part(_action(request), leg, why)
 
-    async def _hold(self, request: web.Request, response: web.StreamResponse, leg: VoiceLeg) -> str:
+    async def _hold(self, request: web.Request, send: _Send, leg: VoiceLeg) -> str:
         """Returns why the leg is to end."""
         in_company_at = time.monotonic()
         while True:
             with suppress(TimeoutError):
                 await asyncio.wait_for(leg.ended.wait(), PULSE_S)
                 return leg.reason
-            await _send(response)  # only a write finds out that the page has gone
+            await send({})  # only a write finds out that the page has gone
             if await self._is_signed_out(request[SESSION]):
                 return "the session has ended"
             if not is_deserted(self._switchboard.room(request.match_info["id"])):
@@ -99,7 +126,3 @@ class VoiceRoutes:
 
 def _action(request: web.Request) -> v1.Action:
     return v1.Action(incident_id=request.match_info["id"], operator=request[USER].name)
-
-
-async def _send(response: web.StreamResponse, **fields: str) -> None:
-    await response.write(f"{json.dumps(fields)}\n".encode())

@@ -37,7 +37,11 @@ class Switchboard:
         await self._incident(action, room)
         leg = await self._client.join(
             v1.Opening(
-                incident_id=action.incident_id, party=v1.PARTY_OPERATOR, name=action.operator, webrtc_offer=offer
+                incident_id=action.incident_id,
+                party=v1.PARTY_OPERATOR,
+                name=action.operator,
+                webrtc_offer=offer,
+                relayed=not offer,
             )
         )
         what = "answered the call" if rules.is_waiting(room) else "joined the line"

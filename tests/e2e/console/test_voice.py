@@ -319,6 +319,14 @@ async def test_a_colleague_may_listen_and_leave_and_whoever_goes_away_is_off_the
     await eventually(lambda: call.parties == [v1.PARTY_VEHICLE])
 
 
+BY_RELAY = """async ([id, token]) => {
+  const { csrf } = await (await fetch("/api/me")).json();
+  const socket = new WebSocket(`ws://${location.host}/api/incidents/${id}/voice/relay`);
+  socket.onopen = () => socket.send(token ?? csrf);
+  return new Promise((resolve) => (socket.onmessage = ({ data }) => resolve(JSON.parse(data))));
+}"""
+
+
 async def test_who_cannot_join_is_told_why(visit, call):
     await call.report()
     await call.dial_in()
@@ -326,6 +334,7 @@ async def test_who_cannot_join_is_told_why(visit, call):
     await expect(auditor.locator("#ringing")).to_contain_text(call.id[:8])
     await expect(button(auditor, "Answer")).to_have_count(0)
     assert [await post(auditor, call, step, offer="v=0") for step in ("join", "psap", "hang-up")] == [403] * 3
+    assert await auditor.evaluate(BY_RELAY, [call.id, None]) == {"error": "You may look, but not act."}
 
     remote = await visit("bob", microphone=False, host="console.test")
     await expect(remote.locator("#voice-notice")).to_contain_text("not on HTTPS")
@@ -334,6 +343,7 @@ async def test_who_cannot_join_is_told_why(visit, call):
     await button(page, "Answer").click()
     await expect(page.locator("#voice-notice")).to_contain_text("The microphone was refused")
     assert [await post(page, call, "join", offer=offer) for offer in (7, "hello", "v=0\r\n")] == [400] * 3
+    assert "out of date" in (await page.evaluate(BY_RELAY, [call.id, "another page's token"]))["error"]
     await open_incident(page, call)
     await button(page, "Bring in the PSAP").click()
     await eventually(lambda: call.room.psap_wanted)

@@ -70,20 +70,25 @@ async def until_heard(expected, listen):
 
 
 @asynccontextmanager
-async def console(stack, folder):
+async def console(stack, folder, by):
     write_tone(microphone := folder / "microphone.wav", OPERATOR, 10)
     flags = [*QUIET_BROWSER, "--use-fake-device-for-media-stream", f"--use-file-for-fake-audio-capture={microphone}"]
-    flags.append("--allow-loopback-in-peer-connection")  # as docs/voice.md asks of a machine with no network
+    if by == "webrtc":  # With no network, Chromium otherwise finds no way for it.
+        flags.append("--allow-loopback-in-peer-connection")
     async with async_api.async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=installed("chromium"), args=flags)
         page = await (await browser.new_context(permissions=["microphone"])).new_page()
         page.set_default_timeout(WITHIN_S * 1000)
         await page.add_init_script(IN_THE_PAGE)
         await page.goto(stack.endpoints["sign_in"])
+        sockets = []
+        page.on("websocket", lambda socket: sockets.append(socket.url))
         yield page
+        assert bool(sockets) == (by == "relay")
 
 
-async def test_each_of_three_hears_the_others_also_after_mute_and_hand_over(start_own_stack, tmp_path):
+@pytest.mark.parametrize("by", ["webrtc", "relay"])
+async def test_each_of_three_hears_the_others_also_after_mute_and_hand_over(start_own_stack, tmp_path, by):
     installed("espeak-ng")
     with closing(Webhook()) as webhook:
         async with baresip(tmp_path, 5070, hz=VEHICLE) as vehicle, baresip(tmp_path, 5080, hz=PSAP) as psap:
@@ -93,7 +98,7 @@ async def test_each_of_three_hears_the_others_also_after_mute_and_hand_over(star
                 json.dumps({"type": "FeatureCollection", "features": features})
             )
             stack = start_own_stack(AACN_PSAP_DIRECTORY=str(directory), AACN_VOICE_CONNECT_AFTER_S="600")
-            async with console(stack, tmp_path) as page:
+            async with console(stack, tmp_path, by) as page:
 
                 async def listen():
                     operator = set(await page.evaluate("(tones) => hears(tones)", list(TONES_HZ)))

@@ -1,10 +1,13 @@
 // This tab's telephone: one line at a time, which outlasts a change of page.
 import { me, post, postForLines } from "./api.js";
+import { relayedLine } from "./voice_relay.js";
 import { announce, rooms } from "./voice_rooms.js";
 import { sentence } from "./words.js";
 
 const GATHER_MS = 2000;
-const CONNECT_MS = 15000;
+const CONNECT_MS = 8000;
+const NO_AUDIO = "No audio gets through. A firewall or proxy is blocking both UDP to voice_exchange and WebSockets to this console.";
+const AUDIO_LOST = "The audio between this browser and voice_exchange has broken off. Join the call again.";
 const MICROPHONE_FAULTS = {
   NotAllowedError: "The microphone was refused. Allow it for this page, beside the address bar, and try again.",
   NotFoundError: "No microphone was found. Plug one in, and try again.",
@@ -56,35 +59,58 @@ async function stayUntilEnded(call, news) {
   end(call, `You are off the line: ${why}.`);
 }
 
+/** What the server says of the line, once audio flows. Null if WebRTC finds no way. */
+async function byWebRtc(call, play) {
+  const attempt = new AbortController();
+  const signal = AbortSignal.any([attempt.signal, call.over.signal]);
+  const peer = new RTCPeerConnection({ iceServers: me.iceServers });
+  signal.addEventListener("abort", () => peer.close());
+  peer.addEventListener("track", (event) => play(new MediaStream([event.track])));
+  peer.addTrack(call.track);
+  const offer = await offerOf(peer);
+  if (offer.includes("a=candidate")) {
+    const news = postForLines(`incidents/${call.id}/voice/join`, { offer }, signal);
+    const { value: seat } = await news.next();
+    call.legId = seat.legId;
+    const isConnected = await new Promise((resolve, reject) => {
+      setTimeout(resolve, CONNECT_MS, false);
+      peer.addEventListener("connectionstatechange", () => {
+        if (["connected", "failed"].includes(peer.connectionState)) resolve(peer.connectionState === "connected");
+      });
+      peer.setRemoteDescription({ type: "answer", sdp: seat.answer }).catch(reject);
+    });
+    if (isConnected) {
+      peer.addEventListener("connectionstatechange", () => peer.connectionState === "failed" && end(call, AUDIO_LOST));
+      return news;
+    }
+  }
+  attempt.abort();
+  return null;
+}
+
+async function byRelay(call, play) {
+  call.over.signal.throwIfAborted();
+  const news = relayedLine(call.id, call.track, play, call.over.signal);
+  const { value: seat } = await news.next();
+  if (!seat) throw new Error(NO_AUDIO);
+  call.legId = seat.legId;
+  return news;
+}
+
 async function connect(call) {
   const { signal } = call.over;
   const [track] = (await openMicrophone()).getAudioTracks();
-  const peer = new RTCPeerConnection({ iceServers: me.iceServers });
   const speaker = new Audio();
-  const release = () => (track.stop(), peer.close(), (speaker.srcObject = null));
+  const release = () => (track.stop(), (speaker.srcObject = null));
   if (signal.aborted) return release();
   signal.addEventListener("abort", release);
   call.track = track;
   track.addEventListener("ended", () => tell("The microphone has stopped, so nobody hears you."));
-  peer.addEventListener("track", (event) => {
-    speaker.srcObject = new MediaStream([event.track]);
-    speaker.play().catch(() => signal.aborted || tell("The browser will not play the call. Allow sound for this page."));
-  });
-  peer.addTrack(track);
-  const news = postForLines(`incidents/${call.id}/voice/join`, { offer: await offerOf(peer) }, signal);
-  const { value: seat } = await news.next();
-  call.legId = seat.legId;
-  stayUntilEnded(call, news);
-  await new Promise((resolve, reject) => {
-    const fail = () => end(call, "No audio gets through between this browser and voice_exchange. A firewall may be blocking UDP. On a machine with no network, start Chromium with --allow-loopback-in-peer-connection.");
-    const patience = setTimeout(fail, CONNECT_MS);
-    signal.addEventListener("abort", resolve);
-    peer.addEventListener("connectionstatechange", () => {
-      if (peer.connectionState === "connected") resolve(clearTimeout(patience));
-      if (peer.connectionState === "failed") fail();
-    });
-    peer.setRemoteDescription({ type: "answer", sdp: seat.answer }).catch(reject);
-  });
+  const play = (stream) => {
+    speaker.srcObject = stream;
+    speaker.play().catch((error) => error.name === "AbortError" || tell("The browser will not play the call. Allow sound for this page."));
+  };
+  stayUntilEnded(call, (await byWebRtc(call, play)) ?? (await byRelay(call, play)));
 }
 
 /** Whether this tab is on that line afterwards. */
