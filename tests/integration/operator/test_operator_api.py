@@ -124,3 +124,16 @@ async def test_expired_incidents_leave_the_listings(redis, incidents):
     await redis.delete("tsp_operator:record:gone")
     await incidents.forget_expired(HISTORY, below=time.time())
     assert [await incidents.count(listing) for listing in (HISTORY, QUEUE)] == [1, 1]
+
+
+async def test_notes_and_the_psaps_reference_are_searched_and_make_no_action_stale(api, incidents):
+    await crash(incidents, "a", "b")
+    action = v1.Action(incident_id="a", operator="dispatch-bot")
+    await api.AddNote(v1.AddNoteRequest(action=action, text="A dog is loose"), metadata=TOKEN)
+    await api.SetPsapReference(v1.SetPsapReferenceRequest(action=action, reference="F26-0117"), metadata=TOKEN)
+    for text in ("DOG", "f26-0117", "F260117"):
+        assert ids_of(await api.ListIncidents(v1.ListIncidentsRequest(text=text), metadata=TOKEN)) == ["a"]
+    incident = (await api.Claim(v1.ClaimRequest(action=action), metadata=TOKEN)).incident
+    assert (incident.notes[0].who, incident.psap_reference, incident.version) == ("dispatch-bot", "F26-0117", 1)
+    nowhere = v1.AddNoteRequest(action={"incident_id": "c", "operator": "dispatch-bot"}, text="Hello?")
+    assert await code_of(api.AddNote(nowhere, metadata=TOKEN)) == grpc.StatusCode.NOT_FOUND
