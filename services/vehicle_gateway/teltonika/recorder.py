@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import structlog
 from prometheus_client import Counter
 
 from aacn import v1
@@ -19,6 +20,8 @@ from vehicle_gateway.trackers.desk import Desk
 from vehicle_gateway.trackers.desk import history_store as history_store
 from vehicle_gateway.trackers.news import News
 
+logger = structlog.get_logger()
+
 TOPIC_KIND = MAKE
 
 IGNORED = Counter("aacn_tracker_records_ignored", "Records of ordinary tracking or fake crashes, which make no call.")
@@ -30,6 +33,7 @@ def counted_news(records: Sequence[AvlRecord], vehicle: v1.RegisteredVehicle, re
     IGNORED.inc(max(0, len(records) - len(news.records)))
     if not vehicle.sample_rate_hz and any(record.samples for record in news.records):
         UNMEASURED.inc()
+        logger.debug("trace_unmeasured", vehicle=vehicle.vehicle_id)
     return news
 
 

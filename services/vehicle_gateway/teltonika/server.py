@@ -2,6 +2,7 @@
 
 import time
 
+import structlog
 from prometheus_client import Counter
 
 from vehicle_gateway.rejection import RejectedError
@@ -12,6 +13,8 @@ from vehicle_gateway.teltonika.recorder import counted_news
 from vehicle_gateway.trackers.listener import CONNECTIONS as CONNECTIONS
 from vehicle_gateway.trackers.listener import Connection, Listener
 from vehicle_gateway.trackers.listener import Limits as Limits
+
+logger = structlog.get_logger()
 
 SERIAL = Counter("aacn_tracker_frames_passed_over", "Frames of Codecs 12 to 15, which hold no call.")
 
@@ -44,6 +47,7 @@ class TrackerServer(Listener):
     async def _take(self, connection: Connection, frame: Frame) -> None:
         if frame.is_serial:
             SERIAL.inc()
+            logger.debug("frame_passed_over", codec=frame.codec)
             self._note(connection, str(frame), Outcome.PASSED_OVER, "serial data, or the answer to a command")
         elif frame.unread:
             self._reject(connection, str(frame), frame.unread)

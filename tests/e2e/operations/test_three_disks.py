@@ -19,6 +19,7 @@ from tests.e2e.rig.up import AACN, get
 from tests.e2e.rig.vehicle import Vehicle
 from tests.e2e.rig.waiting import eventually
 from tests.e2e.rig.webhook import Webhook
+from tests.samples import queclink
 from tests.samples.tracker_frames import GREETING, IMEI, frame, record
 from tests.sip.scripted import scripted_psap
 from tests.three_valkeys import three_valkeys
@@ -105,6 +106,7 @@ async def test_a_fail_over_hangs_up_no_sip_call(parts, three, start_own_stack, s
 @pytest.mark.parametrize("gone", [(1, 2), (0, 1)], ids=["a lone primary", "a lone replica"])
 def test_a_machine_alone_gives_no_receipt_and_tells_the_psap_anyway(parts, three, up, car, centre, gone):
     tracked = register(up, "van", IMEI)
+    pressed = register(up, "van-2", imei := "135790246811220")
     known, stuck, new, direct = crash_call(crash=GENTLE), crash_call(), crash_call(), crash_call(crash=None)
     car.store(known)
     centre.wait_for(known, severity="SEVERITY_LOW")
@@ -121,12 +123,16 @@ def test_a_machine_alone_gives_no_receipt_and_tells_the_psap_anyway(parts, three
     port = Address.parse(up.endpoints["teltonika"])
     tracker = parts.enter_context(socket.create_connection((port.host, port.port)))
     tracker.sendall(GREETING + frame(record(round(time.time() * 1000), code=1)))
+    port, now = Address.parse(up.endpoints["queclink"]), time.time()
+    other_make = parts.enter_context(socket.create_connection((port.host, port.port)))
+    other_make.sendall(queclink.sos(now, imei=imei) + queclink.tracking(now + 9, imei=imei))
 
     assert centre.wait_for(known, severity="SEVERITY_HIGH", revision=2)["test"]
     for call in (stuck, new):
         centre.wait_for(call, severity="SEVERITY_HIGH")
     centre.wait_for(direct, severity="SEVERITY_LOW")
     centre.wait_for(tracked)
+    assert centre.wait_for(pressed, revision=2)["location"]["latitude"] == 47.6
     assert tracker.recv(5) == b"\x01"
     assert len([each for each in car.receipts if "STORED" in each["state"]]) == 2, "not even for the duplicate"
     assert not car.receipts_of(new, "DELIVERED")
@@ -140,6 +146,7 @@ def test_a_machine_alone_gives_no_receipt_and_tells_the_psap_anyway(parts, three
     assert (newest(centre, known)["severity"], newest(centre, known)["location"]["latitude"]) == ("SEVERITY_HIGH", 47.7)
     assert newest(centre, stuck)["severity"] == "SEVERITY_HIGH"
     assert newest(centre, tracked)
+    assert newest(centre, pressed)["location"]
     with desk_of(up) as desk:
         seen = desk.sees(newest(centre, new)["incidentId"], lambda incident: incident.score.HasField("probability"))
         desk.cancel(desk.sees(seen.notification.incident_id, lambda incident: incident.delivery.revision))
