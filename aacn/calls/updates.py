@@ -1,6 +1,9 @@
 """How a vehicle's update relates to its earlier report, with or without an operator."""
 
 from aacn import v1
+from aacn.calls.geography import lie_apart
+
+SAME_SPOT_KM = 0.05
 
 Table7 = v1.CrashReport | v1.PsapNotification
 
@@ -12,6 +15,7 @@ def carry_over(update: Table7, earlier: Table7, *, time_assumed: bool) -> None:
     if time_assumed:
         update.time.CopyFrom(earlier.time)
     fill_position(update, earlier)
+    _keep_travel(update, earlier)
     if earlier.HasField("vehicle"):
         update.vehicle.ParseFromString(earlier.vehicle.SerializeToString() + update.vehicle.SerializeToString())
     update.trigger = update.trigger or earlier.trigger
@@ -22,9 +26,18 @@ def fill_position(update: Table7, earlier: Table7) -> bool:
     if update.HasField("location") or not earlier.HasField("location"):
         return False
     update.location.CopyFrom(earlier.location)
+    _keep_travel(update, earlier)
     if not update.location.HasField("fix_time") and update.time != earlier.time:
         update.location.fix_time.CopyFrom(earlier.time)
     return True
+
+
+def _keep_travel(update: Table7, earlier: Table7) -> None:
+    """The way that the vehicle came still holds, unless it is now somewhere else."""
+    if isinstance(update, v1.CrashReport) and isinstance(earlier, v1.CrashReport):
+        is_lost = earlier.HasField("travel") and not update.HasField("travel")
+        if is_lost and not lie_apart(update.location, earlier.location, SAME_SPOT_KM):
+            update.travel.CopyFrom(earlier.travel)
 
 
 def says_more(one: v1.Severity.ValueType, other: v1.Severity.ValueType) -> bool:

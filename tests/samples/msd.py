@@ -27,12 +27,15 @@ def pack_msd(
     longitude=-8_100_000,
     occupants=2,
     additional=None,
+    heading=45,
+    steps=(0, 0, 0, 0),
 ):
     """`additional` is the bytes of the optional tail, lengths included, so that it can be broken."""
     counted = occupants is not None
     bits = f"0{additional is not None:b}0{'11' if version == 2 else ''}{counted:b}"
     bits += f"{message_id:08b}{automatic:b}{test:b}{trusted:b}0{category:0{version + 2}b}{vin_bits(VIN)}"
-    bits += f"010000001{timestamp:032b}{latitude + 2**31:032b}{longitude + 2**31:032b}{45:08b}" + f"{512:010b}" * 4
+    bits += f"010000001{timestamp:032b}{latitude + 2**31:032b}{longitude + 2**31:032b}{heading:08b}"
+    bits += "".join(f"{step + 512:010b}" for step in steps)
     bits += f"{occupants:08b}" if counted else ""
     bits += "".join(f"{byte:08b}" for byte in additional or b"")
     bits += "0" * (-len(bits) % 8)

@@ -21,8 +21,10 @@ from tsp_operator.console.rate_limit import RateLimit
 from tsp_operator.console.relay import Relay
 from tsp_operator.console.signing_in import STATIC, SigningIn
 from tsp_operator.console.statistics import Statistics
+from tsp_operator.console.vehicle_routes import vehicle_routes
 from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed
+from tsp_operator.places.routes import PlaceRoutes
 from tsp_operator.surroundings import read_trauma_centres
 from tsp_operator.voice.routes import VoiceRoutes
 from tsp_operator.voice.wiring import Voice
@@ -38,6 +40,7 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed, 
     health = Health(session, settings.console_watches)
     table = settings.trauma_centres
     centres = read_trauma_centres(table, settings.trauma_centres_encoding) if table else []
+    places = PlaceRoutes(desk, session, settings)
     tiles = urlsplit(settings.tile_url or "")
     tile_origin = f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}" if settings.tile_url else ""
     guard = Guard(accounts, tile_origin, RateLimit(settings.console_requests_per_s))
@@ -62,7 +65,10 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed, 
                 "role": user.role,
                 "csrf": csrf_token(request[SESSION]),
                 "tiles": tiles,
+                "places": places.offer(),
+                "notice": settings.console_notice,
                 "relays": list(relays),
+                "knowsVehicles": bool(settings.gateway_address),
                 "iceServers": ice_servers if user.role is Role.OPERATOR else [],
             }
         )
@@ -80,9 +86,12 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed, 
             *IncidentRoutes(desk, centres).routes(),
             *(VoiceRoutes(voice.switchboard, accounts).routes() if voice else ()),
             *(route for relay in relays.values() for route in relay.routes()),
+            *places.routes(),
+            *await vehicle_routes(settings, service.resources),
             web.static("/static", STATIC),
             web.static("/leaflet", leaflet.BASE_DIR),
         ]
     )
     await service.resources.enter_async_context(serve_http(app, settings.console_listen))
     service.keep_running(health.run)
+    service.keep_running(places.prepare)

@@ -1,12 +1,15 @@
 // One incident: what must be done first, then what is known.
 import { get, mayAct, me, post } from "./api.js";
 import { deedButtons, deedsOf } from "./deeds.js";
+import { contactsPanel } from "./contacts.js";
 import { card, fill, h, redraw } from "./dom.js";
 import { drawVehicle } from "./drawing.js";
 import { Entries } from "./entries.js";
 import { live } from "./live.js";
 import { CrashMap } from "./map.js";
+import { notesPanel } from "./notes.js";
 import { centres, nearby, risk, table7, table8, timeline } from "./panels.js";
+import { placeInHeading, scriptWithPlace } from "./places.js";
 import { lastHeardLine } from "./vehicles.js";
 import { linePanel } from "./voice_panel.js";
 import { delivery, sentence, severity, testBadge, ticking } from "./words.js";
@@ -15,6 +18,7 @@ function heading({ row, incident }) {
   return [
     h("div", null,
       h("h1", null, severity(row.severity), testBadge(row), h("span", null, sentence(row.vehicle))),
+      placeInHeading({ row, incident }),
       h("p", { class: "line" }, delivery(row), row.delivery === "delivered" && h("span", null, row.psap),
         h("span", { class: "muted" }, ticking(row.opened), ` ago · ${row.id.slice(0, 6).toUpperCase()}`,
           row.claimedBy && ` · claimed by ${row.claimedBy}`, row.closed && " · closed"))),
@@ -33,7 +37,7 @@ function duties({ row, incident }, status, deeds, takeNewest) {
       button(`phoned-${psapId}`, `I have read this to ${name}`, () => deeds.phoned({ psapId, name }, status.revision));
     return duty([areas.map((tasks, place) => [place ? ", and " : "Phone ", tasks.map(whom)]), ", now"],
       status.reason && h("p", { class: "reason muted" }, `Why: ${status.reason}`),
-      h("p", { class: "script" }, status.tasks[0].script),
+      scriptWithPlace(status.tasks[0].script, { row, incident }, status.revision),
       status.revision === incident.notification.revision
         ? h("div", { class: "fields" }, areas.flat().map(confirm))
         : [h("p", { role: "alert" }, h("strong", null, "This has changed. Stay on the line, and read the new script too.")),
@@ -71,6 +75,7 @@ export async function incidentPage(page, id, leaving) {
   const complaint = h("p", { role: "alert", class: "error" });
   const entries = new Entries(act, () => map.pick((point) => entries.suggest(point)), leaving);
   const line = linePanel(id, leaving);
+  const notes = notesPanel(id, () => refresh());
   const mapElement = h("div", { class: "map", role: "group", "aria-label": "Map" });
   fill(
     page, head, complaint, slots.duties, line.element,
@@ -81,6 +86,8 @@ export async function incidentPage(page, id, leaving) {
       card("For the PSAP: Table 7", slots.table7),
       shown.incident.reported && card("From the occupants", entries.form),
       card("Voice script", slots.script),
+      notes.element,
+      contactsPanel(id),
       card("Nearest trauma centres", slots.centres),
       card("Other crashes close by", slots.nearby),
       h("section", { class: "card across" }, h("h2", null, "Timeline"), slots.timeline)),
@@ -120,9 +127,10 @@ export async function incidentPage(page, id, leaving) {
     fill(slots.drawing, drawVehicle(detail));
     fill(slots.table8, table8(detail));
     fill(slots.table7, table7(detail));
-    fill(slots.script, h("p", { class: "script" }, detail.script));
+    fill(slots.script, scriptWithPlace(detail.script, detail));
     fill(slots.timeline, timeline(detail));
     entries.show(detail);
+    notes.show(detail);
     if (map.showCrash(detail)) lookAround();
     if (focused && document.activeElement.id !== focused) (document.getElementById(focused) ?? page.parentElement).focus({ preventScroll: true });
   }

@@ -96,6 +96,7 @@ def test_an_msd_becomes_a_plain_call_without_its_vin(version):
         vehicle=v1.Vehicle(type=v1.VEHICLE_TYPE_CAR),
         trigger=v1.TRIGGER_ACCELEROMETER,
         crash=v1.Crash(occupants=[{}, {}]),
+        travel=v1.Travel(heading_deg=90),
     )
 
 

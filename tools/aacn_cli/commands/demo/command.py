@@ -12,7 +12,7 @@ CALL_DEADLINE_S = 10
 
 def demo(
     serve: Annotated[
-        bool, typer.Option("--serve", help="Then leave it running, with the console and a trickle of crashes.")
+        bool, typer.Option("--serve", help="Then leave it running, with the console, made-up PSAPs and calls.")
     ] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -37,7 +37,7 @@ async def _run(*, serve: bool, as_json: bool) -> None:
     from aacn.mqtt import Broker
     from aacn.runtime.signals import until_signalled
     from aacn.store import redis_client
-    from aacn_cli.commands.demo import showroom, story
+    from aacn_cli.commands.demo import region, showroom, story
     from aacn_cli.stack import throwaway_stack
     from aacn_sim.arrivals import listening
     from aacn_sim.demo_crashes import CRASHES
@@ -53,9 +53,9 @@ async def _run(*, serve: bool, as_json: bool) -> None:
     traces = {}
     async with AsyncExitStack() as running:
         with Console(stderr=True).status("Starting the broker, the store, the services and a simulated PSAP"):
-            endpoints = (
-                await running.enter_async_context(throwaway_stack(scenarios=serve, crash_tests=serve, voice=serve))
-            ).endpoints
+            more = {"adjust": await running.enter_async_context(region.made_up_region())} if serve else {}
+            stack = throwaway_stack(None, scenarios=serve, crash_tests=serve, voice=serve, **more)
+            endpoints = (await running.enter_async_context(stack)).endpoints
         await running.enter_async_context(listening(endpoints.psap, arrivals.append))
         redis = await running.enter_async_context(redis_client.connect(endpoints.redis))
         # Retention matters only to a writer.
