@@ -137,7 +137,7 @@ def test_the_record_says_what_was_known_who_was_told_and_who_did_what_on_one_she
         assert post(page, f"/api/incidents/{incident_id}/{deed}", **body).ok
     psap.wait_for(call, status="STATUS_CANCELLED")
     for text in (
-        r"1.*P[SD]T.*UTC.*Severity high, airbag47.60620, -122.33210 ± 8 mHarbour <b>911</b>",
+        r"1.*P[SD]T.*UTC.*Severity high, airbag47.60620, -122.33210 ±\s8\smTo Harbour <b>911</b>",
         r"False alarm\..*Harbour <b>911</b>",
         "night-deskCancelled it as a false alarm: A jolt",
         "Nobody is hurt",

@@ -108,11 +108,12 @@ export function notesPanel(id, refresh) {
   const record = h("a", { href: `#/record/${id}` }, "Printable record");
   let count;
   return {
-    element: card("Notes", h("div", { id: "notes" }, reference.element, list, mayAct() && noteForm(id, refresh), h("p", null, record))),
+    // The list comes last, so that a colleague's note moves no button.
+    element: card("Notes", h("div", { id: "notes" }, h("p", null, record), reference.element, mayAct() && noteForm(id, refresh), list)),
     show({ incident }) {
       reference.show(incident.psapReference ?? "");
       // Notes are only ever added, and drawing them again would take away what is selected.
-      if (count !== (count = incident.notes?.length ?? 0)) fill(list, noteList(incident.notes));
+      if (count !== (count = incident.notes?.length ?? 0)) fill(list, noteList(incident.notes?.toReversed()));
     },
   };
 }

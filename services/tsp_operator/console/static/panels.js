@@ -75,7 +75,7 @@ export function table7({ row, incident: { notification: told } }) {
 }
 
 export function timeline({ incident }) {
-  const lists = [incident.timeline, incident.audit, incident.voice?.steps, incident.voice?.audit];
+  const lists = [incident.timeline, incident.audit, incident.notes, incident.referenceChanges, incident.voice?.steps, incident.voice?.audit];
   const events = lists.flatMap((list) => list ?? []).map((each) => ({ ...each, at: Date.parse(each.time) }));
   events.sort((a, b) => a.at - b.at || !a.who - !b.who);
   const after = (each) => `+${(each.at - events[0].at).toLocaleString("en")} ms`;

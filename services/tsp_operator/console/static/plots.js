@@ -4,32 +4,33 @@ import { h, svg } from "./dom.js";
 const [HEIGHT, LEFT, TOP, BOTTOM] = [200, 58, 10, 24];
 const LABEL_PX = 64;
 
+const STEPS = [0, 1, 2, 3, 4, 5].flatMap((power) => [1, 2, 5].map((each) => each * 10 ** power));
+const SECONDS = [0.001, 0.01, 0.1, 1, 10, 60, 600, 3600, 36000, 360000, 3600000];
+
 /** Round values from 0 to at least `most`. */
-function ticksUpTo(most, steps) {
-  const step = steps.find((each) => each * 4 >= most) ?? Math.ceil(most / 4);
+function ticksUpTo(most) {
+  const step = STEPS.find((each) => each * 4 >= most);
   return Array.from({ length: Math.max(1, Math.ceil(most / step)) + 1 }, (_, place) => place * step);
 }
 
-const COUNTS = [0, 1, 2, 3, 4, 5].flatMap((power) => [1, 2, 5].map((each) => each * 10 ** power));
-const SECONDS = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400];
-
 export function span(seconds) {
-  const [size, unit] = seconds < 0.9995 ? [0.001, "ms"] : seconds < 120 ? [1, "s"] : seconds < 7200 ? [60, "min"] : [3600, "h"];
+  const [size, unit] = seconds < 0.9995 ? [0.001, "ms"] : seconds < 60 ? [1, "s"] : seconds < 3600 ? [60, "min"] : [3600, "h"];
   const value = seconds / size;
   return `${Number(value.toFixed(value < 10 && unit !== "ms" ? 1 : 0))} ${unit}`;
 }
 
-function frame({ width, labels, ticks, format, summary }, marksOf) {
+function frame({ width, labels, ticks, format, summary, scale = (value) => value }, marksOf) {
   const column = (width - LEFT) / labels.length;
   const x = (place) => LEFT + (place + 0.5) * column;
-  const y = (value) => HEIGHT - BOTTOM - (value / ticks.at(-1)) * (HEIGHT - TOP - BOTTOM);
+  const [low, high] = [ticks[0], ticks.at(-1)].map(scale);
+  const y = (value) => HEIGHT - BOTTOM - Math.min(1, Math.max(0, (scale(value) - low) / (high - low))) * (HEIGHT - TOP - BOTTOM);
   const every = Math.ceil(LABEL_PX / column);
   return svg(
     "svg",
     { class: "plot", viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": summary },
     ticks.map((each) => [
       svg("path", { class: "rule", d: `M${LEFT} ${y(each)}H${width}` }),
-      svg("text", { x: LEFT - 8, y: y(each) + 4, "text-anchor": "end" }, each ? format(each) : "0"),
+      svg("text", { x: LEFT - 8, y: y(each) + 4, "text-anchor": "end" }, format(each)),
     ]),
     labels.map((label, place) => [
       (labels.length - 1 - place) % every === 0 && svg("text", { x: Math.min(x(place), width - 22), y: HEIGHT - 6, "text-anchor": "middle" }, label),
@@ -60,7 +61,7 @@ export const legend = (names) =>
 /** `counts` has, for each label, a count under each key of `names`. */
 export function stackedBars({ counts, names, ...plot }) {
   const most = Math.max(...counts.map((day) => Object.values(day).reduce((a, b) => a + b)));
-  return frame({ ...plot, ticks: ticksUpTo(most, COUNTS), format: (each) => each.toLocaleString("en") }, (place, x, y, column) => {
+  return frame({ ...plot, ticks: ticksUpTo(most), format: (each) => each.toLocaleString("en") }, (place, x, y, column) => {
     const width = Math.min(36, column * 0.75);
     let below = 0;
     return Object.entries(names).map(([name, label]) => {
@@ -71,10 +72,13 @@ export function stackedBars({ counts, names, ...plot }) {
   });
 }
 
-/** `waits` has, for each label, a median and a 95th percentile in seconds, or null. */
+/** `waits` has, for each label, a median and a 95th percentile in seconds, or null. The scale is logarithmic,
+ * since one held call waits a thousand times as long as the rest. */
 export function ranges({ waits, ...plot }) {
-  const most = Math.max(...waits.map((each) => each?.p95 ?? 0));
-  return frame({ ...plot, ticks: ticksUpTo(most, SECONDS), format: span }, (place, x, y) => {
+  const all = waits.filter(Boolean).flatMap((each) => [each.median, each.p95]);
+  const first = SECONDS.slice(1, -1).filter((each) => each <= Math.min(...all)).length;
+  const last = Math.max(first + 1, SECONDS.filter((each) => each < Math.max(...all)).length);
+  return frame({ ...plot, ticks: SECONDS.slice(first, last + 1), format: span, scale: Math.log }, (place, x, y) => {
     if (!waits[place]) return null;
     const { median, p95 } = waits[place];
     const title = svg("title", null, `${plot.labels[place]}: median ${span(median)}, 95% within ${span(p95)}`);

@@ -11,7 +11,7 @@ const nothing = (text) => h("p", { class: "muted" }, text);
 
 function position(place) {
   if (!place) return "no position";
-  const within = place.accuracyM ? ` ± ${Math.round(place.accuracyM)} m` : "";
+  const within = place.accuracyM ? ` ±\u00a0${Math.round(place.accuracyM)}\u00a0m` : "";
   const measured = place.fixTime ? `, measured ${when(place.fixTime)}` : "";
   return `${(place.latitude ?? 0).toFixed(5)}, ${(place.longitude ?? 0).toFixed(5)}${within}${measured}`;
 }
@@ -39,10 +39,10 @@ function revisions({ incident: { revisions: past } }) {
     h("div", null, each.status === "STATUS_CANCELLED" && h("strong", null, "False alarm. "), `Severity ${word(each.severity) ?? "unknown"}`, each.trigger && `, ${word(each.trigger)}`),
     h("div", null, position(each.location)),
   ];
-  const told = (each) => (each.psap ? [h("div", null, each.psap), each.deliveredAt ? when(each.deliveredAt) : "Delivery was not completed"] : "Nobody");
+  const told = (each) => (each.psap ? [h("div", null, `To ${each.psap}`), each.deliveredAt ? when(each.deliveredAt) : "Delivery was not completed"] : "To nobody");
   const gap = past.some((each, place) => place && each.revision > past[place - 1].revision + 1);
   return [
-    table(["Revision", "Known at", "What it said", "Who was told"], past.map((each) => cells(each.revision, when(each.time), said(each), told(each)))),
+    table(["Revision", "Known at", "What it said", "Who was told"], past.map((each) => cells(`No.\u00a0${each.revision}`, when(each.time), said(each), told(each)))),
     gap && nothing("Not every revision is listed: of a long series, the first and the last are kept."),
   ];
 }
@@ -51,7 +51,8 @@ function events({ incident }) {
   const lists = [incident.timeline, incident.audit, incident.referenceChanges, incident.voice?.steps, incident.voice?.audit];
   const all = lists.flatMap((list) => list ?? []).sort((a, b) => Date.parse(a.time) - Date.parse(b.time) || !a.who - !b.who);
   const line = (each) => cells(when(each.time), each.who ? h("strong", null, each.who) : "system", [sentence(each.what), each.note && `: ${each.note}`]);
-  return table(["When", "Who", "What"], all.map(line));
+  const full = incident.timeline?.length >= 60 || incident.voice?.steps?.length >= 60 || incident.voice?.audit?.length >= 200;
+  return [table(["When", "Who", "What"], all.map(line)), full && nothing("Steps from the middle of this long incident may have been left out.")];
 }
 
 const sheet = (detail) => [

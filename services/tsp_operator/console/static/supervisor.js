@@ -68,6 +68,9 @@ export async function supervisorPage(page, _id, leaving) {
     const answer = await get(`statistics?midnights=${mine}`).catch((error) => error);
     if (mine !== asked || leaving.aborted) return;
     found = answer instanceof Error ? null : answer;
+    // A stack that is being tried out has only tests.
+    const has = (name) => found?.days.some((day) => day[name].calls);
+    if (drawnAt === undefined && has("tests") && !has("live")) kind.value = "tests";
     if (found) return draw();
     fill(status, h("p", { class: "error" }, sentence(answer.message)));
     fill(results);
@@ -100,7 +103,7 @@ export async function supervisorPage(page, _id, leaving) {
       const medians = waits.filter(Boolean).map((each) => each.median);
       if (!medians.length) return fill(waiting[place], h("p", null, none));
       const summary = `${title} by day. The median is from ${span(Math.min(...medians))} to ${span(Math.max(...medians))}. The table below has each day.`;
-      fill(waiting[place], ranges({ width: waiting[place].clientWidth, labels, summary, waits }), legend({ median: "Median", p95: "95% within" }));
+      fill(waiting[place], ranges({ width: waiting[place].clientWidth, labels, summary, waits }), legend({ median: "Median", p95: "95% within (logarithmic scale)" }));
     });
   }
 
