@@ -234,6 +234,9 @@ def test_a_live_call_that_needs_a_person_insists_until_it_is_claimed(visit, vehi
     page.keyboard.press("c")
     expect(page).to_have_title(re.compile(r"^\(\d+\) aacn$"))
     assert not chimes_after_a_while()
+    button(page, "I have read this to Hills").click()
+    button(page, "Yes, they have it").click()
+    vehicle.wait_for(call, "DELIVERED")
 
 
 def test_times_are_in_the_operators_zone_with_utc_beside_them(visit, vehicle):

@@ -72,7 +72,7 @@ export async function incidentPage(page, id, leaving) {
   const buttons = deedButtons(deeds);
   const title = h("div");
   const head = h("header", { class: "incident" }, title, mayAct() && buttons.element);
-  const complaint = h("p", { role: "alert", class: "error" });
+  const complaint = h("p", { id: "complaint", role: "alert", class: "error" });
   const entries = new Entries(act, () => map.pick((point) => entries.suggest(point)), leaving);
   const line = linePanel(id, leaving);
   const notes = notesPanel(id, () => refresh());
