@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 from typing import cast
 
+import structlog
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from prometheus_client import Counter
@@ -15,6 +16,8 @@ from prometheus_client import Counter
 from aacn.errors import InputError
 from aacn.runtime.address import Address
 from vehicle_gateway.rejection import RejectedError
+
+logger = structlog.get_logger()
 
 MAX_CONNECTIONS = 2_000
 HANDSHAKE_S = 15
@@ -24,9 +27,17 @@ LINGER_S = 1
 
 EVICTED = Counter("aacn_http_evicted", "HTTP connections that were closed to make room for a new one.")
 
-# aiohttp would log a traceback for each malformed request, and quote its bytes.
+
+def _without_malformed(record: logging.LogRecord) -> bool:
+    """aiohttp would log a traceback for each malformed request, and quote its bytes."""
+    if record.exc_info and isinstance(error := record.exc_info[1], HttpProcessingError | web.RequestPayloadError):
+        logger.warning("malformed_request", cause=type(error).__name__)
+        return False
+    return True
+
+
 _server_log = logging.getLogger("aacn.http_port")
-_server_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
+_server_log.addFilter(_without_malformed)
 
 
 @asynccontextmanager

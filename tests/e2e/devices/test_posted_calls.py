@@ -91,12 +91,14 @@ def test_an_msd_with_euro_ncaps_data_is_scored(car):
     eventually(lambda: ask(url)[1].get("severity") == "SEVERITY_HIGH", "a score")
 
 
-def test_what_is_no_call_is_refused_by_name(car):
+def test_what_is_no_call_is_refused_by_name(stack, car):
     for body, status, cause in ((b"", 400, "empty"), (b"{x", 400, "unreadable"), (b" " * 70_000, 413, "oversized")):
         got, receipt = ask(f"{car}/crash", body, {"Content-Type": "application/json"})
         assert (got, receipt["state"], receipt["reason"].partition(":")[0]) == (status, REJECTED, cause)
     assert [ask(f"{car}{bad}/crash", crash_call())[0] for bad in ("%2Fx", "%23", "%00", "x" * 129)] == [400] * 4
     assert ask(f"{car}/crash", crash_call(), {"Origin": "https://page.example"})[0] == 403
+    assert ask(f"{car}/crash", b"this is not compressed", {"Content-Encoding": "gzip"})[0] == 400
+    eventually(lambda: "malformed_request" in stack.log("vehicle_gateway"), "a line in the log")
 
 
 def test_traccar_needs_its_token_and_a_repeated_event_is_one_incident(stack, psap, token, settle):
