@@ -11,6 +11,7 @@ __all__ = ["Model", "Policy", "load_model", "sensors_only", "triage"]
 
 
 def triage(report: v1.CrashReport, threshold: float | None = None) -> v1.Score:
-    """Score a crash by the default policy."""
-    with_ages = [load_model(name) for name in presets.RAISE_WITH_AGES]
-    return Policy(load_model(presets.DECIDES), threshold, raises_with_ages=with_ages).score(report)
+    """Score a crash by the default policy or, given a threshold, by NHTSA's model at that threshold."""
+    decides = presets.deciding_model(threshold)
+    with_ages = [load_model(name) for name in presets.raising_with_ages(decides)]
+    return Policy(load_model(decides), threshold, raises_with_ages=with_ages).score(report)

@@ -17,12 +17,12 @@ MAX_FILE_BYTES = 2**20
 
 
 def model_names() -> list[str]:
-    return sorted(path.stem for path in FOLDER.glob("*.json"))
+    return list(_names())
 
 
 def load_model(name_or_path: str | Path) -> Model:
     """A model that comes with aacn by its name, or any other by its path."""
-    if isinstance(name_or_path, str) and name_or_path.lower() in model_names():
+    if isinstance(name_or_path, str) and name_or_path.lower() in _names():
         return _built_in(name_or_path.lower())
     path = Path(name_or_path)
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
@@ -42,6 +42,11 @@ def save_model(file: ModelFile, path: Path) -> None:
         path.write_text(file.model_dump_json(indent=2, exclude_none=True) + "\n", encoding="utf-8")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+@cache
+def _names() -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in FOLDER.glob("*.json")))
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import itemgetter
@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 
 from aacn import v1
 from aacn.injury import unknowns
-from aacn.injury.inputs import Inputs, Subjects
+from aacn.injury.inputs import DELTA_VS, Inputs, Subjects, replaced
 from aacn.injury.lookup import REMEMBERED, remembered, weighted_sum
-from aacn.injury.model_file import Equation, ModelFile
+from aacn.injury.model_file import Equation, ModelFile, Recorder
 from aacn.injury.terms import Term, parse_term
 
 # Each in a form that cannot overflow.
@@ -70,13 +70,17 @@ class Model:
         self._risk = lru_cache(maxsize=REMEMBERED)(self._worst_case)
         self._plan = lru_cache(maxsize=REMEMBERED)(self._make_plan)
         self._worst_found: dict[Any, tuple[tuple[Any, ...] | None, bool]] = {}
+        self.mildest = {name: self._mildest_finder(name) for name in self.possible if name not in DELTA_VS}
 
     def predict(self, report: v1.CrashReport, threshold: float | None = None) -> Prediction:
         return self.predict_for(Subjects(report), threshold)
 
     def predict_for(self, subjects: Subjects, threshold: float | None = None) -> Prediction:
         file = self.file
-        risks = self._risks(subjects.occupants()) if file.level == "occupant" else [self.risk(subjects.vehicle())]
+        everyone = subjects.occupants() if file.level == "occupant" else [subjects.vehicle()]
+        if file.recorder and subjects.recorded():
+            everyone = _as_investigated(everyone, file.recorder)
+        risks = self._risks(everyone)
         if threshold is None and not subjects.ages_known:
             threshold = file.threshold_without_ages
         covered = [risk for risk in risks if risk]
@@ -109,6 +113,27 @@ class Model:
         # Absurd inputs can make infinities cancel, and NaN would pass for a low risk.
         return 1.0 if math.isnan(probability) else probability, equation.threshold
 
+    def _mildest_finder(self, name: str) -> Callable[[Inputs], Sequence[Any]]:
+        """Gives the values, within the scope, among which this input is at its mildest."""
+        scope = unknowns.touching(self.scope, {name})
+        conditions = [term for each in self._equations for term in each.when]
+        terms = unknowns.touching((term for each in self._equations for term in each.terms), {name})
+        linked = {other for term in scope + conditions + terms for other in term.inputs}
+
+        def allowed(inputs: Inputs) -> Sequence[Any]:
+            values = self.possible[name]
+            return [each for each in values if _hold(scope, replaced(inputs, name, each))] if scope else values
+
+        def mildest(inputs: Inputs) -> Sequence[Any]:
+            if (equation := self._equation(inputs)) is None:
+                return ()
+            return sorted(allowed(inputs), key=lambda each: equation.linear(replaced(inputs, name, each)))[:1]
+
+        # A delta-V seldom comes twice, so what depends on it is not worth remembering.
+        if unknowns.touching(conditions, {name}) or not linked.isdisjoint(DELTA_VS):
+            return allowed
+        return remembered(linked, mildest)
+
     def _equation(self, inputs: Inputs) -> "_Equation | None":
         for equation in self._equations:
             if not equation.when or _hold(equation.when, inputs):
@@ -134,17 +159,17 @@ class Model:
         plan = self._plan(_gaps(values))
         trial: Any = self._spread((*values, None))
         understated = False
-        if plan.assumed:
+        for part in plan.parts if plan.assumed else ():
             # Every link rises, so which combination is worst depends only on the inputs that interact with the unknown.
-            key = (plan, plan.one_equation and self._equation(trial), plan.interacting(trial))
+            key = (part, part.one_equation and self._equation(trial), part.interacting(trial))
             if (known := self._worst_found.get(key)) is None:
                 if len(self._worst_found) >= REMEMBERED:
                     self._worst_found.clear()
-                known = self._worst_found[key] = self._search(plan, trial)
+                known = self._worst_found[key] = self._search(part, trial)
             combination, understated = known
             if combination is None:
                 return None
-            trial = plan.fill(trial, combination)
+            trial = part.fill(trial, combination)
         if (found := self.evaluate(trial)) is None:
             return None
         for term in self.understates:
@@ -191,6 +216,13 @@ class _Equation:
         weighted = {parse_term(text): coefficient for text, coefficient in equation.terms.items()}
         when = [parse_term(text) for text in equation.when]
         return cls(when, list(weighted), weighted_sum(weighted), equation.threshold or default_threshold)
+
+
+def _as_investigated(everyone: list[Inputs], recorder: Recorder) -> list[Inputs]:
+    """Each axis by itself, so that a rise along one never shrinks the other."""
+    recorded: Any = everyone[0][: len(DELTA_VS)]
+    sizes = tuple(map(recorder.as_investigated, recorded))
+    return [Inputs._make(sizes + each[len(DELTA_VS) :]) for each in everyone]
 
 
 def _gaps(values: tuple[Any, ...]) -> tuple[Any, ...]:

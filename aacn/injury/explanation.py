@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from aacn.injury.evaluator import Model, Prediction, Risk
-from aacn.injury.inputs import DELTA_VS, FLAGS, Inputs, Subjects
+from aacn.injury.inputs import DELTA_VS, FLAGS, Inputs, Subjects, replaced
 
 MILD_DELTA_V_KMH = 10
 WORTH_SAYING = 1.1
@@ -49,8 +49,6 @@ def drivers(model: Model, subjects: Subjects, risk: Risk) -> list[str]:
     """What raised the risk, the weightiest first."""
     weights = dict(_weights(model, risk))
     impact_weight = math.prod(weights.pop(name, 1.0) for name in _IMPACT)
-    if not risk.inputs.rollover:
-        weights.pop("rollover", None)  # staying upright is no cause, even if it switches on other terms
     found = [(impact_weight, _impact(subjects, risk))]
     for name, weight in weights.items():
         if weight >= WORTH_SAYING:
@@ -59,7 +57,7 @@ def drivers(model: Model, subjects: Subjects, risk: Risk) -> list[str]:
 
 
 def limits(model: Model, subjects: Subjects, prediction: Prediction) -> list[str]:
-    """Whom and what the model leaves out, and why."""
+    """Whom and what the model leaves out or reads otherwise than reported, and why."""
     everyone = subjects.occupants() if model.file.level == "occupant" else [subjects.vehicle()]
     found = []
     for inputs, risk in zip(everyone, prediction.risks, strict=True):
@@ -69,6 +67,9 @@ def limits(model: Model, subjects: Subjects, prediction: Prediction) -> list[str
             met = [term.text for term in model.understates if term.value(risk.inputs)]
             cases = ["a rollover" if text == "rollover" else f"a crash with {text}" for text in met]
             found += [f"the model leaves out the risk of {case}" for case in cases or ["some crashes like this one"]]
+    if (recorder := model.file.recorder) and prediction.worst and subjects.impact and subjects.recorded():
+        kmh = recorder.as_investigated(subjects.impact.delta_v_kmh)
+        found.append(f"a recorder reads high, so the model takes this delta-V as an investigator's {kmh:.0f} km/h")
     return list(dict.fromkeys(found))
 
 
@@ -89,18 +90,27 @@ def assumptions(model: Model, subjects: Subjects, risk: Risk) -> dict[str, str]:
 
 @lru_cache(maxsize=4096)
 def _weights(model: Model, risk: Risk) -> tuple[tuple[str, float], ...]:
-    return tuple((name, _weight(model, risk, name)) for name in model.possible)
+    # Staying upright is no cause, even if it switches on other terms.
+    names = [name for name in model.possible if name != "rollover" or risk.inputs.rollover]
+    return tuple([(name, _weight(model, risk, name)) for name in names])
 
 
 def _weight(model: Model, risk: Risk, name: str) -> float:
-    if getattr(risk.inputs, name) is None:
+    inputs, mildest = risk.inputs, risk.probability
+    if (given := getattr(inputs, name)) is None:
         return 1.0
-    values: Any = (MILD_DELTA_V_KMH,) if name in DELTA_VS else model.possible[name]
-    scope = [term for term in model.scope if name in term.inputs]
-    variants = [risk.inputs._replace(**{name: value}) for value in values]
-    results = [model.evaluate(each) for each in variants if all(term.value(each) for term in scope)]
-    mildest = min([risk.probability, *(result[0] for result in results if result)])
+    for value in _mild_delta_v(model, inputs, name) if name in DELTA_VS else model.mildest[name](inputs):
+        if value != given and (result := model.evaluate(replaced(inputs, name, value))):
+            mildest = min(mildest, result[0])
     return max(risk.probability, 1e-15) / max(mildest, 1e-15)
+
+
+def _mild_delta_v(model: Model, inputs: Inputs, name: str) -> tuple[float, ...]:
+    """Nothing, if the model's scope does not reach so low."""
+    for term in model.scope:
+        if name in term.inputs and not term.value(replaced(inputs, name, MILD_DELTA_V_KMH)):
+            return ()
+    return (MILD_DELTA_V_KMH,)
 
 
 def _impact(subjects: Subjects, risk: Risk) -> str:

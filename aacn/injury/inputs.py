@@ -36,6 +36,16 @@ class Inputs(NamedTuple):
     ejected: bool | None = None
 
 
+_PLACES = {name: index for index, name in enumerate(Inputs._fields)}
+
+
+def replaced(inputs: Inputs, name: str, value: Any) -> Inputs:
+    """As `_replace`, in a third of the time."""
+    values: list[Any] = list(inputs)
+    values[_PLACES[name]] = value
+    return tuple.__new__(Inputs, values)
+
+
 def _names(members: Iterable[tuple[str, int]], prefix: str) -> dict[int, str]:
     return {number: name.removeprefix(prefix).lower() for name, number in members if number}
 
@@ -84,6 +94,10 @@ class Subjects:
             len(self._people) or None,
             impact is not None and impact.both_axes,
         )
+
+    def recorded(self) -> bool:
+        """Whether there is a delta-V, and it is a recorder's. That is what a live vehicle has, so it need not say."""
+        return self.impact is not None and self.crash.delta_v.source != v1.DELTA_V_SOURCE_INVESTIGATOR
 
     def anyone_ejected(self) -> bool:
         return bool(self._everyone.ejected)

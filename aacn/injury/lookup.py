@@ -1,7 +1,7 @@
 """Inputs take few values, so what depends on only some of them is worked out once and then looked up."""
 
 from collections.abc import Callable, Set
-from functools import lru_cache, partial
+from functools import lru_cache
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -30,17 +30,21 @@ def weighted_sum(coefficients: dict[Term, float]) -> Evaluate:
     for term in sorted(coefficients, key=lambda term: -len(term.inputs)):
         names = next((names for names in groups if term.inputs <= names), term.inputs)
         groups.setdefault(names, {})[term] = coefficients[term]
-    parts = [(selector(names), _table(names, partial(_sum, group))) for names, group in groups.items()]
+    parts = [(selector(names), _table(names, _summing(group))) for names, group in groups.items()]
     return lambda inputs: sum([look_up(select(inputs)) for select, look_up in parts])
 
 
-def _sum(coefficients: dict[Term, float], inputs: Inputs) -> float:
-    return sum(coefficient * term.value(inputs) for term, coefficient in coefficients.items())
+def _summing(coefficients: dict[Term, float]) -> Evaluate:
+    pairs = [(coefficient, term.value) for term, coefficient in coefficients.items()]
+    return lambda inputs: sum([coefficient * value(inputs) for coefficient, value in pairs])
 
 
 def _table(names: Set[str], function: Callable[[Inputs], _T]) -> Callable[[Any], _T]:
+    order, single = sorted(names), len(names) == 1
+    spread = itemgetter(*(order.index(name) if name in names else -1 for name in Inputs._fields))
+
     @lru_cache(maxsize=REMEMBERED)
     def look_up(key: Any) -> _T:
-        return function(Inputs(**dict(zip(sorted(names), [key] if len(names) == 1 else key, strict=True))))
+        return function(tuple.__new__(Inputs, spread((key, None) if single else (*key, None))))
 
     return look_up

@@ -1,5 +1,6 @@
 """The form of a model file. docs/models.md describes each key."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat, model_validator
@@ -24,6 +25,17 @@ class Equation(_Strict):
     ]
 
 
+class Recorder(_Strict):
+    """A recorder's x km/h is an investigator's `scale` times x to the `power`."""
+
+    scale: Annotated[float, Field(ge=0.1, le=10)]
+    power: Annotated[float, Field(ge=0.5, le=1.5)] = 1
+
+    def as_investigated(self, kmh: float) -> float:
+        """Rounded up to a tenth, so that the evaluator meets the same values again. The bound prevents overflow."""
+        return math.ceil(10 * self.scale * math.pow(min(kmh, 1e100), self.power)) / 10
+
+
 class ModelFile(_Strict):
     format: Literal[1] = 1
     name: Annotated[str, Field(pattern=r"^[\w.-]{1,64}$")]
@@ -38,6 +50,7 @@ class ModelFile(_Strict):
     applies_when: Conditions = []
     understates_when: Conditions = []
     missing: dict[str, Literal["modelled", "required"] | FiniteFloat] = {}
+    recorder: Recorder | None = None
     equations: Annotated[list[Equation], Field(min_length=1, max_length=20)]
 
     @model_validator(mode="after")

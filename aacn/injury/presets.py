@@ -2,8 +2,8 @@
 
 import math
 
-DECIDES = "nhtsa"
-RAISE_WITH_AGES = ("occupant", "pediatric")
+DECIDES = "occupant-2"
+RAISE_WITH_AGES = ("pediatric",)
 
 # All four were proposed for the risk of ISS 16+ in a vehicle.
 THRESHOLDS = {
@@ -12,6 +12,16 @@ THRESHOLDS = {
     "report-2019": 0.02,  # DOT HS 812 729
     "break-even": 0.008,  # the lowest at which NHTSA's benefits exceed its costs
 }
+
+
+def deciding_model(threshold: float | None) -> str:
+    """Where none is named. A threshold means nothing without its model, and one given alone has always been NHTSA's."""
+    return DECIDES if threshold is None else "nhtsa"
+
+
+def raising_with_ages(decides: str) -> tuple[str, ...]:
+    """Where none are named. The default model knows what age does; beside any other, `occupant` speaks for it."""
+    return RAISE_WITH_AGES if decides == DECIDES else ("occupant", *RAISE_WITH_AGES)
 
 
 def parse_threshold(given: object) -> float:

@@ -15,6 +15,7 @@ import operator
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from aacn.injury.facts import KMH_PER_MPH
@@ -46,8 +47,11 @@ def parse_term(text: str) -> Term:
     if compact == "intercept":
         return Term(text, frozenset(), lambda _: 1.0)
     names, factors = zip(*map(_parse_factor, compact.split("*")), strict=True)
-    value = factors[0] if len(factors) == 1 else lambda inputs: math.prod([factor(inputs) for factor in factors])
-    return Term(text, frozenset(names), value, frozenset(_knots(compact)))
+    return Term(text, frozenset(names), reduce(_times, factors), frozenset(_knots(compact)))
+
+
+def _times(first: Evaluate, second: Evaluate) -> Evaluate:
+    return lambda inputs: first(inputs) * second(inputs)
 
 
 def _knots(term: str) -> Iterator[tuple[str, float]]:

@@ -5,7 +5,7 @@ the input's absence ("modelled"), does not apply without it ("required"), or nam
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence, Set
 from operator import itemgetter
 from typing import Any
 
@@ -32,18 +32,42 @@ class Plan:
         self.options = list(tried.values())
         self.scope = scope
         self.one_equation = all(term.inputs.isdisjoint(tried) for term in conditions)
-        linked = (
-            [term for term in terms if not term.inputs.isdisjoint(tried)] if self.one_equation else conditions + terms
-        )
+        varied = {name for name, values in tried.items() if len(values) > 1}
+        linked = touching(terms, varied) if self.one_equation else conditions + terms
         self.interacting = selector({name for term in linked + scope for name in term.inputs})
         after = {name: len(Inputs._fields) + index for index, name in enumerate(tried)}
         self._fill = itemgetter(*(after.get(name, index) for index, name in enumerate(Inputs._fields)))
+        self.parts = [self]
+        """Plans to follow in turn, which find the same worst case in a sum of trials, not in their product."""
+        groups = _independent(varied, linked + scope) if self.one_equation else []
+        if len(groups) > 1:
+            fixed = tried.keys() - varied
+            own_scope = [[term for term in scope if term.inputs.isdisjoint(varied)]]
+            own_scope += [touching(scope, group) for group in groups]
+            self.parts = [
+                Plan({name: tried[name] for name in tried if name in group}, its_scope, conditions, terms)
+                for group, its_scope in zip([fixed, *groups], own_scope, strict=True)
+                if group
+            ]
 
     def __len__(self) -> int:
         return math.prod(map(len, self.options))
 
     def fill(self, inputs: Inputs, combination: tuple[Any, ...]) -> Any:
         return self._fill(inputs + combination)
+
+
+def touching(terms: Iterable[Term], names: Set[str]) -> list[Term]:
+    return [term for term in terms if not term.inputs.isdisjoint(names)]
+
+
+def _independent(names: Set[str], terms: Sequence[Term]) -> list[Set[str]]:
+    """The names in groups, such that no term has inputs in two."""
+    groups: list[Set[str]] = [{name} for name in sorted(names)]
+    for term in terms:
+        if joined := {name for group in groups if not term.inputs.isdisjoint(group) for name in group}:
+            groups = [*(group for group in groups if joined.isdisjoint(group)), joined]
+    return groups
 
 
 def possible_values(name: str, terms: Sequence[Term]) -> Sequence[Any]:

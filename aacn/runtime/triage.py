@@ -3,16 +3,23 @@
 from collections.abc import Callable, Iterable
 
 from aacn.errors import InputError
-from aacn.injury import Model, Policy, load_model
+from aacn.injury import Model, Policy, load_model, presets
 from aacn.runtime.settings import Settings
 
 
 def load_policy(settings: Settings, *, on_failure: Callable[[str, Exception], None]) -> Policy:
+    """The two defaults that depend on other settings are settled here."""
+    given = settings.model_fields_set
+    name = settings.triage_model if "triage_model" in given else presets.deciding_model(settings.triage_threshold)
+    decides = _load("triage_model", [name])[0]
+    with_ages = settings.triage_raise_with_ages
+    if "triage_raise_with_ages" not in given:
+        with_ages = presets.raising_with_ages(decides.name)
     return Policy(
-        decides=_load("triage_model", [settings.triage_model])[0],
+        decides=decides,
         threshold=settings.triage_threshold,
         raises=_load("triage_raise", settings.triage_raise),
-        raises_with_ages=_load("triage_raise_with_ages", settings.triage_raise_with_ages),
+        raises_with_ages=_load("triage_raise_with_ages", with_ages),
         shadows=_load("triage_shadow", settings.triage_shadow),
         on_failure=on_failure,
     )

@@ -31,7 +31,7 @@ Threshold = Annotated[
         "--threshold",
         metavar="T",
         help="The probability from which severity is high: 0 to 1, or cdc, net-benefit, report-2019 or break-even. "
-        "Default: the model's own, or the policy's.",
+        "It is for nhtsa, unless --model or the setting triage_model names another. Default: the model's own.",
     ),
 ]
 SensorsOnly = Annotated[

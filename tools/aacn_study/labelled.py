@@ -1,21 +1,32 @@
 """A case table with its outcomes and survey design."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from aacn import v1
-from aacn.tables import Choice, Column, Flag, Number, Text
+from aacn.tables import Choice, Column, Flag, Number, Table, Text
 from aacn.tables.cases import read_case_rows
+from aacn.tables.columns import DecimalMark
+from aacn.tables.sheet import Cell
 
 SEVERE_ISS = 16
 _FACILITIES = ("none", "hospital", "trauma_center", "other")
+
+
+class _Iss(Number):
+    """NHTSA's files write 99 for an injury that could not be scored. No ISS is over 75, so it cannot be misread."""
+
+    def read(self, cell: Cell, mark: DecimalMark) -> float | None:
+        return None if cell in (99, "99") else super().read(cell, mark)
+
 
 _COLUMNS: list[Column] = [
     Number("year", 1900, 2200),
     Text("psu", may_say_unknown=True),
     Number("weight", 0, 1e9),
-    Number("iss", 0, 75),
+    _Iss("iss", 0, 75),
     Number("mais", 0, 7),
     Flag("died"),
     Choice("facility", {name: name for name in _FACILITIES} | {"trauma_centre": "trauma_center"}),
@@ -61,7 +72,14 @@ class LabelledCase:
 
 
 def read_labelled(path: Path, *, encoding: str | None = None, decimal: str | None = None) -> list[LabelledCase]:
-    table, cases = read_case_rows(path, _COLUMNS, encoding=encoding, decimal=decimal)
+    return [case for case, _ in read_labelled_rows(path, [], encoding=encoding, decimal=decimal)[1]]
+
+
+def read_labelled_rows(
+    path: Path, more_columns: Sequence[Column], *, encoding: str | None, decimal: str | None
+) -> tuple[Table, list[tuple[LabelledCase, list[int]]]]:
+    """The table, with the caller's own columns too, and each case with its rows."""
+    table, cases = read_case_rows(path, [*_COLUMNS, *more_columns], encoding=encoding, decimal=decimal)
     if not table.columns.keys() & {"iss", "died"}:
         raise table.error(table.header_line, "a study needs outcomes: a column iss, died or both")
     blank: list[Any] = [None] * len(table.lines)
@@ -79,5 +97,6 @@ def read_labelled(path: Path, *, encoding: str | None = None, decimal: str | Non
         weight, psu, year = first("weight", rows), first("psu", rows), first("year", rows)
         mine = [outcomes[row] for row in rows]
         weight = 1.0 if weight is None else weight
-        labelled.append(LabelledCase(case.vehicle, case.report, mine, weight, psu or case.vehicle, year and int(year)))
-    return labelled
+        known = LabelledCase(case.vehicle, case.report, mine, weight, psu or case.vehicle, year and int(year))
+        labelled.append((known, rows))
+    return table, labelled

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from aacn_study.bootstrap import resamplings
+
 Floats = NDArray[np.float64]
 
 
@@ -44,12 +46,10 @@ def auc_interval(
     probability: ArrayLike, severe: ArrayLike, weight: ArrayLike, psu: ArrayLike, *, draws: int = 500
 ) -> tuple[float, float]:
     """95%, by a seeded bootstrap of whole sampling units, since the cases of one unit are not independent."""
-    units, unit = np.unique(np.asarray(psu), return_inverse=True)
-    generator, aucs = np.random.default_rng(0), []
-    for _ in range(draws):
-        counts = np.bincount(generator.integers(len(units), size=len(units)), minlength=len(units))
+    aucs = []
+    for counts in resamplings(psu, draws):
         try:
-            aucs.append(roc(probability, severe, np.asarray(weight, float) * counts[unit]).auc)
+            aucs.append(roc(probability, severe, np.asarray(weight, float) * counts).auc)
         except ValueError:
             continue  # this draw has no severe case
     low, high = np.percentile(aucs, [2.5, 97.5])

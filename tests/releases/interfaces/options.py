@@ -13,6 +13,12 @@ STILL_TAKES = {
     "maximum": lambda old, new: new is None or (old is not None and new >= old),
 }
 
+# Changed on purpose: docs/models.md tells users who upgrade how to keep what they had.
+ANNOUNCED = {
+    'setting triage_model: default was "nhtsa", and is "occupant-2"',
+    'setting triage_raise_with_ages: default was ["occupant", "pediatric"], and is ["pediatric"]',
+}
+
 
 def options_of(tree):
     return probe(tree, "options", tree.pyproject["project"]["scripts"]["aacn"])
@@ -28,4 +34,4 @@ def option_breaks(old, new):
             had_no_default = fact == "default" and before.get("required")
             if fact in before and not had_no_default and not still_takes(before[fact], facts[fact]):
                 found.append(f"{name}: {fact} was {before[fact]}, and is {facts[fact]}")
-    return found
+    return [each for each in found if each not in ANNOUNCED]

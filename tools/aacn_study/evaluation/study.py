@@ -5,7 +5,7 @@ model's own verdict is high. One that it does not apply to ranks below all other
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from aacn import v1
 from aacn.injury.evaluator import Model
 from aacn.injury.inputs import of_vehicle
 from aacn.injury.sensors import sensors_only
+from aacn_study.bootstrap import Interval, share_intervals
+from aacn_study.evaluation.subgroups import SUBGROUPS, subgroups_of
 from aacn_study.labelled import LabelledCase
 from aacn_study.roc import Floats, Roc, auc_interval, roc
 
@@ -46,6 +48,11 @@ class Cohort:
         self.psu = np.unique([case.psu for case in cases], return_inverse=True)[1]
         self.units = len(np.unique(self.psu))
         self.mode = np.array([_mode(report) for report in self.reports])
+        belongs = [subgroups_of(case.report) for case in cases]
+        self.subgroups = {
+            kind: {name: np.array([name in each for each in belongs], bool) for name in names}
+            for kind, names in SUBGROUPS.items()
+        }
 
     def mean(self, values: Mask | Floats, among: Mask) -> float | None:
         weight = self.weight[among]
@@ -79,6 +86,19 @@ class Accuracy:
     under_triage: float | None
     over_triage: float | None
     fatal_found: float | None
+    under_triage_interval: Interval | None = None
+    over_triage_interval: Interval | None = None
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The vehicles that got one verdict. Shares are weighted."""
+
+    vehicles: int
+    severe: int
+    share: float | None
+    share_of_severe: float | None
+    share_of_others: float | None
 
 
 @dataclass(frozen=True)
@@ -109,6 +129,8 @@ class Evaluation:
     calibration: Band
     bands: list[Band]
     curve: Roc
+    verdicts: dict[str, Tally] = field(default_factory=dict)
+    by_subgroup: dict[str, dict[str, Accuracy]] = field(default_factory=dict)
 
 
 def judge(model: Model, cohort: Cohort, threshold: float | None = None) -> Verdicts:
@@ -125,8 +147,8 @@ def evaluate(name: str, model: Model, verdicts: Verdicts, cohort: Cohort, rivals
     curve = roc(risk, cohort.severe, cohort.weight)
     # A model that applies to nobody ranks nobody, and one sampling unit shows no variation between units.
     has_interval = applies.any() and cohort.units > 1
-    band = np.searchsorted(RISK_BANDS[:-1], risk, side="right") - 1
-    bands = [_band(risk, cohort, band == index, *edges) for index, edges in enumerate(pairwise(RISK_BANDS))]
+    calibration, bands = calibrate(verdicts, cohort)
+    given = {"high": verdicts.high, "low": ~(verdicts.high | verdicts.unknown), "unknown": verdicts.unknown}
     return Evaluation(
         model=name,
         outcome=model.file.outcome,
@@ -141,15 +163,39 @@ def evaluate(name: str, model: Model, verdicts: Verdicts, cohort: Cohort, rivals
         by_mode={
             mode: _accuracy(verdicts, cohort, among) for mode in MODES.values() if (among := cohort.mode == mode).any()
         },
-        calibration=_band(risk, cohort, applies, 0, 1),
-        bands=[each for each in bands if each.vehicles],
+        calibration=calibration,
+        bands=bands,
         curve=curve,
+        verdicts={verdict: _tally(cohort, among) for verdict, among in given.items()},
+        by_subgroup={
+            kind: {group: _accuracy(verdicts, cohort, among) for group, among in groups.items() if among.any()}
+            for kind, groups in cohort.subgroups.items()
+        },
     )
+
+
+def calibrate(verdicts: Verdicts, cohort: Cohort) -> tuple[Band, list[Band]]:
+    """Predicted beside observed risk: of all that the model applies to, and in each band that holds any."""
+    risk = verdicts.risk
+    band = np.searchsorted(RISK_BANDS[:-1], risk, side="right") - 1
+    bands = [_band(risk, cohort, band == index, *edges) for index, edges in enumerate(pairwise(RISK_BANDS))]
+    return _band(risk, cohort, verdicts.applies, 0, 1), [each for each in bands if each.vehicles]
+
+
+def _tally(cohort: Cohort, among: Mask) -> Tally:
+    shares = (cohort.mean(among, whole) for whole in (np.ones_like(among), cohort.severe, ~cohort.severe))
+    return Tally(int(among.sum()), int(cohort.severe[among].sum()), *shares)
 
 
 def _accuracy(verdicts: Verdicts, cohort: Cohort, among: Mask) -> Accuracy:
     severe, others, fatal = among & cohort.severe, among & ~cohort.severe, among & cohort.fatal
     ranked = cohort.has_both_outcomes(among) and verdicts.applies[among].any()
+    weight, high = cohort.weight[among], verdicts.high[among]
+    of_severe, of_others = weight * severe[among], weight * others[among]
+    # Every unit is resampled, not only those that hold some of these vehicles: which of them do is chance too.
+    under, over = share_intervals(
+        [(of_severe * ~high, of_severe), (of_others * high, of_others)], cohort.psu[among], cohort.units
+    )
     return Accuracy(
         vehicles=int(among.sum()),
         severe=int(severe.sum()),
@@ -160,6 +206,8 @@ def _accuracy(verdicts: Verdicts, cohort: Cohort, among: Mask) -> Accuracy:
         under_triage=cohort.mean(~verdicts.high, severe),
         over_triage=cohort.mean(verdicts.high, others),
         fatal_found=cohort.mean(verdicts.high, fatal),
+        under_triage_interval=under,
+        over_triage_interval=over,
     )
 
 

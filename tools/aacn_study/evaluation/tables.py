@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from aacn_study.evaluation import TARGET_OVER_TRIAGE, TARGET_UNDER_TRIAGE, Accuracy, Band, Evaluation
 from aacn_study.evaluation.cases import Selection
+from aacn_study.evaluation.study import Tally
 
 _NONE = "-"
 _RATES = ["AUC", "Under-triage", "Over-triage", "Fatal found"]
@@ -29,21 +30,30 @@ def as_json(result: Evaluation, selection: Selection) -> dict[str, Any]:
         "left_unknown": result.left_unknown,
         "outside_years": selection.outside_years,
         "without_outcome": selection.without_outcome,
+        "outside_population": selection.outside_population,
+        "verdicts": {verdict: asdict(tally) for verdict, tally in result.verdicts.items()},
         "unknown_as_high": asdict(result.unknown_as_high),
         "shared": asdict(result.shared),
         "calibration": {**asdict(result.calibration), "bands": [asdict(band) for band in result.bands]},
         "by_mode": {mode: asdict(accuracy) for mode, accuracy in result.by_mode.items()},
+        "by_subgroup": {
+            kind: {name: asdict(accuracy) for name, accuracy in groups.items()}
+            for kind, groups in result.by_subgroup.items()
+        },
     }
 
 
 def tables(results: Sequence[Evaluation]) -> list[Table]:
     """The first is the summary."""
-    found = [_summary(results), _coverage(results)]
+    found = [_summary(results), _targets(results), _verdicts(results), _coverage(results)]
     if 0 < results[0].shared.vehicles < results[0].overall.vehicles:
         rows = [[each.model, *_rates(each.shared)] for each in results]
         title = "Where every model applies" if len(results) > 1 else "Where the model applies"
         found.append(Table(title, f"Only these {_size(results[0].shared)}.", ["Model", *_RATES], {"": rows}))
-    return [*found, _modes(results), _calibration(results)]
+    found.append(_modes(results))
+    if any(results[0].by_subgroup.values()):
+        found.append(_subgroups(results))
+    return [*found, _calibration(results)]
 
 
 def _summary(results: Sequence[Evaluation]) -> Table:
@@ -59,11 +69,32 @@ def _summary(results: Sequence[Evaluation]) -> Table:
         ends = dict.fromkeys(f"{100 * value:.3g}" for value in each.thresholds[:1] + each.thresholds[-1:])
         shares = map(_percent, (each.overall.sensitivity, each.overall.specificity))
         threshold = "-".join(ends) + "%" if ends else _NONE
-        rows.append([each.model, f"{each.calibration.vehicles:,}", threshold, auc, interval, *shares, *rates])
+        rows.append(
+            [each.model, f"{each.overall.vehicles - each.not_applicable:,}", threshold, auc, interval, *shares, *rates]
+        )
     if any(each.not_applicable for each in results):
         note += " A severe vehicle that a model does not apply to counts as missed."
     columns = ["Model", "Applies to", "Threshold", "AUC", "95% interval", "Sensitivity", "Specificity", *_RATES[1:]]
     return Table("Accuracy", note, columns, {"": rows})
+
+
+def _targets(results: Sequence[Evaluation]) -> Table:
+    note = "With 95% intervals, from resampling whole sampling units."
+    rows = [[each.model, *rates_with_intervals(each.overall)] for each in results]
+    return Table("How sure the rates are", note, ["Model", *_RATES[1:3]], {"": rows})
+
+
+def _verdicts(results: Sequence[Evaluation]) -> Table:
+    def row(model: str, tally: Tally) -> list[str]:
+        shares = (tally.share, tally.share_of_severe, tally.share_of_others)
+        return [model, f"{tally.vehicles:,}", f"{tally.severe:,}", *map(_percent, shares)]
+
+    groups = {
+        verdict.capitalize(): [row(each.model, each.verdicts[verdict]) for each in results]
+        for verdict in results[0].verdicts
+    }
+    columns = ["Model", "Vehicles", "Severe", "Share of all", "Of the severe", "Of the others"]
+    return Table("Verdicts", "A severe vehicle that is low or unknown counts as missed.", columns, groups)
 
 
 def _coverage(results: Sequence[Evaluation]) -> Table:
@@ -86,11 +117,27 @@ def _coverage(results: Sequence[Evaluation]) -> Table:
 
 
 def _modes(results: Sequence[Evaluation]) -> Table:
+    def row(accuracy: Accuracy) -> list[str]:
+        auc, *_, fatal_found = _rates(accuracy)
+        return [auc, *rates_with_intervals(accuracy), fatal_found]
+
     groups = {
-        f"{mode.capitalize()}: {_size(accuracy)}": [[each.model, *_rates(each.by_mode[mode])] for each in results]
+        f"{mode.capitalize()}: {_size(accuracy)}": [[each.model, *row(each.by_mode[mode])] for each in results]
         for mode, accuracy in results[0].by_mode.items()
     }
     return Table("By crash mode", "Few severe vehicles make a mode's figures unsteady.", ["Model", *_RATES], groups)
+
+
+def _subgroups(results: Sequence[Evaluation]) -> Table:
+    groups = {
+        f"{name.capitalize()}: {_size(accuracy)}": [
+            [each.model, *rates_with_intervals(each.by_subgroup[kind][name])] for each in results
+        ]
+        for kind, named in results[0].by_subgroup.items()
+        for name, accuracy in named.items()
+    }
+    note = "By the occupants' ages, the driver's sex and the type of vehicle, where the table gives them."
+    return Table("By subgroup", note, ["Model", *_RATES[1:3]], groups)
 
 
 def _calibration(results: Sequence[Evaluation]) -> Table:
@@ -114,6 +161,17 @@ def _size(accuracy: Accuracy) -> str:
 def _rates(accuracy: Accuracy) -> list[str]:
     auc = _NONE if accuracy.auc is None else f"{accuracy.auc:.3f}"
     return [auc, *map(_percent, (accuracy.under_triage, accuracy.over_triage, accuracy.fatal_found))]
+
+
+def rates_with_intervals(accuracy: Accuracy) -> list[str]:
+    """Under-triage and over-triage."""
+    return [
+        _percent(rate) + (f" ({100 * ends[0]:.1f}-{100 * ends[1]:.1f})" if ends else "")
+        for rate, ends in (
+            (accuracy.under_triage, accuracy.under_triage_interval),
+            (accuracy.over_triage, accuracy.over_triage_interval),
+        )
+    ]
 
 
 def _percent(share: float | None, digits: int = 1) -> str:

@@ -1,4 +1,4 @@
-"""Every threshold that a model could have on some cases, and four rules for choosing among them."""
+"""Every threshold that a model could have on some cases, and the rules for choosing among them."""
 
 from aacn_study.threshold.study import Candidates, Point, meets
 

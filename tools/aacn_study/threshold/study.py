@@ -39,7 +39,7 @@ class Candidates:
         rates = (
             each.tolist() for each in (self.curve.thresholds, 1 - self.curve.sensitivity, 1 - self.curve.specificity)
         )
-        self.points = [
+        points = [
             Point(
                 threshold,
                 under,
@@ -51,11 +51,16 @@ class Candidates:
             )
             for threshold, under, over, fatal_found, minor_flagged in zip(*rates, found, flagged, strict=True)
         ]
+        # A negative risk marks a vehicle without a verdict, which no threshold makes high.
+        self.points = [point for point in points if point.threshold >= 0]
+
+    def at(self, threshold: float) -> Point:
+        """The point of one of the vehicles' risks, or the lowest point if that is below them all."""
+        return next((point for point in self.points if point.threshold <= threshold), self.points[-1])
 
     def by_under_triage(self, at_most: float) -> Point:
         """The least over-triage that this allows."""
-        threshold = self.curve.threshold_for(at_most)
-        return next(point for point in self.points if point.threshold == threshold)
+        return self.at(self.curve.threshold_for(at_most))
 
     def by_distance(self, under_triage: float, over_triage: float) -> Point:
         """Lubbe and Kiuchi: the farthest from the target of the points that meet it. If none does, the nearest."""

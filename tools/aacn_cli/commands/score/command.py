@@ -6,19 +6,16 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from aacn.errors import InputError
 from aacn_cli import options
+from aacn_cli.commands.score.chosen_policy import chosen_policy
 
 if TYPE_CHECKING:
     from aacn import v1
-    from aacn.injury import Policy
     from aacn_cli.commands.score.bulk_scoring import Verdict
 
 _COLOURS = {"high": "red", "low": "green", "unknown": "yellow"}
@@ -39,7 +36,7 @@ def score(
 ) -> None:
     """Score each vehicle of a case table offline, as the scorer would.
 
-    Example: aacn score crashes.csv --threshold 0.02
+    Example: aacn score crashes.csv --sensors-only
     """
     from rich.console import Console
     from rich.progress import Progress
@@ -48,7 +45,7 @@ def score(
     from aacn.tables.cases import stream_cases
     from aacn_cli.commands.score.bulk_scoring import judging
 
-    policy = _policy(model, threshold, config)
+    policy = chosen_policy(model, threshold, config)
     console = Console(stderr=True)
     # On a terminal the results themselves show the progress, and a bar would tear them.
     quiet = sys.stdout.isatty() or not console.is_terminal
@@ -69,26 +66,6 @@ def score(
         # One write for many lines: a terminal or an unbuffered pipe would otherwise cost a system call a vehicle.
         while batch := list(islice(lines, 1000)):
             print("\n".join(batch))
-
-
-def _policy(model: str | None, threshold: str | None, config: Path | None) -> "Policy":
-    from aacn.injury import Policy, load_model
-
-    if model is None:
-        from aacn.runtime.settings import load_settings
-        from aacn.runtime.triage import load_policy
-
-        policy = replace(load_policy(load_settings(config), on_failure=_warn), shadows=())
-    else:
-        try:
-            policy = Policy(load_model(model), rules=False)
-        except InputError as error:
-            raise InputError(f"--model: {error}") from None
-    return policy if threshold is None else replace(policy, threshold=options.parsed_threshold(threshold))
-
-
-def _warn(model: str, error: Exception) -> None:
-    print(f"aacn: a vehicle was scored without the model {model}, which failed: {error!r}", file=sys.stderr)
 
 
 @contextmanager

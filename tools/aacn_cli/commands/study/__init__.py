@@ -8,6 +8,7 @@ from aacn_cli.commands.study import (
     fit,
     fit_occupant,
     fit_pediatric,
+    recorder,
     survival,
     target_injuries,
     threshold,
@@ -24,4 +25,5 @@ app.command()(benefits.benefits)
 app.command()(survival.survival)
 app.command()(fit.fit)
 app.command()(threshold.threshold)
+app.command()(recorder.recorder)
 app.command()(fit_occupant.fit_occupant)

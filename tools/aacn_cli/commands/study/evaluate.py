@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,8 @@ import typer
 from aacn.errors import InputError
 from aacn.runtime.extras import needs_extra
 from aacn_cli import options
+from aacn_cli.commands.score.chosen_policy import chosen_policy
+from aacn_cli.commands.study import case_options
 from aacn_cli.commands.study.case_options import Unweighted, Years, chosen_cases, parse_years
 from aacn_cli.output_file import check_output
 from aacn_cli.terminal import printable
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from aacn_study.evaluation.tables import Table
 
 MAX_MODELS = 12
+POLICY = "policy"
 
 
 def evaluate(
@@ -26,7 +30,8 @@ def evaluate(
     model: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help=f"A model's name or file. Repeat to compare up to {MAX_MODELS}. Default: nhtsa."
+            metavar="NAME",
+            help=f"A model's name or file. Repeat to compare up to {MAX_MODELS}. Default: nhtsa, or none with --policy.",
         ),
     ] = None,
     threshold: options.Threshold = None,
@@ -37,10 +42,15 @@ def evaluate(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    whole_policy: case_options.WholePolicy = False,
+    config: options.Config = None,
+    max_weight: case_options.MaxWeight = None,
+    light_since: case_options.LightSince = None,
+    measured: case_options.Measured = False,
 ) -> None:
-    """Measure how well models triage the vehicles of a case table with outcomes (iss, died).
+    """Measure how well the policy or models triage the vehicles of a case table with outcomes (iss, died).
 
-    Example: aacn study evaluate cases.csv --model nhtsa --model gidas --html report.html
+    Example: aacn study evaluate cases.csv --policy --model gidas --html report.html
     """
     from aacn_cli.terminal.progress import counting
 
@@ -48,6 +58,7 @@ def evaluate(
         from aacn_study import evaluation
         from aacn_study.evaluation import cases as evaluation_cases
         from aacn_study.evaluation import tables as evaluation_tables
+        from aacn_study.evaluation.policy import describe, evaluate_policy, judge_policy
 
         if html:
             from aacn.report import write_page
@@ -55,21 +66,30 @@ def evaluate(
 
     probability = options.parsed_threshold(threshold)
     span = None if years is None else parse_years(years)
-    models = _models(model or ["nhtsa"])
-    check_output("--html", html, file, *map(Path, model or []))
+    wanted = case_options.population(max_weight, light_since, measured)
+    policy = chosen_policy(None, threshold, config) if whole_policy else None
+    models = _models(model or ([] if policy else ["nhtsa"]))
+    check_output("--html", html, file, config, *map(Path, model or []))
 
     # Each model is scored and then measured, after one step of reading.
-    with counting("Evaluating, step", total=1 + 2 * len(models)) as done:
-        cases = chosen_cases(file, None, unweighted, encoding, decimal)
-        selection = evaluation_cases.select(file, cases, span, sensors_only)
-        verdicts: list[evaluation.Verdicts] = []
-        results: list[evaluation.Evaluation] = []
+    with counting("Evaluating, step", total=1 + 2 * (len(models) + whole_policy)) as done:
+        steps = count(1)
+        cases = chosen_cases(file, None, False, encoding, decimal)
+        selection = evaluation_cases.select(file, cases, span, sensors_only, wanted, unweighted)
+        cohort, verdicts, results = selection.cohort, [], []
         for each in models.values():
-            done(1 + len(verdicts))
-            verdicts.append(evaluation.judge(each, selection.cohort, probability))
+            done(next(steps))
+            verdicts.append(evaluation.judge(each, cohort, probability))
+        rivals = list(verdicts)
+        if policy:
+            done(next(steps))
+            judged = judge_policy(policy, cohort)
+            rivals.append(judged.whole)
+            done(next(steps))
+            results.append(evaluate_policy(POLICY, policy, judged, cohort, rivals))
         for (name, each), own in zip(models.items(), verdicts, strict=True):
-            done(1 + len(verdicts) + len(results))
-            results.append(evaluation.evaluate(name, each, own, selection.cohort, verdicts))
+            done(next(steps))
+            results.append(evaluation.evaluate(name, each, own, cohort, rivals))
 
     if html:
         write_page(html, report_html(file.name, selection, results))
@@ -78,8 +98,10 @@ def evaluate(
             print(json.dumps(evaluation_tables.as_json(result, selection)))
         return
     print(selection.describe())
+    if policy:
+        print(describe(policy))
     for table in evaluation_tables.tables(results):
-        print("\n".join(_lines(table)))
+        print("\n".join(table_lines(table)))
     if html:
         print(f"\nReport: {printable(str(html))}")
 
@@ -91,11 +113,11 @@ def _models(given: list[str]) -> dict[str, "Model"]:
     if len(given) > MAX_MODELS:
         raise InputError(f"{len(given)} models are over the limit of {MAX_MODELS}")
     loaded = {text: load_model(text) for text in given}
-    names = [each.name for each in loaded.values()]
+    names = [POLICY, *(each.name for each in loaded.values())]
     return {each.name if names.count(each.name) == 1 else printable(text): each for text, each in loaded.items()}
 
 
-def _lines(table: "Table") -> Iterator[str]:
+def table_lines(table: "Table") -> Iterator[str]:
     """Never cut to the terminal's width, as a Rich table would be: half a figure is worse than a long line."""
     import textwrap
 

@@ -61,6 +61,7 @@ def fit(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    max_weight: case_options.MaxWeight = None,
 ) -> None:
     """Fit an injury model to a case table with outcomes (iss, died), and write a file that the scorer loads.
 
@@ -83,7 +84,7 @@ def fit(
     form = _form(term, like, {"name": name, "level": level and level.value, "link": link and link.value})
 
     with counting("Fitting, round", total=folds + 1) as done:
-        cases = case_options.chosen_cases(file, years, unweighted, encoding, decimal)
+        cases = case_options.chosen_cases(file, years, unweighted, encoding, decimal, max_weight)
         try:
             result = fit_model(
                 form, cases, folds=folds, keep_below_p=backward, under_triage=under_triage, on_progress=done

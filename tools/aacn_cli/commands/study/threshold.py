@@ -1,6 +1,7 @@
 """aacn study threshold"""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, fields
 from decimal import ROUND_FLOOR, Context
 from enum import StrEnum
@@ -11,12 +12,14 @@ import typer
 from aacn.errors import InputError
 from aacn.runtime.extras import needs_extra
 from aacn_cli import options
+from aacn_cli.commands.score.chosen_policy import chosen_policy
 from aacn_cli.commands.study import case_options
 from aacn_cli.commands.study.benefits import parse_factor
 
 if TYPE_CHECKING:
     from aacn_study.benefits.cost_benefit import Economics
     from aacn_study.threshold import Point
+    from aacn_study.threshold.choices import Choice
 
 
 class Rule(StrEnum):
@@ -24,14 +27,19 @@ class Rule(StrEnum):
     DISTANCE = "distance"
     NET_BENEFIT = "net-benefit"
     BREAK_EVEN = "break-even"
+    EXPECTED_UNDER_TRIAGE = "expected-under-triage"
+    OVER_TRIAGE = "over-triage"
 
 
 def threshold(
     file: options.CaseTable,
     model: Annotated[str, typer.Option(metavar="NAME", help="A model's name or file.")] = "nhtsa",
-    by: Annotated[list[Rule] | None, typer.Option(help="The rule to choose by. Default: all four.")] = None,
+    by: Annotated[list[Rule] | None, typer.Option(help="The rule to choose by. Default: all.")] = None,
     under_triage: Annotated[
-        float, typer.Option(metavar="SHARE", help="For under-triage: the share of severe vehicles that may be missed.")
+        float,
+        typer.Option(
+            metavar="SHARE", help="For under-triage, expected or not: the share of severe vehicles that may be missed."
+        ),
     ] = 0.05,
     target: Annotated[
         tuple[float, float],
@@ -47,76 +55,85 @@ def threshold(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    over_triage: Annotated[
+        float, typer.Option(metavar="SHARE", help="For over-triage: the share of the other vehicles that may be high.")
+    ] = 0.35,
+    whole_policy: case_options.WholePolicy = False,
+    config: options.Config = None,
+    max_weight: case_options.MaxWeight = None,
+    light_since: case_options.LightSince = None,
+    measured: case_options.Measured = False,
 ) -> None:
-    """Choose a model's threshold on a case table with outcomes (iss, died).
+    """Choose the threshold of a model, or of the policy, on a case table with outcomes (iss, died).
 
-    Example: aacn study threshold cases.csv --model mine.json --by under-triage --under-triage 0.05
+    Example: aacn study threshold cases.csv --model mine.json --by expected-under-triage --under-triage 0.05
     """
-    from aacn.injury import sensors
-    from aacn.injury.catalogue import load_model
-    from aacn_cli.terminal.progress import counting
+    from rich.console import Console
 
     with needs_extra("study"):
-        from aacn_study.threshold import Candidates, meets
+        from aacn_study.threshold.choices import Rules, score_cases
 
-    case_options.check_share("--under-triage", under_triage)
-    for share in target:
-        case_options.check_share("--target", share)
-    scorer, economics = load_model(model), _economics(factors or [])
-    cases = case_options.chosen_cases(file, years, unweighted, encoding, decimal)
-    known = [case for case in cases if case.severe is not None]
-    risks, used = [], []
-    with counting("Scoring", total=len(known)) as done:
-        for count, case in enumerate(known, 1):
-            risk = scorer.predict(sensors.sensors_only(case.report) if sensors_only else case.report).probability
-            if risk is not None:
-                risks.append(risk)
-                used.append(case)
-            done(count)
-    severe, unscored = sum(bool(case.severe) for case in used), len(known) - len(used)
-    summary = f"{scorer.name} on {len(used):,} vehicles, {severe:,} severe. Left out: "
-    summary += f"{len(cases) - len(known):,} with no known outcome, {unscored:,} to which the model does not apply."
-    try:
-        candidates = Candidates(risks, used, economics)
-    except ValueError:
-        raise InputError(f"{file}: a threshold needs both severe and other vehicles. {summary}") from None
-
-    nearest = candidates.by_distance(*target)
-    deaths = candidates.points[0].benefit_usd is not None
-    if not deaths and {Rule.NET_BENEFIT, Rule.BREAK_EVEN} & set(by or ()):
-        raise InputError(f"{file}: the benefit is in deaths averted, and no vehicle used has died = 1")
-    no_money = "no threshold's benefit covers its cost" if deaths else "nobody in these vehicles died"
-    missed = None if meets(nearest, *target) else "no threshold meets the target; this is the nearest"
-    paying, lowest = candidates.by_net_benefit(), candidates.by_break_even()
-    choices: dict[Rule, tuple[Point | None, str | None]] = {
-        Rule.UNDER_TRIAGE: (candidates.by_under_triage(under_triage), None),
-        Rule.DISTANCE: (nearest, missed),
-        Rule.NET_BENEFIT: (paying, None if paying else no_money),
-        Rule.BREAK_EVEN: (lowest, None if lowest else no_money),
-    }
-    choices = {rule: choices[rule] for rule in by or Rule}
+    for flag, *shares in (("--under-triage", under_triage), ("--over-triage", over_triage), ("--target", *target)):
+        for share in shares:
+            case_options.check_share(flag, share)
+    if whole_policy and model != "nhtsa":
+        raise InputError("give --policy or --model; the setting triage_model names the policy's deciding model")
+    policy = chosen_policy(None if whole_policy else model, None, config)
+    economics, wanted = _economics(factors or []), case_options.population(max_weight, light_since, measured)
+    with Console(stderr=True).status("Reading and scoring"):
+        cases = case_options.chosen_cases(file, years, False, encoding, decimal)
+        cases, outside = case_options.narrowed(file, cases, None, unweighted, wanted)
+        known = [case for case in cases if case.severe is not None]
+        scored = score_cases(policy, known, sensed=sensors_only, keep_unscored=whole_policy)
+        used, name = scored.cases, policy.decides.name
+        severe, unscored = sum(bool(case.severe) for case in used), len(known) - len(used)
+        left_out = outside | {"with no known outcome": len(cases) - len(known)}
+        if not whole_policy:
+            left_out["to which the model does not apply"] = unscored
+        summary = f"{name}{' in the policy' * whole_policy} on {len(used):,} vehicles, {severe:,} severe. "
+        summary += f"Left out: {case_options.counted(left_out)}."
+        try:
+            rules = Rules(scored, economics)
+        except ValueError as error:
+            raise InputError(f"{file}: {error}. {summary}") from None
+        if not rules.has_deaths and {Rule.NET_BENEFIT, Rule.BREAK_EVEN} & set(by or ()):
+            raise InputError(f"{file}: the benefit is in deaths averted, and no vehicle used has died = 1")
+        choose: dict[Rule, Callable[[], Choice]] = {
+            Rule.UNDER_TRIAGE: lambda: rules.under_triage(under_triage),
+            Rule.DISTANCE: lambda: rules.distance(*target),
+            Rule.NET_BENEFIT: rules.net_benefit,
+            Rule.BREAK_EVEN: rules.break_even,
+            Rule.EXPECTED_UNDER_TRIAGE: lambda: rules.expected_under_triage(under_triage),
+            Rule.OVER_TRIAGE: lambda: rules.over_triage(over_triage),
+        }
+        choices = {rule: choose[rule]() for rule in by or Rule}
 
     if as_json:
-        left_out = {"outcome unknown": len(cases) - len(known), "model does not apply": unscored}
-        rules = {
-            rule: (asdict(point) if point else {"threshold": None}) | {"note": note}
-            for rule, (point, note) in choices.items()
-        }
+        left_out = outside | {"outcome unknown": len(cases) - len(known), "model does not apply": unscored}
         counts = {"vehicles": len(used), "severe": severe, "left_out": left_out}
-        print(json.dumps({"model": scorer.name, **counts, "rules": rules}))
+        chosen = {rule: _as_json(choice) for rule, choice in choices.items()}
+        print(json.dumps({"model": name, "policy": whole_policy, **counts, "rules": chosen}))
         return
-    print(f"{summary}\n\nrule           threshold  under-triage  over-triage  deaths found  net, $M a year")
-    for rule, (point, note) in choices.items():
-        print("  ".join(filter(None, [f"{rule:12}", _figures(point) if point else None, note])))
+    print(f"{summary}\n\n{'rule':21}   threshold  {'95% interval':>17}  under-triage  expected  over-triage", end="")
+    print("  deaths found  net, $M a year")
+    for rule, choice in choices.items():
+        print("  ".join(filter(None, [f"{rule:21}", choice.point and _figures(choice.point, choice), choice.note])))
     print("\nTriage is by vehicle; deaths and money (United States) by occupant. Confirm the choice on other cases.")
 
 
-def _figures(point: "Point") -> str:
+def _as_json(choice: "Choice") -> dict[str, object]:
+    point = asdict(choice.point) if choice.point else {"threshold": None}
+    return point | {"interval": choice.interval, "expected_under_triage": choice.expected, "note": choice.note}
+
+
+def _figures(point: "Point", choice: "Choice") -> str:
     found = "-" if point.fatal_occupants_found is None else f"{point.fatal_occupants_found:.1%}"
     net = "-" if point.benefit_usd is None else f"{(point.benefit_usd - point.cost_usd) / 1e6:,.0f}"
+    ends = "{:.3g}-{:.3g}".format(*choice.interval) if choice.interval else "-"
     # Down, so that the number as printed still finds the vehicle that set it.
     shown = float(Context(prec=4, rounding=ROUND_FLOOR).create_decimal(repr(point.threshold)))
-    return f"{shown:10.4g}  {point.under_triage:12.1%}  {point.over_triage:11.1%}  {found:>12}  {net:>14}"
+    rates = f"{point.under_triage:12.1%}  {choice.expected:8.1%}  {point.over_triage:11.1%}"
+    return f"{shown:10.4g}  {ends:>17}  {rates}  {found:>12}  {net:>14}"
 
 
 def _economics(settings: list[str]) -> "Economics":
