@@ -28,6 +28,7 @@ export class CrashMap {
     this.#redrawBase = addBaseMap(this.#map, leaving, () => this.#taken());
     L.DomEvent.disableClickPropagation(this.#closeUp);
     this.#map.on("zoomend", () => (this.#closeUp.textContent = this.#isClose() ? "Whole area" : "Close up"));
+    this.#map.on("zoomend", () => element.classList.toggle("far", this.#map.getZoom() < 8));
     element.append(this.#closeUp, this.#notice);
     leaving.addEventListener("abort", () => this.#map.remove());
   }
@@ -43,7 +44,7 @@ export class CrashMap {
   #taken() {
     const element = this.#map.getContainer();
     const { x, y } = element.getBoundingClientRect();
-    return [...element.querySelectorAll(".crash, .course, .hospital, .area-name, .leaflet-control, .close-up, .credit")]
+    return [...element.querySelectorAll(".crash, .course path, .hospital, .area-name, .leaflet-control, .close-up, .credit")]
       .map((each) => each.getBoundingClientRect())
       .map(({ left, top, right, bottom }) => L.bounds([left - x + 6, top - y + 6], [right - x - 6, bottom - y - 6]));
   }
@@ -57,7 +58,7 @@ export class CrashMap {
     this.#scene.push(...trail);
     if (travel.headingDeg === undefined) return;
     const arrow = svg("svg", { viewBox: "-28 -28 56 56", role: "img", "aria-label": `Heading ${Math.round(travel.headingDeg)}°` },
-      svg("path", { d: "M0-27l8 14h-16z", transform: `rotate(${travel.headingDeg})` }));
+      svg("path", { d: "M0-28l7 11h-4.5v7h-5v-7h-4.5z", transform: `rotate(${travel.headingDeg})` }));
     L.marker(trail[0], { icon: L.divIcon({ html: arrow, className: "course", iconSize: [56, 56] }), interactive: false, keyboard: false }).addTo(this.#crash);
   }
 
@@ -77,7 +78,8 @@ export class CrashMap {
   showMove(from, to) {
     this.#notice.hidden = true;
     const ends = from ? [from, to] : [to];
-    this.#map.fitBounds(ends, { padding: [44, 44], maxZoom: from ? 15 : 7, animate: false });
+    const fit = () => this.#map.fitBounds(ends, { padding: [44, 44], maxZoom: from ? 15 : 7, animate: false });
+    fit().on("resize", fit);
     L.polyline(ends, { className: "move", interactive: false }).addTo(this.#crash);
     const mark = (position, className, name, direction) =>
       L.circleMarker(position, { radius: 7, className }).bindTooltip(label(name), { permanent: true, direction }).addTo(this.#crash);
