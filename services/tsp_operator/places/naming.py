@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from aacn.calls.geography import distance_km
 from tsp_operator.places.gazetteer import Gazetteer, Town
 
-REACHES_KM = (20, 80, 500)
+REACHES_KM = (20, 80, 200, 300, 500)
 LANDMARK_KM = 20
 """A better-known town is preferred only if it is at most this much further off than the nearest."""
 BORDER_KM = 5

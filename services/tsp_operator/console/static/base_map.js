@@ -76,15 +76,16 @@ function towns(map, leaving, taken) {
   function draw() {
     group.clearLayers();
     const boxes = taken();
-    const middle = map.getCenter().lng;
+    const [middle, view] = [map.getCenter().lng, L.bounds([0, 0], map.getSize())];
     // The largest come first, and each takes its room from the smaller.
     for (const [name, latitude, longitude] of found) {
       const position = [latitude, longitude + 360 * Math.round((middle - longitude) / 360)];
       const { x, y } = map.latLngToContainerPoint(position);
-      const box = L.bounds([x - 12, y - 14], [x + 24 + 7 * name.length, y + 14]);
-      if (!map.getBounds().contains(position) || boxes.some((each) => each.intersects(box))) continue;
+      const sides = [1, -1].map((side) => L.bounds([x - 4 * side, y - 10], [x + (24 + 7 * name.length) * side, y + 10]));
+      const box = sides.find((side) => view.contains(side) && !boxes.some((each) => each.intersects(side)));
+      if (!box) continue;
       boxes.push(box);
-      const icon = L.divIcon({ html: h("span", null, name), className: "town", iconSize: [5, 5] });
+      const icon = L.divIcon({ html: h("span", null, name), className: box === sides[0] ? "town" : "town leftwards", iconSize: [5, 5] });
       L.marker(position, { icon, pane: "towns", interactive: false, keyboard: false }).addTo(group);
     }
   }

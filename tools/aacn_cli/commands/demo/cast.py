@@ -45,11 +45,11 @@ class Part:
 
 WAITING = (
     Part("white Subaru Legacy", 47.512, -121.88, _ROLLED),  # its PSAP has only a telephone
-    Part("black Nissan Altima", 47.85, -122.26, _SLIGHT),  # its PSAP is out of order
     Part("red Kia Soul", 47.47, -122.26, None, accuracy_m=1500, fix_age_s=240),
 )
 """These pass by themselves, when the hold ends or the default PSAP stands in."""
-SETTLED = (
+LASTING = (
+    Part("black Nissan Altima", 47.85, -122.26, _SLIGHT),  # no PSAP can be reached
     Part("grey Mazda 3", 47.67, -122.11, _SLIGHT, ("claim", "close")),
     Part("yellow Fiat 500", 47.56, -122.37, None, ("cancel",)),
     Part("brown Volvo S60", 47.38, -122.23, _SLIGHT, ("cancel",)),

@@ -14,7 +14,7 @@ from aacn.rpc.channels import open_channel
 from aacn.rpc.operator_client import OperatorClient
 from aacn.runtime.address import Address
 from aacn.uplink import Uplink
-from aacn_cli.commands.demo.cast import SETTLED, WAITING, Part
+from aacn_cli.commands.demo.cast import LASTING, WAITING, Part
 from aacn_cli.commands.demo.region import HOLD_S
 from aacn_cli.stack import Endpoints
 from aacn_sim.demo_crashes import CRASHES
@@ -55,7 +55,7 @@ async def trickle(endpoints: Endpoints) -> None:
 async def _set_the_scene(endpoints: Endpoints, uplink: Uplink, vehicle_ids: Iterator[str]) -> None:
     token = (await asyncio.to_thread(Path(endpoints.api_token_file).read_text)).strip()
     async with open_channel(Address.parse(endpoints.operator)) as channel:
-        for part, vehicle_id in zip((*WAITING, *SETTLED), vehicle_ids, strict=False):
+        for part, vehicle_id in zip((*WAITING, *LASTING), vehicle_ids, strict=False):
             uplink.send(simulated_call(vehicle_id, part.sensed()))
             if part.deeds:
                 await _play_colleague(OperatorClient(channel, token), part, vehicle_id)
