@@ -20,6 +20,7 @@ MAX_PAGE = 1000
 MAX_SEARCH_CHARACTERS = 200
 # Small enough that the crash path, which shares the event loop, never waits long for a search.
 _STRIDE = 250
+_TALLY_STRIDE = 50
 
 
 class Desk:
@@ -73,7 +74,9 @@ class Desk:
     async def opened_between(self, since: float, until: float) -> AsyncIterator[Sequence[v1.Incident]]:
         """Newest first, a few at a time."""
         async for rows in self._incidents.descending(HISTORY, below=(until, ""), down_to=since, stride=_STRIDE):
-            yield [*(await self._incidents.get_many([each for each, _ in rows])).values()]
+            for start in range(0, len(rows), _TALLY_STRIDE):
+                ids = [each for each, _ in rows[start : start + _TALLY_STRIDE]]
+                yield [*(await self._incidents.get_many(ids)).values()]
 
     async def confirm_phoned(self, action: v1.Action, revision: int, psap_id: str = "") -> v1.Incident:
         """The call was made whatever others did meanwhile, so no version can refuse its record."""
