@@ -104,6 +104,11 @@ class Number:
         return math.isfinite(value) and self.minimum <= value <= self.maximum
 
 
+@dataclass(frozen=True)
+class Time(Number):
+    """A clock. Times since 1970 come back as seconds since the first row, and `Table.units` then says "s"."""
+
+
 Column = Text | Flag | Choice | Number
 
 

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 
@@ -12,6 +13,11 @@ from aacn.tables.sheet import MAX_COLUMNS, MAX_HEADER_LINE, Cell, LineError, Row
 MAX_LINE_CHARACTERS = 2**20
 # The comma is last so that it loses a tie: in a table of one column it is a decimal mark.
 DELIMITERS = ";\t|,"
+# What Excel saves in western Europe and the Americas.
+USUAL_CODE_PAGE = "cp1252"
+CODE_PAGE_NOTICE = "it is not UTF-8, and was read as Windows-1252; --encoding names another code page"
+# A byte that Windows-1252 lacks, a word of another alphabet, or UTF-8 that is damaged elsewhere.
+_MISREAD = re.compile("\ufffd|[\u00c0-\u00ff]{4}|[\u00c2\u00c3][\u00a1-\u00bf]")
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -71,10 +77,14 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
         raise ValueError(f"--encoding {encoding!r} is not a text encoding; try utf-8 or cp1252") from None
     except UnicodeDecodeError as error:
         if encoding is None:
-            # Code pages agree on ASCII and on the no-break space, which is all that most tables need.
-            return data.decode("latin-1"), True
+            return data.decode(USUAL_CODE_PAGE, "replace"), True
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise LineError(line, f"this is not {encoding} text; give the right --encoding or save it as UTF-8") from None
+
+
+def looks_misread(text: str) -> bool:
+    """Whether text that was taken for Windows-1252 is plainly something else."""
+    return bool(_MISREAD.search(text))
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -5,8 +5,10 @@ import math
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -16,6 +18,7 @@ from aacn.tables import numbers
 from aacn.tables.columns import FLAGS, UNKNOWN
 from aacn.tables.delimited import DELIMITERS
 from aacn.tables.sheet import LineError
+from aacn.tables.unix_time import exactly, unix_unit
 
 MAX_VALUES = 40_000_000
 HEAD_LINES = 250
@@ -35,7 +38,7 @@ _WORDS |= {word: float(flag) for word, flag in FLAGS.items() if word.isalpha()} 
 # The date is passed over, so the order of day and month does not matter.
 _DATE = r"\d{1,4}[./-]\w{1,3}[./-]\d{1,4}"
 _CLOCK = re.compile(rf"(?:{_DATE}[ T]+)?" r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z|[+-][\d:]{2,5})?", re.I)
-_REMARKS = re.compile(r"comment|note|remark|^start$|^increment$", re.IGNORECASE)
+_REMARKS = re.compile(r"[ck]omment|note|remar[kq]|bemerkung|^start$|^increment$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Form:
     """The columns that hold a time of day, which is read as seconds since midnight."""
     width: int | None = None
     """Cells in a row, if all rows must have as many."""
+    origins: Mapping[int, Decimal] = field(default_factory=dict)
+    """The first time of each column that holds times since 1970, and is read as its distance from that one."""
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,11 @@ class Grid:
     """A column for each of `form.wanted`. NaN where a cell is blank."""
 
 
-def read_grid(lines: Iterator[str], decimal: str | None) -> Grid:
-    """Raises ValueError or LineError."""
+def read_grid(lines: Iterator[str], decimal: str | None, *, from_first: bool = False) -> Grid:
+    """Raises ValueError or LineError.
+
+    With `from_first`, nanoseconds since 1970 are counted from the first row, so that no digit is lost: see `origins`.
+    """
     head = list(islice(lines, HEAD_LINES))
     delimiter = _delimiter([line for line in head if line.strip()][-21:], decimal)
     rows = [split(line, delimiter) for line in head]
@@ -75,7 +83,9 @@ def read_grid(lines: Iterator[str], decimal: str | None) -> Grid:
     ]
     clocks = frozenset(index for index in wanted if cells[index] and _CLOCK.fullmatch(cells[index][0]))
     mark = decimal or _mark([cell for index in wanted for cell in cells[index][:50]], delimiter)
-    form = Form(delimiter, mark, wanted, clocks, width)
+    firsts = {index: cells[index][0] for index in wanted if from_first and cells[index]}
+    origins = {index: Decimal(cell) for index, cell in firsts.items() if _is_unix_ns(cell)}
+    form = Form(delimiter, mark, wanted, clocks, width, origins)
     return Grid(above, rows[start:], form, read_rows(chain(head[start:], lines), start + 1, form))
 
 
@@ -121,6 +131,14 @@ def number(text: str, mark: str | None) -> float:
     if low != high:
         raise ValueError(f"may be {low:g} or {high:g}; give --decimal '.' or --decimal ','")
     return low
+
+
+def _is_unix_ns(cell: str) -> bool:
+    return cell.isdecimal() and unix_unit(float(cell)) == "ns"
+
+
+def _since(origin: Decimal, mark: str | None, text: str) -> float:
+    return float(exactly(text, number(text, mark)) - origin)
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:
@@ -201,7 +219,8 @@ def _quickly(lines: list[str], form: Form) -> Floats | None:
             lines,
             delimiter=None if form.delimiter == SPACES else form.delimiter,
             usecols=form.wanted,
-            converters=dict.fromkeys(form.clocks, clock_s),
+            converters=dict.fromkeys(form.clocks, clock_s)
+            | {index: partial(_since, origin, ".") for index, origin in form.origins.items()},
             comments=None,
             quotechar='"',
             ndmin=2,
@@ -232,6 +251,8 @@ def _cell_by_cell(lines: list[str], first_line: int, form: Form) -> Floats:
             try:
                 if index in form.clocks:
                     values.append(clock_s(cell))
+                elif index in form.origins:
+                    values.append(_since(form.origins[index], form.mark, cell))
                 else:
                     values.append(known[cell] if cell in known else known.setdefault(cell, number(cell, form.mark)))
             except ValueError as error:

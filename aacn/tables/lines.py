@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO
 
-from aacn.tables.delimited import MAX_LINE_CHARACTERS, declared_encoding, decode
+from aacn.tables.delimited import MAX_LINE_CHARACTERS, USUAL_CODE_PAGE, declared_encoding, decode
 from aacn.tables.sheet import WORKBOOK, LineError, refuse_old_excel
 
 _HEAD_BYTES = 2**16
 
 
 def read_lines(file: BinaryIO, encoding: str | None) -> tuple[Iterator[str], bool]:
-    """The lines, a workbook's as CSV, and whether they are in an unknown code page, and so read as Latin-1."""
+    """The lines, a workbook's as CSV, and whether they are in an unknown code page, and so read as Windows-1252."""
     head = file.read(_HEAD_BYTES)
     file.seek(0)
     refuse_old_excel(head)
@@ -21,7 +21,7 @@ def read_lines(file: BinaryIO, encoding: str | None) -> tuple[Iterator[str], boo
         return _workbook_lines(file.read()), False
     encoding = declared_encoding(head, encoding)
     unknown = decode(b"" if encoding else head.rpartition(b"\n")[0], encoding)[1]
-    text = io.TextIOWrapper(file, encoding or ("latin-1" if unknown else "utf-8"), errors="replace")
+    text = io.TextIOWrapper(file, encoding or (USUAL_CODE_PAGE if unknown else "utf-8"), errors="replace")
     return _bounded(text), unknown
 
 

@@ -25,7 +25,7 @@ class Sheet:
     rows: Iterable[Row]
     # Commas part the cells, so a lone point in a number is a decimal mark.
     comma_separated: bool = False
-    # The file is in some code page, so only its ASCII can be trusted.
+    # The file is in some code page, and was read as Windows-1252.
     encoding_unknown: bool = False
 
 

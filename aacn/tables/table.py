@@ -1,19 +1,20 @@
 """From a file to typed columns."""
 
 import reprlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from aacn.errors import InputError
-from aacn.tables import numbers
-from aacn.tables.columns import Column, DecimalMark, Number, fold
-from aacn.tables.delimited import read_delimited, read_headerless
+from aacn.tables import numbers, units
+from aacn.tables.columns import Column, DecimalMark, Number, Time
+from aacn.tables.delimited import CODE_PAGE_NOTICE, looks_misread, read_delimited, read_headerless
+from aacn.tables.header import Recognise, Vocabulary
+from aacn.tables.roles import IGNORE, find_title, notice, tell_columns
 from aacn.tables.sheet import (
     MAX_CELL_CHARACTERS,
-    MAX_COLUMNS,
     MAX_FILE_BYTES,
     MAX_HEADER_LINE,
     MAX_ROWS,
@@ -23,6 +24,7 @@ from aacn.tables.sheet import (
     Sheet,
     refuse_old_excel,
 )
+from aacn.tables.unix_time import SECONDS, exactly, unix_unit
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,15 @@ class Table:
     columns: dict[str, list[Any]]
     # The names of the file's other columns.
     ignored: list[str]
+    # What the file calls each wanted column.
+    titles: dict[str, str] = field(default_factory=dict)
+    # The unit of each wanted column that states one, in the row of units or else in its title.
+    units: dict[str, str] = field(default_factory=dict)
+    # Those of `ignored` that the user asked to leave out.
+    dismissed: frozenset[str] = frozenset()
+
+    def tell_columns(self) -> None:
+        tell_columns(self.path, self.titles, self.ignored)
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}: line {line}: {cause}")
@@ -47,31 +58,49 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     headerless: Sequence[str] = (),
+    roles: Mapping[str, str] | None = None,
+    recognise: Recognise | None = None,
 ) -> Table:
     """Read those of the columns that the file has; it must have one. The limits are in `aacn.tables.sheet`.
 
     `encoding` and `decimal` are needed only where the file is ambiguous, and then the error says so.
     `headerless` names, in order, the columns of a text file that has only numbers; its `header_line` is 0.
+    `roles` gives the column's name for each title that the user mapped: see `aacn.tables.roles.parse_roles`.
+    `recognise` is asked about each title that is no name or alias. It gets it in English, and with its unit in
+    brackets if a row of units gives one.
     """
     numbers.check_mark(decimal)
-    by_name = {fold(name): column for column in columns for name in (column.name, *column.aliases)}
+    vocabulary = Vocabulary(columns, roles or {}, recognise)
     try:
-        sheet = _open(path, by_name, encoding, headerless)
-        wanted = _locate(sheet, by_name)
+        sheet, unit_row = vocabulary.without_unit_row(_open(path, vocabulary, encoding, headerless))
+        if not (wanted := vocabulary.locate(sheet, unit_row)):
+            raise LineError(sheet.header_line, "no column is left to read")
+        stated = _units(sheet, wanted, unit_row)
         lines, cells = _collect(sheet, list(wanted))
         values = _convert(sheet, list(wanted.values()), cells, lines, decimal)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (LineError, ValueError) as error:
         raise InputError(f"{path}: {error}") from None
-    ignored = [name.strip() for index, name in enumerate(sheet.header) if index not in wanted and name.strip()]
-    return Table(path, sheet.header_line, lines, values, ignored)
+    for column, column_cells in zip(wanted.values(), cells, strict=True):
+        if isinstance(column, Time) and (seconds := _unix_times(column_cells, values[column.name])):
+            values[column.name], stated[column.name] = seconds, "s"
+    header = [title.strip() for title in sheet.header]
+    if sheet.encoding_unknown and not all(str(cell).isascii() for each in (header, *cells) for cell in each):
+        notice(path, CODE_PAGE_NOTICE)
+    return Table(
+        path,
+        sheet.header_line,
+        lines,
+        values,
+        ignored=[title for index, title in enumerate(header) if index not in wanted and title],
+        titles={column.name: header[index] for index, column in wanted.items()},
+        units=stated,
+        dismissed=frozenset(header[find_title(each, header)] for each, role in (roles or {}).items() if role == IGNORE),
+    )
 
 
-def _open(path: Path, by_name: dict[str, Column], encoding: str | None, headerless: Sequence[str]) -> Sheet:
-    def known_names(cells: Sequence[Cell]) -> int:
-        return len(by_name.keys() & {fold(str(cell)) for cell in cells})
-
+def _open(path: Path, vocabulary: Vocabulary, encoding: str | None, headerless: Sequence[str]) -> Sheet:
     with path.open("rb") as file:
         # A pipe has no size to ask for, so it is measured by reading.
         data = None if path.stat().st_size > MAX_FILE_BYTES else file.read(MAX_FILE_BYTES + 1)
@@ -83,27 +112,35 @@ def _open(path: Path, by_name: dict[str, Column], encoding: str | None, headerle
     if data.startswith(WORKBOOK):
         from aacn.tables.workbook import read_workbook  # openpyxl is slow to import
 
-        sheet = read_workbook(data, known_names)
+        sheet = read_workbook(data, vocabulary.known_names)
     else:
-        sheet = read_delimited(data, known_names, encoding)
+        sheet = read_delimited(data, vocabulary.known_names, encoding)
         if sheet is None and headerless:
             sheet = read_headerless(data, list(headerless), encoding)
     if sheet is None:
-        names = ", ".join(dict.fromkeys(column.name for column in by_name.values()))
+        names = ", ".join(vocabulary.columns)
         raise ValueError(f"no header in the first {MAX_HEADER_LINE} lines; expected some of the columns {names}")
     return sheet
 
 
-def _locate(sheet: Sheet, by_name: dict[str, Column]) -> dict[int, Column]:
-    if len(sheet.header) > MAX_COLUMNS:
-        raise LineError(sheet.header_line, f"more than the limit of {MAX_COLUMNS:,} columns")
-    wanted: dict[int, Column] = {}
-    for index, name in enumerate(sheet.header):
-        if column := by_name.get(fold(name)):
-            if column in wanted.values():
-                raise LineError(sheet.header_line, f"two columns are {column.name}; remove or rename one")
-            wanted[index] = column
-    return wanted
+def _units(sheet: Sheet, wanted: dict[int, Column], unit_row: Sequence[str | None]) -> dict[str, str]:
+    stated = {}
+    for index, column in wanted.items():
+        title = sheet.header[index].strip()
+        in_title, below = units.name_and_unit(title)[1], unit_row[index] if unit_row else None
+        if isinstance(column, Number) and in_title and below and in_title != below:
+            raise LineError(sheet.header_line, f"{title!r} is in {in_title}, but the row below says {below}")
+        if unit := below or in_title:
+            stated[column.name] = unit
+    return stated
+
+
+def _unix_times(cells: list[Cell], values: list[Any]) -> list[float] | None:
+    """Seconds since the first, if the values are times since 1970."""
+    if None in values or (unit := unix_unit(values[0])) is None:
+        return None
+    first = exactly(str(cells[0]), values[0])
+    return [float(exactly(str(cell), value) - first) * SECONDS[unit] for cell, value in zip(cells, values, strict=True)]
 
 
 def _collect(sheet: Sheet, indexes: list[int]) -> tuple[list[int], list[list[Cell]]]:
@@ -154,5 +191,5 @@ def _convert(
 def _check(text: str, sheet: Sheet) -> None:
     if len(text) > MAX_CELL_CHARACTERS:
         raise ValueError(f"is longer than the limit of {MAX_CELL_CHARACTERS:,} characters")
-    if sheet.encoding_unknown and not text.replace("\u00a0", " ").isascii():
-        raise ValueError("is not UTF-8; name the code page, as in --encoding cp1252")
+    if sheet.encoding_unknown and looks_misread(text):
+        raise ValueError("is neither UTF-8 nor Windows-1252; name the code page, as in --encoding cp1251")

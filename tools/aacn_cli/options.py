@@ -14,6 +14,14 @@ Config = Annotated[
 CaseTable = Annotated[
     Path, typer.Argument(metavar="FILE", help="A case table, one row an occupant: CSV or xlsx, up to 256 MiB.")
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=HEADER",
+        help="Read the column HEADER as ROLE, or leave it out with ignore=HEADER. May be repeated.",
+    ),
+]
 Encoding = Annotated[
     str | None, typer.Option("--encoding", metavar="NAME", help="The file's code page, such as cp1252, if in doubt.")
 ]

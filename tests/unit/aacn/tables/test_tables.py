@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aacn.errors import InputError
+from aacn.errors import InputError, InputNotice
 from aacn.tables import Choice, Flag, Number, Text, read_table
 
 COLUMNS = [Text("name"), Number("mass_kg"), Flag("towed"), Choice("body", {"light_truck": 1}), Number("age", 0, 120)]
@@ -53,10 +53,12 @@ def test_workbook_reads_the_same_from_the_sheet_that_has_the_table(tmp_path):
     assert (table.columns, table.lines) == (VALUES | {"mass_kg": [1.234, None]}, [4, 5])
 
 
-def test_code_page_is_asked_for_only_where_it_matters(read):
+def test_windows_1252_is_read_with_a_notice_and_another_code_page_is_asked_for(read):
     assert read("name,note\na,Zoë\n".encode("cp1252")) == {"name": ["a"]}
+    with pytest.warns(InputNotice, match="read as Windows-1252"):
+        assert read(CLEAN.encode("cp1252")) == VALUES
     with pytest.raises(InputError, match=r"t\.csv: line 2: name .* --encoding"):
-        read(CLEAN.encode("cp1252"))
+        read("name\nМосква\n".encode("cp1251"))  # noqa: RUF001
     assert read(CLEAN.encode("cp1252"), encoding="cp1252") == VALUES
 
 
