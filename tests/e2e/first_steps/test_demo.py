@@ -41,7 +41,7 @@ def test_each_crash_reaches_the_psap_with_its_severity(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "ascii"])
 def test_the_story_is_whole_when_piped_at_80_columns(tmp_path, encoding):
     story = demo(tmp_path, COLUMNS="80", PYTHONIOENCODING=encoding)
-    for part in ("52 km/h", "threshold 0.80%", "high by rule", "blue Toyota Camry", " ms", "4 of 4 calls delivered"):
+    for part in ("52 km/h", "threshold 1.09%", "high by rule", "blue Toyota Camry", " ms", "4 of 4 calls delivered"):
         assert part in story
     assert max(map(len, story.splitlines())) <= 80
     assert "\x1b" not in story

@@ -66,6 +66,14 @@ async def test_only_test_calls_go_out_and_they_hold_no_age_sex_or_ejection(table
     assert {field.name for occupant in occupants for field, _ in occupant.ListFields()} == {"seat", "belted"}
 
 
+async def test_a_tables_delta_v_goes_out_as_an_investigators_unless_it_says_otherwise(table):
+    table.write_text("delta_v_kmh,delta_v_source\n30,\n40,recorder\n")
+    async with scripted_gateway(lambda report, copy: [delivered(report)]) as gateway:
+        await replay(table, "--mqtt", gateway.url)
+    sources = {report.crash.delta_v.resultant_kmh: report.crash.delta_v.source for report in gateway.heard}
+    assert sources == {30: v1.DELTA_V_SOURCE_INVESTIGATOR, 40: v1.DELTA_V_SOURCE_RECORDER}
+
+
 async def test_a_late_score_counts_in_whichever_order_the_receipts_come(table):
     def answer(report, copy):
         receipts = [delivered(report, v1.SEVERITY_UNKNOWN), delivered(report, v1.SEVERITY_HIGH)]
@@ -111,4 +119,4 @@ async def test_an_unreachable_broker_is_named(table):
 
 async def test_the_nhtsa_cohort_arrives_whole(shared_data):
     result = await replay(shared_data / "crashes" / "nhtsa_cohort.csv", "--json")
-    assert outcome(result) == (0, {"sent": 9341, "delivered": 9341, "lost": 0, "high": 4754})
+    assert outcome(result) == (0, {"sent": 9341, "delivered": 9341, "lost": 0, "high": 4631})

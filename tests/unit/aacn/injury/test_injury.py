@@ -24,8 +24,13 @@ def report(delta_v=None, body="VEHICLE_TYPE_CAR", **changes):
     return v1.CrashReport(vehicle={"type": body}, crash=crash | changes)
 
 
+def by_nhtsa(crash):
+    """A threshold alone chooses NHTSA's model, whose few inputs show plainly how a report is read."""
+    return triage(crash, 0.008)
+
+
 def risk(*args, **changes):
-    return triage(report(*args, **changes)).probability
+    return by_nhtsa(report(*args, **changes)).probability
 
 
 def assumed(score):
@@ -33,7 +38,7 @@ def assumed(score):
 
 
 def test_score_follows_table_4_and_carries_its_grounds():
-    score = triage(report({"resultant_mph": 35}, "VEHICLE_TYPE_PICKUP", multi_event=True))
+    score = by_nhtsa(report({"resultant_mph": 35}, "VEHICLE_TYPE_PICKUP", multi_event=True))
     log_odds = -14.4707 + 0.5392 - 0.5337 - 1.4283 + 1.0557 + 3.5073 * math.log(35)
     assert score.probability == pytest.approx(1 / (1 + math.exp(-log_odds)))
     assert (score.severity, score.model, score.threshold, assumed(score)) == (HIGH, "nhtsa", 0.008, {})
@@ -66,7 +71,7 @@ def test_model_alone_has_no_rules_yet_never_calls_a_rollover_low():
 
 
 def test_unreported_rollover_is_recorded_and_fires_no_rule():
-    score = triage(report(MILD, rollover=None))
+    score = by_nhtsa(report(MILD, rollover=None))
     assert (score.severity, assumed(score)) == (LOW, {"rollover": "no"})
 
 
@@ -83,7 +88,7 @@ def test_unreported_rollover_is_recorded_and_fires_no_rule():
     ],
 )
 def test_missing_input_is_taken_at_its_worst_and_recorded(missing, worst, assumption):
-    score = triage(report(MILD, **missing))
+    score = by_nhtsa(report(MILD, **missing))
     assert score.probability == pytest.approx(risk(MILD, **worst))
     assert assumed(score) == assumption
 
@@ -131,17 +136,17 @@ def test_stated_direction_wins_over_the_signs():
 
 def test_right_hand_drive_swaps_the_sides():
     assert risk(MILD, direction="DIRECTION_RIGHT", right_hand_drive=True) == risk(MILD, direction="DIRECTION_LEFT")
-    score = triage(report(MILD, direction="DIRECTION_RIGHT", right_hand_drive=None))
+    score = by_nhtsa(report(MILD, direction="DIRECTION_RIGHT", right_hand_drive=None))
     assert assumed(score) == {"right_hand_drive": "no"}
 
 
 def test_delta_v_of_zero_has_no_risk():
-    score = triage(report({"resultant_kmh": 0}))
+    score = by_nhtsa(report({"resultant_kmh": 0}))
     assert (score.severity, score.HasField("probability"), score.probability) == (LOW, True, 0)
 
 
 def test_component_overrules_a_far_smaller_resultant_but_not_a_rounded_one():
-    score = triage(report({"resultant_kmh": 0, "longitudinal_kmh": -60, "lateral_kmh": 0}))
+    score = by_nhtsa(report({"resultant_kmh": 0, "longitudinal_kmh": -60, "lateral_kmh": 0}))
     assert score.probability == risk({"resultant_kmh": 60})
     assert "delta_v" in assumed(score)
     assert risk({"resultant_kmh": 10, "longitudinal_kmh": -11, "lateral_kmh": 3}) == risk(MILD)

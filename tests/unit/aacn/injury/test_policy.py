@@ -45,11 +45,28 @@ def test_default_settings_give_the_default_policy(configured):
     assert configured("").score(crash) == triage(crash)
 
 
-def test_known_age_lets_other_models_raise_a_low_verdict():
-    assert [each.model for each in triage(report(25)).opinions] == ["nhtsa"]
-    assert triage(report(25)).severity == LOW
-    score = triage(report(25, {"age": 88}))
-    assert (score.severity, score.probability) == (HIGH, triage(report(25)).probability)
+@pytest.mark.parametrize(
+    ("text", "models", "threshold"),
+    [
+        ("", ["occupant-2", "pediatric"], load_model("occupant-2").file.threshold),
+        ('triage_model = "nhtsa"', ["nhtsa", "occupant", "pediatric"], 0.008),
+        ("triage_threshold = 0.05", ["nhtsa", "occupant", "pediatric"], 0.05),
+        ('triage_model = "gidas"', ["gidas", "occupant", "pediatric"], 0.02),
+        ('triage_model = "occupant-2"\ntriage_threshold = 0.05', ["occupant-2", "pediatric"], 0.05),
+        ('triage_model = "nhtsa"\ntriage_raise_with_ages = ["pediatric"]', ["nhtsa", "pediatric"], 0.008),
+    ],
+)
+def test_a_model_or_threshold_set_alone_means_what_it_always_did(configured, text, models, threshold):
+    score = configured(text).score(report(10, {"age": 30}))
+    assert ([each.model for each in score.opinions], score.threshold) == (models, threshold)
+
+
+def test_beside_nhtsas_model_a_known_age_lets_others_raise_a_low_verdict(configured):
+    policy = configured('triage_model = "nhtsa"')
+    assert [each.model for each in policy.score(report(25)).opinions] == ["nhtsa"]
+    assert policy.score(report(25)).severity == LOW
+    score = policy.score(report(25, {"age": 88}))
+    assert (score.severity, score.probability) == (HIGH, policy.score(report(25)).probability)
     assert [each.model for each in score.opinions] == ["nhtsa", "occupant", "pediatric"]
     assert score.reasons[0].startswith("raised by the occupant model")
     assert "an occupant is aged 88" in score.reasons
@@ -83,7 +100,7 @@ def test_reasons_come_weightiest_first():
     def reasons(kmh):
         crash = report(kmh, {"belted": False}, multi_event=True, direction="DIRECTION_REAR")
         crash.vehicle.type = v1.VEHICLE_TYPE_UTILITY
-        return triage(crash).reasons[1:]
+        return Policy(NHTSA).score(crash).reasons[1:]
 
     belt, impacts = "someone was not belted", "there was more than one impact"
     assert reasons(50) == ["delta-V of 50 km/h, force from the rear", belt, impacts]

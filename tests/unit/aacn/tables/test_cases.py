@@ -22,11 +22,21 @@ def test_rows_of_one_vehicle_make_one_case_in_file_order(read):
         "z,,30,no,Rear left,0.5,,\n"
     )
     occupants = [{"seat": "SEAT_DRIVER", "age": 40, "belted": True}, {"seat": "SEAT_REAR_LEFT", "age": 0}]
-    crash = {"delta_v": {"resultant_mph": 30}, "rollover": False, "occupants": occupants}
+    delta_v = {"resultant_mph": 30, "source": "DELTA_V_SOURCE_INVESTIGATOR"}
+    crash = {"delta_v": delta_v, "rollover": False, "occupants": occupants}
     assert cases == [
         Case("z", v1.CrashReport(vehicle={"type": "VEHICLE_TYPE_UTILITY"}, crash=crash)),
         Case("a", v1.CrashReport(crash={"occupants": [{}]})),
     ]
+
+
+def test_a_delta_v_is_an_investigators_unless_the_table_says_otherwise(read):
+    cases = read("vehicle,delta_v_kmh,delta_v_source\na,30,\na,,Recorder\nb,30,\nc,,recorder\n")
+    assert [case.report.crash.delta_v.source for case in cases[:2]] == [
+        v1.DELTA_V_SOURCE_RECORDER,
+        v1.DELTA_V_SOURCE_INVESTIGATOR,
+    ]
+    assert not cases[2].report.crash.HasField("delta_v")
 
 
 def test_each_row_is_a_vehicle_when_none_is_named(read):

@@ -69,9 +69,10 @@ def test_nhtsa_model_matches_an_independent_computation_on_real_crashes(shared_d
     assert {line["vehicle"]: line["probability"] for line in scored} == pytest.approx(expected, abs=1e-6)
 
 
-def test_triage_from_sensors_finds_4754_of_the_real_crashes_high(shared_data):
-    scored = lines(shared_data / "crashes/nhtsa_cohort.csv", "--sensors-only")
-    assert sum(line["severity"] == "SEVERITY_HIGH" for line in scored) == 4754
+@pytest.mark.parametrize(("options", "high"), [([], 4631), (["--threshold", "break-even"], 4754)])
+def test_triage_from_sensors_finds_so_many_of_the_real_crashes_high(shared_data, options, high):
+    scored = lines(shared_data / "crashes/nhtsa_cohort.csv", "--sensors-only", *options)
+    assert sum(line["severity"] == "SEVERITY_HIGH" for line in scored) == high
 
 
 def test_config_sets_the_policy_and_the_option_wins(table, tmp_path):
@@ -112,7 +113,7 @@ def test_worker_processes_give_the_same_verdicts_in_the_same_order(monkeypatch):
 )
 def test_an_absurd_delta_v_is_scored_as_the_gateway_would_with_a_notice(tmp_path, header, row, delta_v):
     path = tmp_path / "cases.csv"
-    path.write_text(f"vehicle_type,belted,multi_event,{header}\ncar,1,0,{row}\n")
+    path.write_text(f"vehicle_type,belted,multi_event,delta_v_source,{header}\ncar,1,0,recorder,{row}\n")
     report = v1.CrashReport(
         vehicle={"type": v1.VEHICLE_TYPE_CAR},
         crash={"delta_v": delta_v, "multi_event": False, "occupants": [{"belted": True}]},

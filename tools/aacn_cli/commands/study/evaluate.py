@@ -31,7 +31,7 @@ def evaluate(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help=f"A model's name or file. Repeat to compare up to {MAX_MODELS}. Default: nhtsa, or none with --policy.",
+            help=f"A model's name or file. Repeat to compare up to {MAX_MODELS}. Default: nhtsa, unless --policy.",
         ),
     ] = None,
     threshold: options.Threshold = None,
