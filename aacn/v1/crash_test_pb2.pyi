@@ -203,6 +203,7 @@ class Recording(_message.Message):
     ASSESSMENT_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     ENVELOPES_FIELD_NUMBER: _builtins.int
+    KEPT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Text: the file's name, or that it came live."""
     sha256: _builtins.str
@@ -219,6 +220,10 @@ class Recording(_message.Message):
     def envelopes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Envelope]:
         """One a band, in the order of the assessment's."""
 
+    @_builtins.property
+    def kept(self) -> Global___KeptTrace:
+        """The trace itself. Absent in a record that an earlier release made."""
+
     def __init__(
         self,
         *,
@@ -227,14 +232,49 @@ class Recording(_message.Message):
         assessment: _assessment_pb2.Assessment | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
         envelopes: _abc.Iterable[Global___Envelope] | None = ...,
+        kept: Global___KeptTrace | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["assessment", b"assessment"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assessment", b"assessment", "kept", b"kept"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assessment", b"assessment", "envelopes", b"envelopes", "name", b"name", "notes", b"notes", "sha256", b"sha256"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assessment", b"assessment", "envelopes", b"envelopes", "kept", b"kept", "name", b"name", "notes", b"notes", "sha256", b"sha256"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Recording: _TypeAlias = Recording  # noqa: Y015
+
+@_typing.final
+class KeptTrace(_message.Message):
+    """A trace that rf_monitor keeps beside its verdict: an upload as it came, a live trace as CSV."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    SHA256_FIELD_NUMBER: _builtins.int
+    SIZE_BYTES_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Text: its name among the test's files."""
+    sha256: _builtins.str
+    """Text: the SHA-256 of what is kept, in hex."""
+    size_bytes: _builtins.int
+    """Bytes: its size."""
+    options: _builtins.str
+    """Text: the options with which it was judged, as the query of an upload."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        sha256: _builtins.str = ...,
+        size_bytes: _builtins.int = ...,
+        options: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "options", b"options", "sha256", b"sha256", "size_bytes", b"size_bytes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___KeptTrace: _TypeAlias = KeptTrace  # noqa: Y015
 
 @_typing.final
 class Envelope(_message.Message):
@@ -371,10 +411,16 @@ class BandSamples(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     POWER_DB_FIELD_NUMBER: _builtins.int
     IN_DBM_FIELD_NUMBER: _builtins.int
+    CELLULAR_FIELD_NUMBER: _builtins.int
+    HOLDS_PEAKS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Text: its name."""
     in_dbm: _builtins.bool
     """Flag: they are dBm."""
+    cellular: _builtins.bool
+    """Flag: it counts as cellular. Absent: its name tells."""
+    holds_peaks: _builtins.bool
+    """Flag: each sample is the highest reading since the one before. Absent: not known."""
     @_builtins.property
     def power_db(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """dB or dBm: one for each time."""
@@ -385,12 +431,21 @@ class BandSamples(_message.Message):
         name: _builtins.str = ...,
         power_db: _abc.Iterable[_builtins.float] | None = ...,
         in_dbm: _builtins.bool = ...,
+        cellular: _builtins.bool | None = ...,
+        holds_peaks: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cellular", b"_cellular", "_holds_peaks", b"_holds_peaks", "cellular", b"cellular", "holds_peaks", b"holds_peaks"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["in_dbm", b"in_dbm", "name", b"name", "power_db", b"power_db"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cellular", b"_cellular", "_holds_peaks", b"_holds_peaks", "cellular", b"cellular", "holds_peaks", b"holds_peaks", "in_dbm", b"in_dbm", "name", b"name", "power_db", b"power_db"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__cellular: _TypeAlias = _typing.Literal["cellular"]  # noqa: Y015
+    _WhichOneofArgType__cellular: _TypeAlias = _typing.Literal["_cellular", b"_cellular"]  # noqa: Y015
+    _WhichOneofReturnType__holds_peaks: _TypeAlias = _typing.Literal["holds_peaks"]  # noqa: Y015
+    _WhichOneofArgType__holds_peaks: _TypeAlias = _typing.Literal["_holds_peaks", b"_holds_peaks"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cellular) -> _WhichOneofReturnType__cellular | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__holds_peaks) -> _WhichOneofReturnType__holds_peaks | None: ...
 
 Global___BandSamples: _TypeAlias = BandSamples  # noqa: Y015
 
