@@ -1,4 +1,4 @@
-"""From an accelerometer trace to delta-V, after 49 CFR Part 563. Pure Python; `files` alone does I/O."""
+"""From an accelerometer trace to delta-V, after 49 CFR Part 563. Pure Python; only `files` and `formats` read."""
 
 from aacn.pulse.analysis import Analysis, analyse, to_crash
 from aacn.pulse.events import Event

@@ -16,6 +16,8 @@ MAXIMUM_WINDOW_S = 0.300
 # Part 563 looks for maxima this long past an event's end. A pulse that resumes by then has only paused.
 AFTER_END_S = 0.030
 
+# A recorder's table of one event, with what some keep from before time zero, is no longer than this.
+_LONGEST_RECORD_S = 0.5
 _FULL_SCALE = 0.98
 # The least range that accelerometers are made with is 2 g.
 _MIN_FLAT_TOP_G = 1.9
@@ -34,7 +36,7 @@ class Event:
     direction: v1.Direction.ValueType
     clipped: bool
     force_deg: float | None = None
-    """Where the force came from, clockwise from straight ahead. Unknown without a lateral channel."""
+    """Where the force came from, clockwise from straight ahead. Unknown without both channels."""
     cut_short: bool = False
     """The trace begins or ends during the pulse, so delta-V may be larger."""
 
@@ -57,7 +59,7 @@ def find_events(trace: Trace) -> Iterator[tuple[Event, bool]]:
             resultant_kmh=abs(peak),
             direction=_direction(force_deg),
             clipped=any(_clipped(trace, axis[start:stop]) for axis in (trace.longitudinal_g, trace.lateral_g or ())),
-            force_deg=force_deg if two_axes else None,
+            force_deg=force_deg if two_axes and not trace.lateral_only else None,
             cut_short=_cut_short(trace, velocity, start, end),
         )
         yield event, _triggers(trace, pulse)
@@ -66,6 +68,10 @@ def find_events(trace: Trace) -> Iterator[tuple[Event, bool]]:
 def _pulses(trace: Trace, velocity: list[complex]) -> list[tuple[int, int]]:
     """From the start of the first 20 ms with over 0.8 km/h to the end of the first without."""
     last = len(velocity) - 1
+    if trace.from_delta_v and last <= trace.samples_in(_LONGEST_RECORD_S):
+        # The recorder has found the event already, and its whole km/h would make a slow tail look like pauses.
+        moving = [index for index in range(last) if velocity[index + 1] != velocity[index]]
+        return [(moving[0], moving[-1] + 1)] if moving else []
     window = trace.samples_in(ACTIVE_WINDOW_S)
     # At a low rate no whole number of samples makes 20 ms, so the limit is scaled to the window that there is.
     limit_kmh = ACTIVE_KMH * window / trace.rate_hz / ACTIVE_WINDOW_S
@@ -111,6 +117,8 @@ def _direction(force_deg: float) -> v1.Direction.ValueType:
 
 
 def _clipped(trace: Trace, raw_g: Sequence[float]) -> bool:
+    if trace.from_delta_v:
+        return False  # equal steps come of rounding
     peak_g = max(map(abs, raw_g), default=0.0)
     if trace.range_g is not None:
         return peak_g >= _FULL_SCALE * trace.range_g
@@ -124,6 +132,6 @@ def _cut_short(trace: Trace, velocity: list[complex], start: int, end: int) -> b
     last = len(velocity) - 1
     window = min(trace.samples_in(LATERAL_WINDOW_S), last)
     limit_kmh = ACTIVE_KMH * window / trace.rate_hz / LATERAL_WINDOW_S
-    return (start == 0 and abs(velocity[window]) > limit_kmh) or (
+    return (start == 0 and not trace.from_delta_v and abs(velocity[window]) > limit_kmh) or (
         end == last and abs(velocity[last] - velocity[last - window]) > limit_kmh
     )

@@ -1,80 +1,23 @@
-"""Traces from files: NHTSA's ASCII channels, and tables whose header names the units."""
+"""Traces from files: NHTSA's and ISO-MME's channels and tests, and tables of acceleration or of delta-V."""
 
 import math
-import re
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from statistics import median
-from typing import NamedTuple
 
 from aacn.errors import InputError
-from aacn.pulse.trace import STANDARD_GRAVITY_MS2, Trace
-from aacn.tables import Number, Table, fold, read_table
+from aacn.pulse.formats import delta_v, iso_mme, nhtsa, table, units
+from aacn.pulse.formats.clock import MAX_GAP_STEPS, MAX_RATE_HZ, MIN_RATE_HZ
+from aacn.pulse.formats.plausible import refuse_impossible
+from aacn.pulse.formats.recording import ANY_AXIS, LATERAL, LONGITUDINAL, ROLL, TIME, Channel, Options, Recording
+from aacn.pulse.motion import KMH_PER_G_S
+from aacn.pulse.trace import Trace
+from aacn.tables import numbers
+from aacn.tables.roles import IGNORE, notice, parse_roles
 
-MIN_RATE_HZ = 20
-MAX_RATE_HZ = 1_000_000
-_MAX_GAP_STEPS = 5
-_MAX_VALUE = 1e15
-# Read as milliseconds, a shorter trace could not hold Part 563's 20 ms window.
-_SURELY_SECONDS = 20
-
-
-class _Quantity(NamedTuple):
-    names: Sequence[str]
-    # What to multiply by, for each unit.
-    units: Mapping[str, float]
-    option: str
-
-
-_IN_G = {"g": 1.0, "m/s2": 1 / STANDARD_GRAVITY_MS2, "mg": 0.001}
-_SPELLINGS = {
-    "s": ("sec", "secs", "seconds"),
-    "ms": ("msec", "millis", "milliseconds"),
-    "g": ("g's",),
-    "m/s2": ("mps2", "m/s/s", "m/sec2"),
-    "mg": ("milli-g",),
-    "deg/s": ("dps", "deg/sec"),
-}
-_ACCELERATION = ("acceleration", "accel", "acc", "a", "accelerometer", "linear acceleration")
-
-
-def _axis(*names: str) -> list[str]:
-    pairs = [(name, word) for name in names for word in _ACCELERATION]
-    return [*names, *(f"{name} {word}" for name, word in pairs), *(f"{word} {name}" for name, word in pairs)]
-
-
-_QUANTITIES = {
-    "time": _Quantity(("time", "t", "timestamp", "elapsed", "elapsed time"), {"s": 1.0, "ms": 0.001}, "--time-unit"),
-    "longitudinal": _Quantity(_axis("longitudinal", "long", "x"), _IN_G, "--unit"),
-    "lateral": _Quantity(_axis("lateral", "lat", "y"), _IN_G, "--unit"),
-    # Of no stated axis: that of the file's place on the command line.
-    "acceleration": _Quantity(_ACCELERATION, _IN_G, "--unit"),
-    "roll": _Quantity(("roll rate", "roll", "gyro x"), {"deg/s": 1.0, "rad/s": math.degrees(1)}, ""),
-}
-
-
-def _columns() -> list[Number]:
-    """A column for each quantity in each unit, and one for it without a unit."""
-    columns = []
-    for name, quantity in _QUANTITIES.items():
-        if quantity.option:
-            # A bare "lat" or "long" is a position.
-            bare = tuple(each for each in quantity.names if each not in ("lat", "long"))
-            columns.append(Number(name, -_MAX_VALUE, _MAX_VALUE, aliases=bare))
-        for unit in quantity.units:
-            spellings = (unit, *_SPELLINGS.get(unit, ()))
-            aliases = tuple(f"{each} {spelling}" for each in quantity.names for spelling in spellings)
-            columns.append(Number(f"{name} ({unit})", -_MAX_VALUE, _MAX_VALUE, aliases=aliases))
-    return columns
-
-
-@dataclass(frozen=True)
-class _Recording:
-    times_s: list[float]
-    channels: dict[str, list[float]]
+__all__ = ["MAX_RATE_HZ", "MIN_RATE_HZ", "read_trace"]
 
 
 def read_trace(
@@ -86,94 +29,134 @@ def read_trace(
     range_g: float | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    columns: Sequence[str] | None = None,
+    vehicle: str | None = None,
+    y_positive: str | None = None,
 ) -> Trace:
-    """`unit` and `time_unit` are for files that do not state theirs. The limits on size are those of aacn.tables."""
+    """`path` is a file or a test's folder. What was used of it, and what was not, is told by an `InputNotice`.
+
+    `unit`, `time_unit` and `y_positive` (left or right) are for files that do not state theirs. Each of `columns` is
+    ROLE=HEADER, and `vehicle` chooses in a test of several. The limits on size are those of aacn.tables.
+    """
     if range_g is not None and not 0 < range_g < math.inf:
         raise InputError("--range-g must be above 0")
-    given = {"--unit": _unit("longitudinal", unit), "--time-unit": _unit("time", time_unit)}
-    main = _read(path, given, encoding, decimal)
-    x = main.channels.get("longitudinal") or main.channels.get("acceleration")
-    if x is None:
-        raise InputError(f"{path}: no longitudinal acceleration; name its column like 'x (g)', 'x (m/s2)' or 'x (mg)'")
-    start_s, count = main.times_s[0], len(main.times_s)
-    step_s = (main.times_s[-1] - start_s) / (count - 1)
-    grid_s = [start_s + index * step_s for index in range(count)]
-    y_times_s, y = main.times_s, main.channels.get("lateral")
-    if lateral is not None:
-        side = _read(lateral, given, encoding, decimal)
-        y_times_s, y = side.times_s, side.channels.get("lateral") or side.channels.get("acceleration")
-        if y is None:
-            raise InputError(
-                f"{lateral}: no lateral acceleration; name its column like 'y (g)', 'y (m/s2)' or 'y (mg)'"
-            )
-        if max(y_times_s[0] - start_s, grid_s[-1] - y_times_s[-1]) > _MAX_GAP_STEPS * step_s:
-            raise InputError(f"{lateral}: does not cover the time of {path}, {start_s:g} to {grid_s[-1]:g} s")
-    roll = main.channels.get("roll")
+    if y_positive not in (None, "left", "right"):
+        raise InputError(f"--y-positive must be left or right, not {y_positive!r}")
+    numbers.check_mark(decimal)
+    unit = _given("--unit", unit, units.ACCELERATION | units.DELTA_V)
+    options = Options(unit, _given("--time-unit", time_unit, units.TIME), encoding, decimal, vehicle=vehicle)
+    options = _with_columns(options, columns)
+    recording = _read(path, options) if lateral is None else _read_pair(path, lateral, options)
+    axes = [recording[axis] for axis in (LONGITUDINAL, LATERAL) if axis in recording]
+    _check(axes, vehicle)
+    if LATERAL in recording:
+        recording[LATERAL] = _to_the_right(recording[LATERAL], y_positive)
+    return _trace(recording, axes, range_g)
+
+
+def _given(flag: str, text: str | None, known: Mapping[str, float]) -> str | None:
+    if text is not None and units.named(text, known) is None:
+        raise InputError(f"{flag} must be {' or '.join(known)}, not {text!r}")
+    return text and units.named(text, known)
+
+
+def _with_columns(options: Options, pairs: Sequence[str] | None) -> Options:
+    roles = parse_roles(pairs, (TIME, LONGITUDINAL, LATERAL, ROLL))
+    columns: dict[str, str] = {}
+    for title, role in roles.items():
+        if role != IGNORE and columns.setdefault(role, title) != title:
+            raise InputError(f"--column gives the role {role} to both {columns[role]!r} and {title!r}")
+    return replace(options, columns=columns, ignored=[title for title, role in roles.items() if role == IGNORE])
+
+
+def _read(path: Path, options: Options) -> Recording:
+    if path.suffix.lower() == ".zip":
+        raise InputError(f"{path}: unpack it, and name the test's folder")
+    if iso_mme.is_channel(path, options.encoding):
+        recording = iso_mme.read(path, options)
+    elif index := nhtsa.index_of(path):
+        recording = nhtsa.read(path, index, options)
+    else:
+        recording = iso_mme.read(path, options) if iso_mme.is_test(path) else table.read(path, options)
+    return {options.axes[0] if role == ANY_AXIS else role: channel for role, channel in recording.items()}
+
+
+def _read_pair(path: Path, lateral: Path, options: Options) -> Recording:
+    def only(*roles: str) -> dict[str, str]:
+        return {role: title for role, title in options.columns.items() if role in roles}
+
+    main = _read(path, replace(options, axes=(LONGITUDINAL,), columns=only(TIME, LONGITUDINAL, ROLL)))
+    if LONGITUDINAL not in main:
+        raise InputError(f"{path}: it is lateral; name the longitudinal channel first, and this one with --lateral")
+    side = _read(lateral, replace(options, axes=(LATERAL,), columns=only(TIME, LATERAL), ignored=()))
+    if LATERAL not in side:
+        raise InputError(f"{lateral}: it is longitudinal, so it cannot be the --lateral channel")
+    x, y = main[LONGITUDINAL], side[LATERAL]
+    if x.vehicle and y.vehicle and x.vehicle != y.vehicle:
+        raise InputError(f"{lateral}: it is of vehicle {y.vehicle}, but {path} is of vehicle {x.vehicle}")
+    return main | {LATERAL: replace(y, times_s=[time_s + (y.origin_s - x.origin_s) for time_s in y.times_s])}
+
+
+def _check(axes: Sequence[Channel], vehicle: str | None) -> None:
+    first = axes[0]
+    if vehicle and first.vehicle != vehicle.upper():
+        whose = f"is of vehicle {first.vehicle}" if first.vehicle else "names no vehicle"
+        raise InputError(f"{first.path}: it {whose}; --vehicle chooses within a test's folder")
+    if first.from_delta_v != axes[-1].from_delta_v:
+        raise InputError(
+            f"{first.path}: one axis is an acceleration and the other a delta-V; give both alike, "
+            "or leave one out with --column ignore=HEADER"
+        )
+    for channel in axes:
+        refuse_impossible(channel)
+    if first.from_delta_v:
+        delta_v.refuse_steps(axes)
+
+
+def _to_the_right(lateral: Channel, y_positive: str | None) -> Channel:
+    side = y_positive or lateral.y_positive
+    if side is None:
+        notice(lateral.path, "+Y was taken to point right, as in SAE J211; for ISO 8855 give --y-positive left")
+    elif side == "left" and y_positive is None:
+        notice(lateral.path, "+Y points left in ISO 8855, so its sign was reversed")
+    return replace(lateral, values=[-value for value in lateral.values]) if side == "left" else lateral
+
+
+def _trace(recording: Recording, axes: Sequence[Channel], range_g: float | None) -> Trace:
+    first, last = axes[0], axes[-1]
+    start_s, end_s = first.times_s[0], first.times_s[-1]
+    steps = len(first.times_s) - 1
+    step_s = (end_s - start_s) / steps
+    early_s, late_s = start_s - last.times_s[0], last.times_s[-1] - end_s
+    if first.from_delta_v:
+        # A recorder may keep one axis for longer than the other. The shorter holds its last value.
+        if last.times_s[0] > end_s or last.times_s[-1] < start_s or max(early_s, late_s) > steps * step_s * 10:
+            raise InputError(f"{last.path}: is not of the time of {first.path}, {start_s:g} to {end_s:g} s")
+        before, after = (max(0, round(span_s / step_s)) for span_s in (early_s, late_s))
+        start_s, steps = start_s - before * step_s, before + steps + after
+    elif -min(early_s, late_s) > MAX_GAP_STEPS * step_s:
+        raise InputError(f"{last.path}: does not cover the time of {first.path}, {start_s:g} to {end_s:g} s")
+    grid_s = [start_s + index * step_s for index in range(steps + 1)]
+    count = steps if first.from_delta_v else steps + 1
+    samples = {role: _resampled(channel, grid_s) for role, channel in recording.items()}
+    for role, channel in recording.items():
+        if channel.from_delta_v:
+            samples[role] = [(later - earlier) / step_s / KMH_PER_G_S for earlier, later in pairwise(samples[role])]
     return Trace(
         rate_hz=round(1 / step_s, 6),
-        longitudinal_g=_resampled(main.times_s, x, grid_s),
-        lateral_g=y and _resampled(y_times_s, y, grid_s),
-        roll_deg_s=roll and _resampled(main.times_s, roll, grid_s),
+        longitudinal_g=samples.get(LONGITUDINAL, [0.0] * count),
+        lateral_g=samples.get(LATERAL),
+        roll_deg_s=samples[ROLL][:count] if ROLL in samples else None,
         start_s=start_s,
         range_g=range_g,
+        lateral_only=LONGITUDINAL not in samples,
+        from_delta_v=first.from_delta_v,
     )
 
 
-def _unit(name: str, given: str | None) -> str | None:
-    if given is None:
-        return None
-    quantity = _QUANTITIES[name]
-    for unit in quantity.units:
-        if fold(given) in map(fold, (unit, *_SPELLINGS.get(unit, ()))):
-            return unit
-    raise InputError(f"{quantity.option} must be {' or '.join(quantity.units)}, not {given!r}")
-
-
-def _read(path: Path, given: Mapping[str, str | None], encoding: str | None, decimal: str | None) -> _Recording:
-    table = read_table(path, _columns(), encoding=encoding, decimal=decimal, headerless=("time", "acceleration"))
-    # NHTSA names a channel's file by its number, and gives acceleration in g against seconds.
-    if table.header_line == 0 and re.fullmatch(r"\.\d{3}", path.suffix):
-        given = {"--unit": given["--unit"] or "g", "--time-unit": given["--time-unit"] or "s"}
-    channels: dict[str, list[float]] = {}
-    for column, values in table.columns.items():
-        name, _, stated = column.removesuffix(")").partition(" (")
-        if name in channels:
-            raise table.error(table.header_line, f"two columns are {name}; remove or rename one")
-        if None in values:
-            raise table.error(table.lines[values.index(None)], f"{column} has no value")
-        quantity = _QUANTITIES[name]
-        option = given.get(quantity.option)
-        if stated and option and stated != option:
-            raise table.error(table.header_line, f"{name} is in {stated}, but {quantity.option} says {option}")
-        unit = stated or option or ("s" if name == "time" and values[-1] - values[0] < _SURELY_SECONDS else None)
-        if unit is None:
-            choices = " or ".join(quantity.units)
-            raise InputError(f"{path}: the unit of {name} is not stated; give {quantity.option} {choices}")
-        channels[name] = [value * quantity.units[unit] for value in values]
-    if "time" not in channels:
-        raise table.error(table.header_line, "no time column; name it 'time (s)' or 'time (ms)'")
-    times_s = channels.pop("time")
-    _check_times(table, times_s)
-    return _Recording(times_s, channels)
-
-
-def _check_times(table: Table, times_s: list[float]) -> None:
-    steps_s = [later - earlier for earlier, later in pairwise(times_s)]
-    if not steps_s:
-        raise table.error(table.lines[0], "one sample is not a trace")
-    usual_s = median(steps_s)
-    for line, step_s in zip(table.lines[1:], steps_s, strict=True):
-        if step_s <= 0:
-            raise table.error(line, "time does not increase")
-        if step_s > _MAX_GAP_STEPS * usual_s > 0:
-            raise table.error(line, f"a gap of {step_s:g} s, where samples are {usual_s:g} s apart; split the file")
-    if not MIN_RATE_HZ <= round(1 / usual_s, 3) <= MAX_RATE_HZ:
-        limits = f"{MIN_RATE_HZ} to {MAX_RATE_HZ:,} Hz"
-        raise InputError(f"{table.path}: the sample rate of {1 / usual_s:g} Hz is outside {limits}; check --time-unit")
-
-
-def _resampled(times_s: list[float], values: list[float], grid_s: list[float]) -> list[float]:
+def _resampled(channel: Channel, grid_s: list[float]) -> list[float]:
     """Loggers' clocks jitter, and a second file has a clock of its own."""
+    times_s, values = channel.times_s, channel.values
     resampled = []
     for time_s in grid_s:
         after = min(max(bisect_right(times_s, time_s), 1), len(times_s) - 1)

@@ -35,6 +35,8 @@ def motion_of(trace: Trace) -> Motion:
 
 
 def _conditioned(trace: Trace, samples_g: Sequence[float]) -> list[float]:
+    if trace.from_delta_v:
+        return list(samples_g)
     bias_g = _bias_g(trace, samples_g)
     centred = [sample - bias_g for sample in samples_g]
     cfc = class_for(trace.rate_hz)

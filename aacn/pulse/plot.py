@@ -21,7 +21,9 @@ def save_plot(trace: Trace, analysis: Analysis, path: Path) -> None:
     curves = [("Longitudinal", motion.longitudinal_g, [each.real for each in motion.velocity_kmh], "-")]
     if trace.lateral_g is not None:
         curves.append(("Lateral", motion.lateral_g, [each.imag for each in motion.velocity_kmh], "--"))
-    for (label, samples_g, velocity_kmh, style), series in zip(curves, SERIES, strict=False):
+    for (label, samples_g, velocity_kmh, style), series in list(zip(curves, SERIES, strict=False))[
+        trace.lateral_only :
+    ]:
         above.plot(times_ms[:-1], samples_g, style, color=series.colour, linewidth=1, label=label)
         below.plot(times_ms, velocity_kmh, style, color=series.colour)
     for event in analysis.events:
@@ -30,7 +32,7 @@ def save_plot(trace: Trace, analysis: Analysis, path: Path) -> None:
             axes.axvspan(*span_ms, color=MUTED, alpha=0.12, linewidth=0)
         label = f"{'≥ ' if event.clipped or event.cut_short else ''}{event.resultant_kmh:.1f} km/h"
         below.text(sum(span_ms) / 2, 1.02, label, transform=below.get_xaxis_transform(), ha="center")
-    cfc = class_for(trace.rate_hz)
+    cfc = None if trace.from_delta_v else class_for(trace.rate_hz)
     above.set_title(f"{trace.rate_hz:,.0f} Hz, {f'CFC {cfc}' if cfc else 'unfiltered'}; events are shaded", loc="left")
     above.set_ylabel("Acceleration (g)")
     above.legend(frameon=False, loc="lower right")

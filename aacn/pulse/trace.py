@@ -18,6 +18,10 @@ class Trace:
     start_s: float = 0.0
     range_g: float | None = None
     """The accelerometer's full scale. Without it, a flat top is taken for clipping."""
+    lateral_only: bool = False
+    """There was no longitudinal channel, and zeros stand in for it."""
+    from_delta_v: bool = False
+    """The samples are the steps of a recorder's delta-V, which has no bias and needs no filter."""
 
     def __post_init__(self) -> None:
         if not 0 < self.rate_hz < math.inf:

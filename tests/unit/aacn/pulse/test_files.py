@@ -61,7 +61,7 @@ def test_every_layout_gives_the_same_delta_v(tmp_path, name, header, layout, opt
         ("time_ms,x_g\n0,1\n1,1\n2,1\n90,1\n", {}, "line 5: a gap"),
         ("time_s,x_g\n0,1\n1,1\n", {}, "1 Hz is outside"),
         ("time_s,x_g\n0,1\n1e-320,1\n", {}, "Hz is outside"),
-        ("time_s,y_g\n0,1\n0.01,1\n", {}, "no longitudinal"),
+        ("time_s,z_g\n0,1\n0.01,1\n", {}, "no longitudinal"),
     ],
 )
 def test_what_is_unclear_is_refused_with_its_cause(tmp_path, text, options, message):
