@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from itertools import islice
+from pathlib import Path
 
 from prometheus_client import Counter
 
@@ -13,6 +14,7 @@ from aacn.calls.enum_words import word
 from aacn.calls.timestamps import stamp
 from aacn.errors import InputError, NotFoundError, RefusedError
 from rf_monitor import provider
+from rf_monitor.evidence import Source
 from rf_monitor.procedure import Limits
 from rf_monitor.recording import record
 from rf_monitor.records import Records
@@ -52,15 +54,35 @@ class Lab:
         return test
 
     async def take_trace(
-        self, test_id: str, trace: Trace, *, pretest: bool, name: str, sha256: str, trigger_s: float | None = None
+        self,
+        test_id: str,
+        trace: Trace,
+        *,
+        pretest: bool,
+        name: str,
+        sha256: str,
+        trigger_s: float | None = None,
+        source: Source | None = None,
     ) -> v1.CrashTest:
+        """The `source` is on disk before the record that names it."""
         limits = None if pretest else self._limits.of((await self.get(test_id)).plan)
         recording = await asyncio.to_thread(record, trace, limits, name=name, sha256=sha256, trigger_s=trigger_s)
+        evidence = self._records.evidence(test_id)
         async with self._changing(test_id) as test:
+            if source:
+                await asyncio.to_thread(evidence.prune, test)
+                recording.kept.CopyFrom(await asyncio.to_thread(evidence.keep, source))
             (test.pretest if pretest else test.crash).CopyFrom(recording)
             await self._ask_the_provider(test)
         JUDGED.labels(word(v1.Verdict, recording.assessment.verdict)).inc()
         return test
+
+    async def copy_trace(self, test_id: str, path: Path, *, pretest: bool) -> v1.Recording:
+        """Write the kept trace to the path, and return what was made of it."""
+        test = await self.get(test_id)
+        recording = test.pretest if pretest else test.crash
+        await asyncio.to_thread(self._records.evidence(test_id).copy, recording.kept, path)
+        return recording
 
     async def take_received(self, test_id: str, report: v1.CrashReport, source: str) -> v1.CrashTest:
         async with self._changing(test_id) as test:

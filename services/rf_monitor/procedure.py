@@ -5,6 +5,9 @@ from typing import NamedTuple
 from aacn import v1
 from rf_monitor.comparison import Item, compare
 
+# The report expects "a similar difference in RF power" of the pre-test call and of the crash's.
+MAX_WEAKER_DB, MAX_BACKGROUND_SHIFT_DB = 8.0, 6.0
+
 
 class Limits(NamedTuple):
     """The report sets neither, so they are the laboratory's."""
@@ -49,9 +52,35 @@ def outcome(test: v1.CrashTest) -> tuple[v1.Verdict.ValueType, str]:
     if not test.HasField("crash"):
         return v1.VERDICT_UNSPECIFIED, "the crash has not been recorded yet"
     if found := obstacles(test):
-        return v1.VERDICT_INCONCLUSIVE, f"the test should not have proceeded: {'; '.join(found)}"
+        return v1.VERDICT_INCONCLUSIVE, f"the test should not have proceeded: {'; '.join(found)}; see to that first"
     assessment = test.crash.assessment
+    if unlike := _unlike_the_pretest(assessment, test.pretest.assessment):
+        return v1.VERDICT_INCONCLUSIVE, unlike
     wrong = [item.name for item in comparison(test) if item.result == "mismatch"]
     if wrong and assessment.verdict == v1.VERDICT_PASS:
         return v1.VERDICT_FAIL, f"the vehicle called, but what the provider received differs in: {'; '.join(wrong)}"
     return assessment.verdict, assessment.reason
+
+
+def _unlike_the_pretest(crash: v1.Assessment, pretest: v1.Assessment) -> str | None:
+    """The pre-test call shows how loud the vehicle is, and how quiet the band, which the crash's trace alone cannot."""
+    heard = {each.band: each for each in pretest.bands if each.counts and each.verdict == v1.VERDICT_PASS}
+    if not heard or crash.verdict == v1.VERDICT_INCONCLUSIVE:
+        return None
+    if crash.verdict == v1.VERDICT_PASS:
+        calls = (each for each in crash.bands if each.counts and each.verdict == v1.VERDICT_PASS)
+        weaker_db = min((heard.get(each.band, pretest).call.rise_db - each.call.rise_db for each in calls), default=0)
+        if weaker_db > MAX_WEAKER_DB:
+            return (
+                f"the call is {weaker_db:.0f} dB weaker than the pre-test call, and may be another telephone's; "
+                "keep telephones away, check the antenna, and repeat the test"
+            )
+        return None
+    for each in crash.bands:
+        before = heard.get(each.band)
+        if before and abs(shift_db := each.background_db - before.background_db) > MAX_BACKGROUND_SHIFT_DB:
+            return (
+                f"{each.band}: the background differs from the pre-test's by {shift_db:+.0f} dB, so something was "
+                "already transmitting or the detector has changed; make a new pre-test call, and repeat the test"
+            )
+    return None

@@ -7,6 +7,7 @@ from aacn import v1
 from aacn.errors import NotFoundError, UnavailableError
 from aacn.files.durable import make_folder, write_durably
 from aacn.store import pack, unpack
+from rf_monitor.evidence import Evidence
 from rf_monitor.live.chunks import check_id
 
 
@@ -33,6 +34,10 @@ class Records:
             write_durably(self._path(test.id), pack(test))
         except OSError as error:
             raise UnavailableError(f"crash test {test.id} cannot be written: {error.strerror}") from None
+
+    def evidence(self, test_id: str) -> Evidence:
+        """Its folder sorts after the record, so a backup finds every trace that its copy of the record names."""
+        return Evidence(self._path(test_id).with_suffix(".traces"))
 
     def _path(self, test_id: str) -> Path:
         check_id("a test's id", test_id)

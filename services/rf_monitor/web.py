@@ -4,10 +4,13 @@ import asyncio
 import hashlib
 import json
 import tempfile
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
+from urllib.parse import parse_qs, urlencode
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -19,6 +22,7 @@ from aacn.files.text import decode_text
 from aacn.runtime.api_token import presents
 from aacn.runtime.http import refusal, status_of
 from rf_monitor.comparison_files import MAX_FILE_BYTES, parse_plan, parse_received
+from rf_monitor.evidence import Source, pieces_of
 from rf_monitor.lab import MAX_NAME_CHARACTERS, Lab, check_open
 from rf_monitor.reading import MAX_TRACE_BYTES, ReadOptions, read_trace
 from rf_monitor.report import report_html, report_json
@@ -26,6 +30,9 @@ from rf_monitor.report import report_html, report_json
 MAX_UPLOADS = 4
 STALL_S = 60
 _QUERY = {each.name for each in fields(ReadOptions)} | {"name", "trigger_at"}
+_REPEATABLE = {"bands", "cellular", "wifi", "ignore"}
+
+Query = dict[str, list[str]]
 
 
 class Api:
@@ -45,6 +52,8 @@ class Api:
                 web.get("/tests/{id}", self._get),
                 web.put("/tests/{id}", self._plan),
                 web.put("/tests/{id}/{part:pretest|trace}", self._upload),
+                web.get("/tests/{id}/{part:pretest|trace}", self._download, allow_head=False),
+                web.post("/tests/{id}/{part:pretest|trace}/judge", self._judge_again),
                 web.put("/tests/{id}/received", self._received),
                 web.post("/tests/{id}/fetch", self._fetch),
                 web.post("/tests/{id}/sign-off", self._sign_off),
@@ -105,20 +114,66 @@ class Api:
             raise InputError("send the file itself as the body, as curl -T does, and not a form")
         test = await self._lab.get(request.match_info["id"])
         check_open(test)
-        options, trigger_s = _options(request)
-        options, name = replace(options, bands=options.bands or tuple(test.plan.bands)), _name(request.query)
+        query = _query(request.rel_url.raw_query_string)
+        _options(query)  # refused before the body is waited for
+        async with self._scratch_file() as file:
+            sha256 = await _receive(request, file)
+            return await self._judge(request, Path(file.name), query, _name(request.query), sha256)
+
+    async def _judge_again(self, request: web.Request) -> web.Response:
+        """With the options of the last time, but for those in the query. One that is empty is dropped."""
+        check_open(await self._lab.get(request.match_info["id"]))
+        async with self._scratch_file() as file:
+            before = await self._lab.copy_trace(request.match_info["id"], Path(file.name), pretest=_is_pretest(request))
+            query = _query(before.kept.options) | _query(request.rel_url.raw_query_string)
+            query = {key: values for key, values in query.items() if any(values)}
+            return await self._judge(request, Path(file.name), query, before.name, before.sha256)
+
+    async def _judge(self, request: web.Request, path: Path, query: Query, name: str, sha256: str) -> web.Response:
+        test, (options, trigger_s) = await self._lab.get(request.match_info["id"]), _options(query)
+        options = replace(options, bands=options.bands or tuple(test.plan.bands))
+        source = Source(partial(pieces_of, path), urlencode({k: v for k, v in query.items() if k != "name"}, True))
+        async with self._one_at_a_time:
+            trace = await asyncio.to_thread(read_trace, path, options, name=name)
+            test = await self._lab.take_trace(
+                test.id,
+                trace,
+                pretest=_is_pretest(request),
+                name=name,
+                sha256=sha256,
+                trigger_s=trigger_s,
+                source=source,
+            )
+        return _answer(test)
+
+    async def _download(self, request: web.Request) -> web.StreamResponse:
+        async with self._scratch_file() as file:
+            before = await self._lab.copy_trace(request.match_info["id"], Path(file.name), pretest=_is_pretest(request))
+            answer = web.StreamResponse(headers={"Content-Type": "application/octet-stream"})
+            answer.content_length = before.kept.size_bytes
+            await answer.prepare(request)
+            try:
+                while data := await asyncio.to_thread(file.read, 2**20):
+                    await asyncio.wait_for(answer.write(data), STALL_S)
+            except (TimeoutError, ConnectionError):
+                answer.force_close()  # the caller has gone, or sees a body that is short of its length
+            return answer
+
+    @asynccontextmanager
+    async def _scratch_file(self) -> AsyncIterator[IO[bytes]]:
         if self._uploads.locked():
             raise UnavailableError(f"{MAX_UPLOADS} uploads are under way; try again when one has ended")
         async with self._uploads:
             with tempfile.NamedTemporaryFile(dir=self._scratch) as file:
-                sha256 = await _receive(request, file)
-                async with self._one_at_a_time:
-                    trace = await asyncio.to_thread(read_trace, Path(file.name), options, name=name)
-                    pretest = request.match_info["part"] == "pretest"
-                    test = await self._lab.take_trace(
-                        test.id, trace, pretest=pretest, name=name, sha256=sha256, trigger_s=trigger_s
-                    )
-        return _answer(test)
+                yield file
+
+
+def _is_pretest(request: web.Request) -> bool:
+    return request.match_info["part"] == "pretest"
+
+
+def _query(text: str) -> Query:
+    return parse_qs(text.encode(errors="replace").decode(), keep_blank_values=True)
 
 
 def _answer(test: v1.CrashTest) -> web.Response:
@@ -129,12 +184,12 @@ def _name(query: Mapping[str, str]) -> str:
     return query.get("name", "upload")[:MAX_NAME_CHARACTERS].encode(errors="replace").decode()
 
 
-def _options(request: web.Request) -> tuple[ReadOptions, float | None]:
-    query = request.query
+def _options(given: Query) -> tuple[ReadOptions, float | None]:
+    query = {key: values if key in _REPEATABLE else values[0] for key, values in given.items()}
     for key in query.keys() - _QUERY:
         raise InputError(f"there is no option {key!r}; there are {', '.join(sorted(_QUERY))}")
     try:
-        options = TypeAdapter(ReadOptions).validate_python({**query, "bands": query.getall("bands", [])})
+        options = TypeAdapter(ReadOptions).validate_python(query)
         return options, TypeAdapter(FiniteFloat).validate_python(query["trigger_at"]) if "trigger_at" in query else None
     except ValidationError as error:
         flaw = error.errors()[0]

@@ -2,27 +2,62 @@
 
 import re
 
+from rf_monitor import channel_names as names
 from rf_monitor.trace import Band
 
 # Wi-Fi and Bluetooth, in MHz.
 UNLICENSED = ((2400, 2483.5), (5150, 5895), (5925, 7125))
 MARGIN_MHZ = 20
-_NAMED = re.compile(r"wi-?\s?fi|wlan|bluetooth|(?<![a-z])(ble|bt|ism|2g4|5g8)(?![a-z])|802\.?11", re.IGNORECASE)
 _FREQUENCY = re.compile(
-    r"(?<![\d.,])(\d+(?:[.,_]\d+)?)[\s_]*(ghz|mhz)|(?<![\d.,])(\d{4})(?!\d)|(2[._]4)[\s_]*g", re.IGNORECASE
+    r"(?<![\d.,])(\d+(?:[.,_]\d+)?)[\s_]*(ghz|mhz)|(?<![\d.,])(\d{4})(?!\d)|(?<!\d)(2[._]4|5[._]8)[\s_]*g",
+    re.IGNORECASE,
 )
+_PART_OR_SERIAL = re.compile(
+    r"(?<![a-z])(adl?|ltc?|hmc|max|lm[hv]|s/?n|serial|no|test|run|car|vehicle|unit|id)[-_ .#]*\d{4}(?!\d|[\s_]*mhz)",
+    re.IGNORECASE,
+)
+_DENIALS = {"no", "non", "not", "without", "ohne", "sans", "reject", "rejected", "notch", "blocked", "filtered"}
 
 
 def is_unlicensed(band: Band) -> bool:
     """By its frequencies or, failing those, its name. A wide-band detector that also covers cellular bands is not."""
+    if band.cellular is not None:
+        return not band.cellular
     if band.span_mhz:
         return any(
             low - MARGIN_MHZ <= band.span_mhz[0] and band.span_mhz[1] <= high + MARGIN_MHZ for low, high in UNLICENSED
         )
-    named = [_mhz(match) for match in _FREQUENCY.finditer(band.name)]
+    return _hints_at_unlicensed(band.name) and not _says_otherwise_too(band.name)
+
+
+def doubt_about(band: Band) -> str | None:
+    """Why a call on this band may not be the vehicle's, going by its name."""
+    if band.cellular is not None or band.span_mhz or is_unlicensed(band):
+        return None
+    words = names.words(band.name)
+    if _hints_at_unlicensed(band.name):
+        return "its name may mean Wi-Fi or Bluetooth"
+    if words & names.ELSEWHERE:
+        return "its name suggests an antenna away from the vehicle's"
+    if words & names.OTHER_SIGNALS and (band.from_volts or not band.in_dbm) and not names.is_of_radio(band.name):
+        return "its name suggests that it is no RF detector"
+    return None
+
+
+def _hints_at_unlicensed(name: str) -> bool:
+    named = [_mhz(match) for match in _FREQUENCY.finditer(_PART_OR_SERIAL.sub(" ", name))]
     margin = MARGIN_MHZ if len(named) > 1 else 0  # 2400-2500 is Wi-Fi, but 2500 alone is LTE
     inside = [mhz == 5000 or any(low - margin <= mhz <= high + margin for low, high in UNLICENSED) for mhz in named]
-    return bool(_NAMED.search(band.name)) or (bool(inside) and all(inside))
+    return bool(names.words(name) & names.UNLICENSED) or (bool(inside) and all(inside))
+
+
+def _says_otherwise_too(name: str) -> bool:
+    """As "LTE, Wi-Fi notched" does, or "Probe 5520", whose number may be anything."""
+    words = names.words(name)
+    if words & (names.CELLULAR | _DENIALS):
+        return True
+    is_plain = words & names.UNLICENSED or any(not match[3] for match in _FREQUENCY.finditer(name))
+    return not is_plain and bool(words - names.RADIO - names.FILLERS)
 
 
 def _mhz(match: re.Match[str]) -> float:

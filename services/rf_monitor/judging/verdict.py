@@ -4,8 +4,8 @@ import numpy as np
 
 from aacn import v1
 from rf_monitor.judging import doubts
-from rf_monitor.judging.bands import is_unlicensed
-from rf_monitor.judging.calls import BURST_GAP_S, MAX_PAUSE_S, RISE_DB, Call, background_db, find_calls
+from rf_monitor.judging.bands import doubt_about, is_unlicensed
+from rf_monitor.judging.calls import BURST_GAP_S, MAX_PAUSE_S, RISE_DB, Activity, Call, background_db
 from rf_monitor.judging.doubts import MIN_BACKGROUND_S, MIN_BACKGROUND_SAMPLES, InconclusiveError
 from rf_monitor.procedure import Limits
 from rf_monitor.trace import Band, Trace
@@ -18,12 +18,15 @@ def assess(trace: Trace, limits: Limits, trigger_s: float | None = None) -> v1.A
         if trigger_s is None and trace.bands:
             trigger_s = doubts.only_firing_s(trace.trigger)
     except InconclusiveError as doubt:
-        result.verdict, result.reason = v1.VERDICT_INCONCLUSIVE, f"{doubt}; give --trigger-at"
+        result.verdict, result.reason = v1.VERDICT_INCONCLUSIVE, f"{doubt}; give --trigger-at or --trigger-column"
         return result
     if trigger_s is not None:
         result.trigger_s = trigger_s
     result.bands.extend(_judge(band, trigger_s or 0, *limits) for band in trace.bands)
-    return _concluded(result)
+    if _concluded(result).verdict == v1.VERDICT_FAIL and trace.unjudged:
+        result.verdict = v1.VERDICT_INCONCLUSIVE
+        result.reason = f"a channel that may hold the call was not judged: {trace.unjudged[0]}"
+    return result
 
 
 def assess_pretest(trace: Trace) -> v1.Assessment:
@@ -59,21 +62,37 @@ def _judge(band: Band, trigger_s: float, min_call_s: float, max_delay_s: float |
     known = np.isfinite(band.power_db)
     time_s, power_db = band.time_s[known], band.power_db[known]
     try:
+        doubts.check_supply(band, trigger_s)
         before = doubts.before_the_trigger(time_s, power_db, trigger_s)
-        finding.background_db = background_db(before)
-        calls = find_calls(time_s, power_db, trigger_s, finding.background_db)
+        finding.background_db = background = background_db(before)
+        activity, end_s = Activity(time_s, power_db, trigger_s, background), float(time_s[-1])
+        calls = activity.calls()
         after = [call for call in calls if call.start_s >= trigger_s]
-        long_enough = [call for call in after if call.end_s - call.start_s >= min_call_s]
-        call = long_enough[0] if long_enough else max(after, key=lambda each: each.end_s - each.start_s, default=None)
+        sure = (each for each in activity.sure_calls() if each.start_s >= trigger_s and each.on_air_s >= min_call_s)
+        passing = next((each for each in sure if max_delay_s is None or each.start_s - trigger_s <= max_delay_s), None)
+        long_enough = (call for call in after if call.end_s - call.start_s >= min_call_s)
+        call = passing or next(long_enough, max(after, key=lambda each: each.end_s - each.start_s, default=None))
         if call:
             finding.call.CopyFrom(_described(call, trigger_s, band.in_dbm))
         doubts.check_gaps(np.append(time_s, band.time_s[-1:]), trigger_s)  # it may have died before the end
-        doubts.check_quiet_before(time_s, power_db, calls, trigger_s, finding.background_db)
-        doubts.check_range(band, power_db, before, call, finding.background_db)
-        doubts.check_cause(call, trigger_s, float(time_s[-1]))
-        finding.verdict, finding.reason = _weigh(finding, after, float(time_s[-1]), trigger_s, min_call_s, max_delay_s)
+        doubts.check_quiet_before(time_s, power_db, calls, trigger_s, background)
+        doubts.check_range(band, power_db, before, call, background)
+        doubts.check_cause(call, trigger_s, end_s)
+        finding.verdict, finding.reason = _weigh(finding, after, end_s, trigger_s, min_call_s, max_delay_s)
         if finding.verdict == v1.VERDICT_FAIL:
-            doubts.check_sampling(time_s, power_db, finding.background_db, trigger_s)
+            doubts.check_alive(time_s, power_db, before, trigger_s, background)
+            finding.reason += doubts.check_logger(band, time_s, power_db, background, trigger_s)
+        elif passing is None:
+            raise InconclusiveError(
+                "it may be several attempts, or partly another telephone: it pauses too long, or its level jumps; "
+                "keep telephones away, check the provider's record of the call, and repeat the test"
+            )
+        elif doubt_of_name := doubt_about(band):
+            raise InconclusiveError(
+                f"it holds a call, but {doubt_of_name}; give --cellular if it is the vehicle's, or --ignore if not"
+            )
+        else:
+            doubts.check_end(time_s, power_db, passing)
     except InconclusiveError as doubt:
         finding.verdict, finding.reason = v1.VERDICT_INCONCLUSIVE, str(doubt)
     return finding
@@ -95,10 +114,11 @@ def _weigh(
         if end_s < trigger_s + max_delay_s:
             left_s = end_s - trigger_s
             raise InconclusiveError(
-                f"too short: it ends {left_s:.1f} s after the trigger, and a call has {max_delay_s:g} s to begin"
+                f"too short: it ends {left_s:.1f} s after the trigger, and a call has {max_delay_s:g} s to begin; "
+                "record for longer"
             )
         if any(each.start_s <= trigger_s + max_delay_s and each.end_s > end_s - MAX_PAUSE_S for each in calls):
-            raise InconclusiveError("too short: it ends while a call may still be going on")
+            raise InconclusiveError("too short: it ends while a call may still be going on; record for longer")
     if not found:
         return v1.VERDICT_FAIL, f"no call rose more than {RISE_DB:g} dB over the background"
     if call.duration_s < min_call_s:

@@ -55,6 +55,7 @@ def assemble(chunks: Iterable[v1.TraceChunk]) -> tuple[Trace, float | None]:
     channels: list[Floats] = []
     holes_s: list[float] = []
     faults: list[str] = []
+    said: list[v1.BandSamples] = []
     layout, trigger_s, expected, ended = None, None, 0, False
     for chunk in chunks:
         end_s = float(times[-1][-1]) if times else -math.inf
@@ -69,7 +70,7 @@ def assemble(chunks: Iterable[v1.TraceChunk]) -> tuple[Trace, float | None]:
             faults.append(f"chunk {chunk.index} goes back in time")
             holes_s.append(end_s)
         elif chunk.time_s:
-            layout = layout_of(chunk)
+            layout, said = layout_of(chunk), list(chunk.bands)
             times.append(np.array(chunk.time_s))
             rows = [*(band.power_db for band in chunk.bands), *([chunk.trigger] if chunk.trigger else [])]
             channels.append(np.array([np.array(row) for row in rows], dtype=np.float64))
@@ -77,14 +78,20 @@ def assemble(chunks: Iterable[v1.TraceChunk]) -> tuple[Trace, float | None]:
         raise InputError("the take holds no sample")
     if not ended:
         faults.append("the last chunk never came")
-    time_s, samples, (names, has_trigger) = np.concatenate(times), np.hstack(channels), layout
-    bands = [Band(name, time_s, row, in_dbm) for (name, in_dbm), row in zip(names, samples, strict=False)]
+    time_s, samples, (_, has_trigger) = np.concatenate(times), np.hstack(channels), layout
+    bands = [_band(each, time_s, row) for each, row in zip(said, samples, strict=False)]
     notes = []
     if faults:
         for band in bands:
             _widen(band, holes_s)
         notes = [f"Incomplete: {'; '.join(faults[:10])}. Some samples before each hole and the end were left out."]
     return Trace(bands, Trigger(time_s, samples[-1]) if has_trigger else None, notes), trigger_s
+
+
+def _band(said: v1.BandSamples, time_s: Floats, power_db: Floats) -> Band:
+    cellular = said.cellular if said.HasField("cellular") else None
+    holds_peaks = said.holds_peaks if said.HasField("holds_peaks") else None
+    return Band(said.name, time_s, power_db, said.in_dbm, cellular=cellular, holds_peaks=holds_peaks)
 
 
 def _widen(band: Band, holes_s: list[float]) -> None:

@@ -15,6 +15,7 @@ from aacn.errors import InputError
 from aacn.mqtt import Broker, Message, MqttClient
 from aacn.runtime.retry import until_confirmed
 from rf_monitor.lab import Lab, check_open
+from rf_monitor.live.as_csv import source_of
 from rf_monitor.live.chunks import assemble, check
 from rf_monitor.live.takes import Take, Takes
 from rf_monitor.live.topics import MAX_CHUNK_BYTES, check_lab_name, lab_of, receipt_topic, trace_topic
@@ -99,11 +100,17 @@ class Receiver:
             if self._takes.superseded(take):
                 raise InputError("a later take has been judged")
             trace, trigger_s, sha256 = await asyncio.to_thread(_read, take)
-            name = f"live from {take.lab_name}"
+            name, source = f"live from {take.lab_name}", source_of(trace, trigger_s)
             await until_confirmed(
                 "take_trace",
                 lambda: self._lab.take_trace(
-                    take.test_id, trace, pretest=take.pretest, name=name, sha256=sha256, trigger_s=trigger_s
+                    take.test_id,
+                    trace,
+                    pretest=take.pretest,
+                    name=name,
+                    sha256=sha256,
+                    trigger_s=trigger_s,
+                    source=source,
                 ),
             )
         except InputError as error:

@@ -27,7 +27,16 @@ def pieces(trace: Trace, start: int = 0) -> Iterator[v1.TraceChunk]:
         part = slice(first, first + size)
         yield v1.TraceChunk(
             time_s=time_s[part],
-            bands=[v1.BandSamples(name=b.name, power_db=b.power_db[part], in_dbm=b.in_dbm) for b in trace.bands],
+            bands=[
+                v1.BandSamples(
+                    name=b.name,
+                    power_db=b.power_db[part],
+                    in_dbm=b.in_dbm,
+                    cellular=b.cellular,
+                    holds_peaks=b.holds_peaks,
+                )
+                for b in trace.bands
+            ],
             trigger=trace.trigger.level[part] if trace.trigger else (),
         )
 

@@ -10,6 +10,19 @@ from rf_monitor.reading.time_base import since_first_s
 
 _RATE = re.compile(r"sampl\w* ?(?:rate|frequency)(?: ?[(\[]hz[)\]])?[\s:=]+(\d[\d.,e+]*) ?([kMG]?)", re.IGNORECASE)
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+_LABELS = {
+    "label",
+    "labels",
+    "name",
+    "names",
+    "channelname",
+    "channellabel",
+    "signalname",
+    "description",
+    "bezeichnung",
+}
+_UNITS = {"verticalunits", "verticalunit", "yunit", "yunits", "unit", "units", "einheit", "unité"}
+_NO_UNIT = {"", "na", "none", "au", *_UNITS}
 
 
 def columns_of(grid: Grid) -> list[Column]:
@@ -24,13 +37,47 @@ def columns_of(grid: Grid) -> list[Column]:
     columns = []
     for index, values in zip(grid.form.wanted, grid.values.T, strict=True):
         name, unit = units.name_and_unit(titles.get(index, f"column {index + 1}"))
-        stated = unit_row.get(index, "").strip("()[] -") or settings.get("verticalunits", "") * (index > 0)
+        stated = _stated(unit_row.get(index, "")) or _stated(_setting(grid, _UNITS, index))
         unit = units.spelt(stated) or stated or unit
+        if not (stated or unit) and index > 0:
+            unit = units.spelt(settings.get("verticalunits", "")) or _stated(settings.get("verticalunits", "")) or None
+        label, its_unit = units.name_and_unit(_setting(grid, _LABELS, index, titles))
+        if fold(label) not in ("", fold(name)) and unit not in units.SECONDS:
+            name, unit = f"{label} ({name})", unit or its_unit
         if index in grid.form.clocks:
             columns.append(Column(name, "s", since_first_s(values)))
         elif unit != "Sequence":
             columns.append(Column(name, unit, values, start_s, step_s))
     return columns
+
+
+def _stated(cell: str) -> str:
+    """A dash says that there is no unit."""
+    unit = cell.strip("()[] ")
+    return unit if unit == "%" or fold(unit) not in _NO_UNIT else ""
+
+
+def _setting(grid: Grid, keys: set[str], index: int, titles: dict[int, str] | None = None) -> str:
+    """What the preamble says of one column: in that column or, in older Tektronix files, beside its block."""
+    for row in grid.above:
+        # "Name,Test 12" is no row of labels: one has a cell for every column, or its scope's own word.
+        is_whole = len(row) > grid.form.wanted[-1] > 1 or fold(row[0]) not in ("name", "description", "bezeichnung")
+        is_header = titles is not None and row[index : index + 1] == [titles.get(index)]
+        if (
+            0 < index < len(row)
+            and fold(row[0]) in keys
+            and fold(row[index]) not in keys
+            and is_whole
+            and not is_header
+        ):
+            return row[index]
+    beside = (row[index - 3] for row in grid.first_rows if 4 <= index < len(row) and fold(row[index - 4]) in keys)
+    return next(beside, "")
+
+
+def _is_of_units(cells: list[str]) -> bool:
+    plain = sum(bool(units.spelt(cell)) or cell[0] in "([" or not _stated(cell) for cell in cells)
+    return plain > 0 and 2 * (plain + sum(map(units.is_foreign, cells))) >= len(cells)
 
 
 def _header(grid: Grid) -> tuple[dict[int, str], dict[int, str]]:
@@ -39,7 +86,7 @@ def _header(grid: Grid) -> tuple[dict[int, str], dict[int, str]]:
     unit_row = {}
     if len(rows) > 1 and len(rows[-2]) > wanted[-1]:
         cells = [cell for index in wanted if (cell := rows[-1].get(index))]
-        if 2 * sum(bool(units.spelt(cell)) or cell[0] in "([" for cell in cells) >= len(cells) > 0:
+        if _is_of_units(cells):
             unit_row = rows.pop()
     if not rows:
         return {}, {}

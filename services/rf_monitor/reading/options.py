@@ -24,9 +24,18 @@ class ReadOptions:
     bands: tuple[str, ...] = ()
     encoding: str | None = None
     decimal: str | None = None
+    logger: str | None = None
+    cellular: tuple[str, ...] = ()
+    wifi: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    time_column: str | None = None
 
     def __post_init__(self) -> None:
         numbers.check_mark(self.decimal)
+        if self.logger not in (None, "peak", "sample"):
+            raise InputError(f"--logger must be peak or sample, not {self.logger!r}")
+        if both := set(self.cellular) & {*self.wifi, *self.ignore}:
+            raise InputError(f"{min(both)!r} cannot be given to --cellular and also to --wifi or --ignore")
         if self.slope_mv_db is not None and not 1 <= abs(self.slope_mv_db) <= 1000:
             raise InputError(
                 f"--slope is in mV per dB, such as -22, with a size of 1 to 1000; not {self.slope_mv_db:g}"
@@ -41,6 +50,10 @@ class ReadOptions:
         for flag, unit, known in (("--unit", self.unit, units.LEVELS), ("--time-unit", self.time_unit, units.SECONDS)):
             if unit is not None and units.spelt(unit) not in known:
                 raise InputError(f"{flag} must be one of {', '.join(known)}, not {unit!r}")
+
+    @property
+    def holds_peaks(self) -> bool | None:
+        return None if self.logger is None else self.logger == "peak"
 
     @property
     def slope(self) -> float | None:

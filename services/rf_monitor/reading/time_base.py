@@ -1,6 +1,7 @@
 """Which columns are times, and so when each sample was taken."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,9 +31,7 @@ def with_times(columns: list[Column], options: ReadOptions) -> tuple[list[Channe
     if len(columns) > MAX_CHANNELS:
         raise ValueError(f"more than the limit of {MAX_CHANNELS} channels")
     columns = [each for each in columns if np.isfinite(each.values).any()]
-    clocks = [
-        index for index, each in enumerate(columns) if each.unit in units.SECONDS or _TIME.fullmatch(fold(each.name))
-    ]
+    clocks = _clocks(columns, options)
     if not clocks and len(columns) > 1 and _may_be_time(columns[0], options):
         clocks = [0]
     notes: list[str] = []
@@ -46,8 +45,9 @@ def with_times(columns: list[Column], options: ReadOptions) -> tuple[list[Channe
         elif step_s := (1 / options.rate_hz if options.rate_hz else column.step_s):
             time_s = column.start_s + np.arange(len(column.values)) * step_s
         else:
-            raise ValueError("it has no column of times; give its sample rate with --rate")
-        channels.append(_channel(column, time_s))
+            raise ValueError("it has no column of times; give --time-column, or its sample rate with --rate")
+        # "Antenna S" is not in seconds, or it would have been a clock.
+        channels.append(_channel(replace(column, unit=None) if column.unit in units.SECONDS else column, time_s))
     if not channels:
         raise ValueError("it has no column of readings")
     return channels, [describe(channels), *notes]
@@ -58,6 +58,24 @@ def describe(channels: list[Channel]) -> str:
     names = ", ".join(each.name + (f" ({each.unit})" if each.unit else "") for each in channels[:8])
     more = f" and {len(channels) - 8} more" if len(channels) > 8 else ""
     return f"Read {names}{more}: {len(time_s):,} samples from {time_s[0]:g} to {time_s[-1]:g} s."
+
+
+def _clocks(columns: list[Column], options: ReadOptions) -> list[int]:
+    """A name such as "Airtime" makes no clock of readings that go up and down."""
+    if options.time_column is not None:
+        wanted = {fold(options.time_column), fold(units.name_and_unit(options.time_column)[0])}
+        if not (given := [index for index, each in enumerate(columns) if fold(each.name) in wanted]):
+            there = ", ".join(repr(each.name) for each in columns[:20])
+            raise ValueError(f"--time-column {options.time_column!r}: its columns are {there}")
+        return given
+    named = [i for i, each in enumerate(columns) if each.unit in units.SECONDS or _TIME.fullmatch(fold(each.name))]
+    sound = [index for index in named if _runs_on(columns[index].values)]
+    return sound or [index for index in named[:1] if columns[index].unit not in units.LEVELS]
+
+
+def _runs_on(values: Floats) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return not len(steps) or np.count_nonzero(steps > 0) > 10 * np.count_nonzero(steps < 0)
 
 
 def _rises(values: Floats) -> bool:

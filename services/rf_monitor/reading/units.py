@@ -25,7 +25,9 @@ _SPELLINGS = {
     fold(word): unit for unit in (*SECONDS, *LEVELS) for word in [unit, *_OTHER_SPELLINGS.get(unit, "").split()]
 }
 # Other things that a crash test's logger records. Any other bracket, such as (LTE), is part of the name.
-_FOREIGN = re.compile(r"g|m?a|n|°?[cf]|%|[km]?pa|bar|ml|km/h|mph|m/s.*|[kmg]?hz|deg.*", re.IGNORECASE)
+_FOREIGN = re.compile(
+    r"g|[mµμuk]?a|(milli)?amp(s|[eè]res?)?|k?n|°?[cf]|%|[km]?pa|bar|ml|km/h|mph|m/s.*|[kmg]?hz|deg.*", re.IGNORECASE
+)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -33,13 +35,19 @@ def spelt(text: str) -> str | None:
     return _SPELLINGS.get(fold(text))
 
 
+def is_foreign(text: str) -> bool:
+    return bool(_FOREIGN.fullmatch(text.strip()))
+
+
 def name_and_unit(title: str) -> tuple[str, str | None]:
     """Of "Low band (dBm)", "time_ms" or "Time/s"."""
     for match in _BRACKETED.finditer(title):
-        if unit := spelt(match[1]) or (match[1] if _FOREIGN.fullmatch(match[1].strip()) else None):
+        if unit := spelt(match[1]) or (match[1] if is_foreign(match[1]) else None):
             return " ".join(title.replace(match[0], " ").split()) or unit, unit
     words = list(re.finditer(r"[^\W_]+", title))
     if words and (unit := spelt(words[-1][0])) and not (unit == "min" and "time" not in title.lower()):
         return title[: words[-1].start()].rstrip(" _/,-") or title, unit
+    if (match := re.fullmatch(r"(.+?)(?:\s*/\s*|\s+in\s+)(\S+)", title)) and is_foreign(match[2]):
+        return match[1], match[2]
     # A single letter within a name is too weak a sign.
     return title, next((unit for word in words if len(word[0]) > 1 and (unit := spelt(word[0])) in LEVELS), None)

@@ -36,12 +36,14 @@ def report_json(test: v1.CrashTest) -> dict[str, Any]:
 
 
 def _recording(recording: v1.Recording) -> dict[str, Any]:
+    kept = recording.kept
     return {
         "name": recording.name,
         "sha256": recording.sha256,
         "verdict": _VERDICTS.get(recording.assessment.verdict, "pending"),
         "reason": recording.assessment.reason,
         "notes": list(recording.notes),
+        "kept": {"sha256": kept.sha256, "size_bytes": kept.size_bytes, "options": kept.options} if kept.id else None,
         "bands": [
             {
                 "band": band.band,

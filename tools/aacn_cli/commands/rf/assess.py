@@ -2,12 +2,13 @@
 
 import hashlib
 import json
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from aacn.errors import InputError
+from aacn.errors import InputError, InputNotice
 from aacn.runtime.extras import needs_extra
 from aacn_cli.commands.rf import trace_options
 from aacn_cli.commands.rf.crash_test_view import EXIT_STATUS, describe
@@ -43,6 +44,11 @@ def assess(
     decimal: Decimal = None,
     config: Config = None,
     as_json: Json = False,
+    logger: trace_options.Logger = None,
+    cellular: trace_options.Cellular = None,
+    wifi: trace_options.WiFi = None,
+    ignore: trace_options.Ignore = None,
+    time_column: trace_options.TimeColumn = None,
 ) -> None:
     """Judge whether a crashed vehicle called. Exits 0 on a pass, 1 if the vehicle fails, 3 if inconclusive.
 
@@ -86,6 +92,11 @@ def assess(
         bands=tuple(band or test.plan.bands),
         encoding=encoding,
         decimal=decimal,
+        logger=logger,
+        cellular=tuple(cellular or ()),
+        wifi=tuple(wifi or ()),
+        ignore=tuple(ignore or ()),
+        time_column=time_column,
     )
 
     with Console(stderr=True).status("Judging"):
@@ -96,10 +107,13 @@ def assess(
                     record(trace, its_limits, name=_name(path.name), sha256=_sha256(path), trigger_s=trigger_at)
                 )
 
+    for recording in (test.crash, test.pretest):
+        for note in recording.notes:
+            warnings.warn(f"{recording.name}: {note}", InputNotice, stacklevel=1)
     if html:
         write_page(html, report_html(test))
     report = report_json(test)
-    print(json.dumps(report, indent=2) if as_json else describe(report))
+    print(json.dumps(report, indent=2) if as_json else describe(report, notes=False))
     raise typer.Exit(EXIT_STATUS[report["verdict"]])
 
 

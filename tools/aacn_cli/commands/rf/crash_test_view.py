@@ -10,11 +10,11 @@ EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
 """2 is taken: every command exits with it on bad input."""
 
 
-def describe(report: dict[str, Any]) -> str:
-    return "\n".join(map(printable, _lines(report)))
+def describe(report: dict[str, Any], *, notes: bool = True) -> str:
+    return "\n".join(map(printable, _lines(report, notes)))
 
 
-def _lines(report: dict[str, Any]) -> Iterator[str]:
+def _lines(report: dict[str, Any], notes: bool) -> Iterator[str]:
     yield f"{report['verdict'].upper()}: {report['reason']}"
     if report["trigger_s"] is not None:
         yield f"  trigger  {report['trigger_s']:7.2f} s"
@@ -30,6 +30,7 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     for title, key in (("Crash", "trace"), ("Pre-test call", "pretest")):
         if report[key]:
             yield from ("", f"{title}: {report[key]['name']}", *_recording(report[key]))
+            yield from (f"  Note: {note}" for note in report[key]["notes"] if notes)
     if report["comparison"]:
         yield from ("", "What the provider received:")
     for item in report["comparison"]:
@@ -45,5 +46,3 @@ def _recording(recording: dict[str, Any]) -> Iterator[str]:
         yield f"  {band['band']}{level}: {finding}"
     if len(recording["bands"]) > MAX_BANDS:
         yield f"  and {len(recording['bands']) - MAX_BANDS} more bands; --json has them all"
-    for note in recording["notes"]:
-        yield f"  Note: {note}"

@@ -2,15 +2,15 @@
 
 import json
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from aacn.errors import InputError
+from aacn.errors import InputError, InputNotice
 from aacn_cli.commands.rf import trace_options
 from aacn_cli.options import Config, Decimal, Encoding, Json
-from aacn_cli.terminal import printable
 
 if TYPE_CHECKING:
     from rf_monitor.live.rows import Rows
@@ -41,6 +41,11 @@ def stream(
     decimal: Decimal = None,
     config: Config = None,
     as_json: Json = False,
+    logger: trace_options.Logger = None,
+    cellular: trace_options.Cellular = None,
+    wifi: trace_options.WiFi = None,
+    ignore: trace_options.Ignore = None,
+    time_column: trace_options.TimeColumn = None,
 ) -> None:
     """Send a logger's CSV output to rf_monitor as it comes. Ctrl-C, or the end of standard input, ends the trace.
 
@@ -73,16 +78,22 @@ def stream(
         bands=tuple(band or ()),
         encoding=encoding,
         decimal=decimal,
+        logger=logger,
+        cellular=tuple(cellular or ()),
+        wifi=tuple(wifi or ()),
+        ignore=tuple(ignore or ()),
+        time_column=time_column,
     )
     heading = v1.TraceChunk(test_id=test_id, pretest=pretest, trigger_at_s=trigger_at)
     sender = Sender(Broker.from_settings(load_settings(config), mqtt), lab, heading)
     with TemporaryDirectory() as scratch:
         rows = Rows(str(file or "standard input"), lambda path: read_trace(path, options), Path(scratch, "rows.csv"))
         asyncio.run(_forward(file, rows, sender, follow=file is not None and file.is_file()))
+    for note in rows.notes:
+        warnings.warn(note, InputNotice, stacklevel=1)
     if as_json:
         print(json.dumps({"test_id": test_id, "samples": rows.samples, "chunks": sender.chunks, "notes": rows.notes}))
     else:
-        print("".join(f"Note: {printable(note)}\n" for note in rows.notes), end="")
         print(f"rf_monitor has all {rows.samples} samples. The verdict is in the report of {test_id}.")
 
 

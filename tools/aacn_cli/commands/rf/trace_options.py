@@ -34,3 +34,10 @@ TriggerColumn = Annotated[str | None, _reading("--trigger-column", "NAME", "The 
 Bands = Annotated[
     list[str] | None, _reading("--band", "NAME", "A channel, or of a sweep a span such as '824-849 MHz'. Repeatable.")
 ]
+Logger = Annotated[str | None, _reading("--logger", "peak|sample", "Whether it holds peaks between its samples.")]
+Cellular = Annotated[
+    list[str] | None, _reading("--cellular", "NAME", "A channel that counts, whatever its name. Repeatable.")
+]
+WiFi = Annotated[list[str] | None, _reading("--wifi", "NAME", "A channel that is shown, but never counts. Repeatable.")]
+Ignore = Annotated[list[str] | None, _reading("--ignore", "NAME", "A channel to leave out. Repeatable.")]
+TimeColumn = Annotated[str | None, _reading("--time-column", "NAME", "The column of times.")]
