@@ -45,6 +45,10 @@ class OperatorClient:
         with calling("tsp_operator"):
             await self._stub.Close(v1.CloseRequest(action=action), timeout=DEADLINE_S, metadata=self._metadata)
 
+    async def set_outcomes(self, request: v1.SetOutcomesRequest) -> v1.Incident:
+        with calling("tsp_operator"):
+            return (await self._stub.SetOutcomes(request, timeout=DEADLINE_S, metadata=self._metadata)).incident
+
 
 @asynccontextmanager
 async def connect_to_operator(settings: Settings) -> AsyncIterator[OperatorClient]:

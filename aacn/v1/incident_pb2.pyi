@@ -14,6 +14,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -24,6 +25,38 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class _Facility:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _FacilityEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Facility.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    FACILITY_UNSPECIFIED: _Facility.ValueType  # 0
+    """Not known."""
+    FACILITY_NONE: _Facility.ValueType  # 1
+    """Nowhere."""
+    FACILITY_HOSPITAL: _Facility.ValueType  # 2
+    """A hospital that is no trauma centre."""
+    FACILITY_TRAUMA_CENTER: _Facility.ValueType  # 3
+    """A trauma centre."""
+    FACILITY_OTHER: _Facility.ValueType  # 4
+    """Somewhere else."""
+
+class Facility(_Facility, metaclass=_FacilityEnumTypeWrapper):
+    """Where an occupant was treated."""
+
+FACILITY_UNSPECIFIED: Facility.ValueType  # 0
+"""Not known."""
+FACILITY_NONE: Facility.ValueType  # 1
+"""Nowhere."""
+FACILITY_HOSPITAL: Facility.ValueType  # 2
+"""A hospital that is no trauma centre."""
+FACILITY_TRAUMA_CENTER: Facility.ValueType  # 3
+"""A trauma centre."""
+FACILITY_OTHER: Facility.ValueType  # 4
+"""Somewhere else."""
+Global___Facility: _TypeAlias = Facility  # noqa: Y015
 
 @_typing.final
 class Incident(_message.Message):
@@ -59,6 +92,8 @@ class Incident(_message.Message):
     REFERENCE_CHANGES_FIELD_NUMBER: _builtins.int
     REVISIONS_FIELD_NUMBER: _builtins.int
     FIRST_CLAIMED_AT_FIELD_NUMBER: _builtins.int
+    LOW_UNCONFIRMED_FIELD_NUMBER: _builtins.int
+    OUTCOMES_FIELD_NUMBER: _builtins.int
     notified_sequence: _builtins.int
     """Count: the sequence of the report behind that revision."""
     forwarded_revision: _builtins.int
@@ -81,6 +116,8 @@ class Incident(_message.Message):
     """Count: the next revision is numbered above this. A PSAP may have got revisions of which a backup knew nothing."""
     psap_reference: _builtins.str
     """Text: the PSAP's own name for the call, as an operator entered it."""
+    low_unconfirmed: _builtins.bool
+    """Flag: operators' entries make the score low, but the notification stays high until an operator confirms that."""
     @_builtins.property
     def reported(self) -> _log_pb2.ReportedCrash:
         """The newest report. Absent if the vehicle called the PSAP directly."""
@@ -149,6 +186,10 @@ class Incident(_message.Message):
     def first_claimed_at(self) -> _timestamp_pb2.Timestamp:
         """When an operator first claimed it, UTC."""
 
+    @_builtins.property
+    def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Outcome]:
+        """What became of the occupants, as the provider learned it later; at most 100. None counts in `version`."""
+
     def __init__(
         self,
         *,
@@ -180,14 +221,83 @@ class Incident(_message.Message):
         reference_changes: _abc.Iterable[Global___Event] | None = ...,
         revisions: _abc.Iterable[Global___PastRevision] | None = ...,
         first_claimed_at: _timestamp_pb2.Timestamp | None = ...,
+        low_unconfirmed: _builtins.bool = ...,
+        outcomes: _abc.Iterable[Global___Outcome] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "first_claimed_at", b"first_claimed_at", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline", "voice", b"voice"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "first_claimed_at", b"first_claimed_at", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "notes", b"notes", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "psap_reference", b"psap_reference", "reference_changes", b"reference_changes", "released", b"released", "reported", b"reported", "restored", b"restored", "revision_floor", b"revision_floor", "revisions", b"revisions", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "voice", b"voice", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "first_claimed_at", b"first_claimed_at", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "low_unconfirmed", b"low_unconfirmed", "notes", b"notes", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "outcomes", b"outcomes", "psap_reference", b"psap_reference", "reference_changes", b"reference_changes", "released", b"released", "reported", b"reported", "restored", b"restored", "revision_floor", b"revision_floor", "revisions", b"revisions", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "voice", b"voice", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Incident: _TypeAlias = Incident  # noqa: Y015
+
+@_typing.final
+class Outcome(_message.Message):
+    """What became of one occupant. It is kept for study, and never reaches a PSAP."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SEAT_FIELD_NUMBER: _builtins.int
+    ISS_FIELD_NUMBER: _builtins.int
+    MAIS_FIELD_NUMBER: _builtins.int
+    DIED_FIELD_NUMBER: _builtins.int
+    FACILITY_FIELD_NUMBER: _builtins.int
+    HOURS_TO_DEATH_FIELD_NUMBER: _builtins.int
+    ENTERED_BY_FIELD_NUMBER: _builtins.int
+    ENTERED_AT_FIELD_NUMBER: _builtins.int
+    seat: _table8_pb2.Seat.ValueType
+    """Where they sat. People of one seat, or of none, are told apart by their order."""
+    iss: _builtins.int
+    """Injury Severity Score, from 0 to 75."""
+    mais: _builtins.int
+    """Highest score on the Abbreviated Injury Scale, from 0 to 6; 7 is injured, severity unknown."""
+    died: _builtins.bool
+    """Flag: they died of the crash."""
+    facility: Global___Facility.ValueType
+    """Where they were treated."""
+    hours_to_death: _builtins.float
+    """Hours from the crash to the death."""
+    entered_by: _builtins.str
+    """Text: who entered it. The service sets this."""
+    @_builtins.property
+    def entered_at(self) -> _timestamp_pb2.Timestamp:
+        """When, UTC. The service sets this."""
+
+    def __init__(
+        self,
+        *,
+        seat: _table8_pb2.Seat.ValueType = ...,
+        iss: _builtins.int | None = ...,
+        mais: _builtins.int | None = ...,
+        died: _builtins.bool | None = ...,
+        facility: Global___Facility.ValueType = ...,
+        hours_to_death: _builtins.float | None = ...,
+        entered_by: _builtins.str = ...,
+        entered_at: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_died", b"_died", "_hours_to_death", b"_hours_to_death", "_iss", b"_iss", "_mais", b"_mais", "died", b"died", "entered_at", b"entered_at", "hours_to_death", b"hours_to_death", "iss", b"iss", "mais", b"mais"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_died", b"_died", "_hours_to_death", b"_hours_to_death", "_iss", b"_iss", "_mais", b"_mais", "died", b"died", "entered_at", b"entered_at", "entered_by", b"entered_by", "facility", b"facility", "hours_to_death", b"hours_to_death", "iss", b"iss", "mais", b"mais", "seat", b"seat"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__died: _TypeAlias = _typing.Literal["died"]  # noqa: Y015
+    _WhichOneofArgType__died: _TypeAlias = _typing.Literal["_died", b"_died"]  # noqa: Y015
+    _WhichOneofReturnType__hours_to_death: _TypeAlias = _typing.Literal["hours_to_death"]  # noqa: Y015
+    _WhichOneofArgType__hours_to_death: _TypeAlias = _typing.Literal["_hours_to_death", b"_hours_to_death"]  # noqa: Y015
+    _WhichOneofReturnType__iss: _TypeAlias = _typing.Literal["iss"]  # noqa: Y015
+    _WhichOneofArgType__iss: _TypeAlias = _typing.Literal["_iss", b"_iss"]  # noqa: Y015
+    _WhichOneofReturnType__mais: _TypeAlias = _typing.Literal["mais"]  # noqa: Y015
+    _WhichOneofArgType__mais: _TypeAlias = _typing.Literal["_mais", b"_mais"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__died) -> _WhichOneofReturnType__died | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hours_to_death) -> _WhichOneofReturnType__hours_to_death | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__iss) -> _WhichOneofReturnType__iss | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mais) -> _WhichOneofReturnType__mais | None: ...
+
+Global___Outcome: _TypeAlias = Outcome  # noqa: Y015
 
 @_typing.final
 class PastRevision(_message.Message):

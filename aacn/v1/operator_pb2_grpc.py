@@ -61,6 +61,11 @@ class OperatorServiceStub:
                 request_serializer=aacn_dot_v1_dot_operator__pb2.AnnotateRequest.SerializeToString,
                 response_deserializer=aacn_dot_v1_dot_operator__pb2.AnnotateResponse.FromString,
                 _registered_method=True)
+        self.ConfirmLow = channel.unary_unary(
+                '/aacn.v1.OperatorService/ConfirmLow',
+                request_serializer=aacn_dot_v1_dot_operator__pb2.ConfirmLowRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_operator__pb2.ConfirmLowResponse.FromString,
+                _registered_method=True)
         self.Forward = channel.unary_unary(
                 '/aacn.v1.OperatorService/Forward',
                 request_serializer=aacn_dot_v1_dot_operator__pb2.ForwardRequest.SerializeToString,
@@ -90,6 +95,11 @@ class OperatorServiceStub:
                 '/aacn.v1.OperatorService/SetPsapReference',
                 request_serializer=aacn_dot_v1_dot_operator__pb2.SetPsapReferenceRequest.SerializeToString,
                 response_deserializer=aacn_dot_v1_dot_operator__pb2.SetPsapReferenceResponse.FromString,
+                _registered_method=True)
+        self.SetOutcomes = channel.unary_unary(
+                '/aacn.v1.OperatorService/SetOutcomes',
+                request_serializer=aacn_dot_v1_dot_operator__pb2.SetOutcomesRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_operator__pb2.SetOutcomesResponse.FromString,
                 _registered_method=True)
         self.ListRooms = channel.unary_unary(
                 '/aacn.v1.OperatorService/ListRooms',
@@ -143,6 +153,14 @@ class OperatorServiceServicer:
 
     def Annotate(self, request, context):
         """Replace what operators have added. It is scored again, and the PSAP gets a revision if Table 7 changes.
+        If that would take back a "high" that a PSAP may have, the incident is marked `low_unconfirmed` instead.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ConfirmLow(self, request, context):
+        """Tell the PSAP that an incident marked `low_unconfirmed` is low after all.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -185,6 +203,13 @@ class OperatorServiceServicer:
 
     def SetPsapReference(self, request, context):
         """Record the PSAP's own name for the call. It makes nobody's pending action stale.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetOutcomes(self, request, context):
+        """Record what became of occupants. It makes nobody's pending action stale, and no PSAP is told.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -239,6 +264,11 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     request_deserializer=aacn_dot_v1_dot_operator__pb2.AnnotateRequest.FromString,
                     response_serializer=aacn_dot_v1_dot_operator__pb2.AnnotateResponse.SerializeToString,
             ),
+            'ConfirmLow': grpc.unary_unary_rpc_method_handler(
+                    servicer.ConfirmLow,
+                    request_deserializer=aacn_dot_v1_dot_operator__pb2.ConfirmLowRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_operator__pb2.ConfirmLowResponse.SerializeToString,
+            ),
             'Forward': grpc.unary_unary_rpc_method_handler(
                     servicer.Forward,
                     request_deserializer=aacn_dot_v1_dot_operator__pb2.ForwardRequest.FromString,
@@ -268,6 +298,11 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     servicer.SetPsapReference,
                     request_deserializer=aacn_dot_v1_dot_operator__pb2.SetPsapReferenceRequest.FromString,
                     response_serializer=aacn_dot_v1_dot_operator__pb2.SetPsapReferenceResponse.SerializeToString,
+            ),
+            'SetOutcomes': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetOutcomes,
+                    request_deserializer=aacn_dot_v1_dot_operator__pb2.SetOutcomesRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_operator__pb2.SetOutcomesResponse.SerializeToString,
             ),
             'ListRooms': grpc.unary_unary_rpc_method_handler(
                     servicer.ListRooms,
@@ -433,6 +468,33 @@ class OperatorService:
             _registered_method=True)
 
     @staticmethod
+    def ConfirmLow(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.OperatorService/ConfirmLow',
+            aacn_dot_v1_dot_operator__pb2.ConfirmLowRequest.SerializeToString,
+            aacn_dot_v1_dot_operator__pb2.ConfirmLowResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def Forward(request,
             target,
             options=(),
@@ -584,6 +646,33 @@ class OperatorService:
             '/aacn.v1.OperatorService/SetPsapReference',
             aacn_dot_v1_dot_operator__pb2.SetPsapReferenceRequest.SerializeToString,
             aacn_dot_v1_dot_operator__pb2.SetPsapReferenceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetOutcomes(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/aacn.v1.OperatorService/SetOutcomes',
+            aacn_dot_v1_dot_operator__pb2.SetOutcomesRequest.SerializeToString,
+            aacn_dot_v1_dot_operator__pb2.SetOutcomesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -44,7 +44,11 @@ class OperatorServiceStub:
     Claim: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ClaimRequest, _operator_pb2.ClaimResponse]
     """Take charge of an incident."""
     Annotate: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AnnotateRequest, _operator_pb2.AnnotateResponse]
-    """Replace what operators have added. It is scored again, and the PSAP gets a revision if Table 7 changes."""
+    """Replace what operators have added. It is scored again, and the PSAP gets a revision if Table 7 changes.
+    If that would take back a "high" that a PSAP may have, the incident is marked `low_unconfirmed` instead.
+    """
+    ConfirmLow: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ConfirmLowRequest, _operator_pb2.ConfirmLowResponse]
+    """Tell the PSAP that an incident marked `low_unconfirmed` is low after all."""
     Forward: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ForwardRequest, _operator_pb2.ForwardResponse]
     """Send a held or cancelled call to the PSAP now."""
     ConfirmPhoned: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ConfirmPhonedRequest, _operator_pb2.ConfirmPhonedResponse]
@@ -57,6 +61,8 @@ class OperatorServiceStub:
     """Write something down. It changes nothing else, and makes nobody's pending action stale."""
     SetPsapReference: _grpc.UnaryUnaryMultiCallable[_operator_pb2.SetPsapReferenceRequest, _operator_pb2.SetPsapReferenceResponse]
     """Record the PSAP's own name for the call. It makes nobody's pending action stale."""
+    SetOutcomes: _grpc.UnaryUnaryMultiCallable[_operator_pb2.SetOutcomesRequest, _operator_pb2.SetOutcomesResponse]
+    """Record what became of occupants. It makes nobody's pending action stale, and no PSAP is told."""
     ListRooms: _grpc.UnaryUnaryMultiCallable[_operator_pb2.ListRoomsRequest, _operator_pb2.ListRoomsResponse]
     """The voice lines that are open, and who is on each. UNAVAILABLE while voice_exchange is down."""
     AskOnLine: _grpc.UnaryUnaryMultiCallable[_operator_pb2.AskOnLineRequest, _operator_pb2.AskOnLineResponse]
@@ -80,7 +86,11 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     Claim: _aio.UnaryUnaryMultiCallable[_operator_pb2.ClaimRequest, _operator_pb2.ClaimResponse]  # type: ignore[assignment]
     """Take charge of an incident."""
     Annotate: _aio.UnaryUnaryMultiCallable[_operator_pb2.AnnotateRequest, _operator_pb2.AnnotateResponse]  # type: ignore[assignment]
-    """Replace what operators have added. It is scored again, and the PSAP gets a revision if Table 7 changes."""
+    """Replace what operators have added. It is scored again, and the PSAP gets a revision if Table 7 changes.
+    If that would take back a "high" that a PSAP may have, the incident is marked `low_unconfirmed` instead.
+    """
+    ConfirmLow: _aio.UnaryUnaryMultiCallable[_operator_pb2.ConfirmLowRequest, _operator_pb2.ConfirmLowResponse]  # type: ignore[assignment]
+    """Tell the PSAP that an incident marked `low_unconfirmed` is low after all."""
     Forward: _aio.UnaryUnaryMultiCallable[_operator_pb2.ForwardRequest, _operator_pb2.ForwardResponse]  # type: ignore[assignment]
     """Send a held or cancelled call to the PSAP now."""
     ConfirmPhoned: _aio.UnaryUnaryMultiCallable[_operator_pb2.ConfirmPhonedRequest, _operator_pb2.ConfirmPhonedResponse]  # type: ignore[assignment]
@@ -93,6 +103,8 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     """Write something down. It changes nothing else, and makes nobody's pending action stale."""
     SetPsapReference: _aio.UnaryUnaryMultiCallable[_operator_pb2.SetPsapReferenceRequest, _operator_pb2.SetPsapReferenceResponse]  # type: ignore[assignment]
     """Record the PSAP's own name for the call. It makes nobody's pending action stale."""
+    SetOutcomes: _aio.UnaryUnaryMultiCallable[_operator_pb2.SetOutcomesRequest, _operator_pb2.SetOutcomesResponse]  # type: ignore[assignment]
+    """Record what became of occupants. It makes nobody's pending action stale, and no PSAP is told."""
     ListRooms: _aio.UnaryUnaryMultiCallable[_operator_pb2.ListRoomsRequest, _operator_pb2.ListRoomsResponse]  # type: ignore[assignment]
     """The voice lines that are open, and who is on each. UNAVAILABLE while voice_exchange is down."""
     AskOnLine: _aio.UnaryUnaryMultiCallable[_operator_pb2.AskOnLineRequest, _operator_pb2.AskOnLineResponse]  # type: ignore[assignment]
@@ -143,7 +155,17 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _operator_pb2.AnnotateRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_operator_pb2.AnnotateResponse, _abc.Awaitable[_operator_pb2.AnnotateResponse]]:
-        """Replace what operators have added. It is scored again, and the PSAP gets a revision if Table 7 changes."""
+        """Replace what operators have added. It is scored again, and the PSAP gets a revision if Table 7 changes.
+        If that would take back a "high" that a PSAP may have, the incident is marked `low_unconfirmed` instead.
+        """
+
+    @_abc_1.abstractmethod
+    def ConfirmLow(
+        self,
+        request: _operator_pb2.ConfirmLowRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.ConfirmLowResponse, _abc.Awaitable[_operator_pb2.ConfirmLowResponse]]:
+        """Tell the PSAP that an incident marked `low_unconfirmed` is low after all."""
 
     @_abc_1.abstractmethod
     def Forward(
@@ -192,6 +214,14 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_pb2.SetPsapReferenceResponse, _abc.Awaitable[_operator_pb2.SetPsapReferenceResponse]]:
         """Record the PSAP's own name for the call. It makes nobody's pending action stale."""
+
+    @_abc_1.abstractmethod
+    def SetOutcomes(
+        self,
+        request: _operator_pb2.SetOutcomesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operator_pb2.SetOutcomesResponse, _abc.Awaitable[_operator_pb2.SetOutcomesResponse]]:
+        """Record what became of occupants. It makes nobody's pending action stale, and no PSAP is told."""
 
     @_abc_1.abstractmethod
     def ListRooms(

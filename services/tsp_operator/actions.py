@@ -8,7 +8,7 @@ from aacn.calls.timestamps import stamp
 from aacn.calls.updates import is_worse
 from aacn.errors import InputError, NotFoundError, RefusedError
 from tsp_operator import annotations
-from tsp_operator.lifecycle import Lifecycle, is_settled
+from tsp_operator.lifecycle import Lifecycle, is_settled, may_lower
 
 MAX_AUDIT = 1000
 MAX_NAME, MAX_NOTE = 100, 500
@@ -65,6 +65,14 @@ def annotate(incident: v1.Incident, act: Act, notes: v1.Annotations) -> str:
     incident.annotations.DiscardUnknownFields()
     act.life.rescore(incident, act.now)
     return f"entered {annotations.describe(notes)}"
+
+
+def confirm_low(incident: v1.Incident, act: Act) -> str:
+    if not may_lower(incident):
+        raise RefusedError("no low score is waiting to be confirmed: look again")
+    incident.low_unconfirmed = False
+    act.life.revise(incident, v1.SEVERITY_LOW, stamp(act.now))
+    return "confirmed that the severity is low"
 
 
 def forward(incident: v1.Incident, act: Act) -> str:

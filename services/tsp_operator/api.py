@@ -15,7 +15,7 @@ from aacn.runtime.api_token import presents
 from aacn.runtime.tls import Identity
 from aacn.v1 import operator_pb2
 from aacn.v1.operator_pb2_grpc import OperatorServiceServicer, add_OperatorServiceServicer_to_server
-from tsp_operator import actions, notes
+from tsp_operator import actions, notes, outcomes
 from tsp_operator.actions import Deed
 from tsp_operator.desk import Desk
 from tsp_operator.feed import Feed
@@ -59,6 +59,9 @@ class OperatorApi(OperatorServiceServicer):
         deed = partial(actions.annotate, notes=request.annotations)
         return v1.AnnotateResponse(incident=await self._act(request.action, deed, context))
 
+    async def ConfirmLow(self, request: v1.ConfirmLowRequest, context: _Context) -> v1.ConfirmLowResponse:
+        return v1.ConfirmLowResponse(incident=await self._act(request.action, actions.confirm_low, context))
+
     async def Forward(self, request: v1.ForwardRequest, context: _Context) -> v1.ForwardResponse:
         return v1.ForwardResponse(incident=await self._act(request.action, actions.forward, context))
 
@@ -85,6 +88,11 @@ class OperatorApi(OperatorServiceServicer):
         async with self._serving(context):
             entry = partial(notes.set_reference, asked=request)
             return v1.SetPsapReferenceResponse(incident=await self._desk.write_down(request.action, entry))
+
+    async def SetOutcomes(self, request: v1.SetOutcomesRequest, context: _Context) -> v1.SetOutcomesResponse:
+        async with self._serving(context):
+            entry = partial(outcomes.record, outcomes=request.outcomes)
+            return v1.SetOutcomesResponse(incident=await self._desk.write_down(request.action, entry))
 
     async def ListRooms(self, request: v1.ListRoomsRequest, context: _Context) -> v1.ListRoomsResponse:
         async with self._serving(context):

@@ -63,9 +63,9 @@ class Lifecycle:
             knows_more = (
                 incident.HasField("annotations") or incident.reported.report.vehicle.type != report.vehicle.type
             )
-            self._take_score(
-                incident, self.score(annotated(incident).report) if knows_more else scored.score, scored.scored_at
-            )
+            score = self.score(annotated(incident).report) if knows_more else scored.score
+            by_entry = incident.HasField("annotations") and severity != v1.SEVERITY_LOW
+            self._take_score(incident, score, scored.scored_at, by_entry=by_entry)
             return
         self._fill_in(incident, scored.reported, scored.scored_at)
         # An update has overtaken this score, but unless its own says more, this is the best that is known.
@@ -105,7 +105,7 @@ class Lifecycle:
         self.revise(incident, v1.SEVERITY_HIGH if was_high and severity != v1.SEVERITY_LOW else severity, at)
 
     def rescore(self, incident: v1.Incident, now: float) -> None:
-        self._take_score(incident, self._score_with_notes(incident), stamp(now))
+        self._take_score(incident, self._score_with_notes(incident), stamp(now), by_entry=True)
 
     def on_clock(self, incident: v1.Incident, now: float) -> None:
         if incident.HasField("score_deadline") and unix_s(incident.score_deadline) <= now:
@@ -120,8 +120,10 @@ class Lifecycle:
         if incident.reported.merged:
             severity = after_merge(before.severity, severity)
         # Only a real "low" takes back a "high". Knowing less is no reason to recall the helicopter.
-        if before.severity == v1.SEVERITY_HIGH and severity != v1.SEVERITY_LOW:
+        if before.severity == v1.SEVERITY_HIGH and (severity != v1.SEVERITY_LOW or incident.low_unconfirmed):
             severity = v1.SEVERITY_HIGH
+        if severity != v1.SEVERITY_HIGH or incident.reported.merged or incident.score.severity == v1.SEVERITY_HIGH:
+            incident.low_unconfirmed = False
         if incident.HasField("reported"):
             notification = to_table7(annotated(incident), severity, self.provider)
         else:
@@ -156,10 +158,14 @@ class Lifecycle:
             return own
         return score
 
-    def _take_score(self, incident: v1.Incident, score: v1.Score, at: Timestamp) -> None:
+    def _take_score(self, incident: v1.Incident, score: v1.Score, at: Timestamp, *, by_entry: bool) -> None:
+        """`by_entry` says that a low score would be the work of an operator's entry, which may be a slip."""
         incident.score.CopyFrom(score)
         incident.ClearField("score_deadline")
         note(incident, at, f"scored {word(v1.Severity, score.severity)}")
+        psap_has_high = incident.released and incident.notification.severity == v1.SEVERITY_HIGH
+        if by_entry and psap_has_high and score.severity == v1.SEVERITY_LOW:
+            incident.low_unconfirmed = True
         self.revise(incident, score.severity, at)
 
     def _adopt(self, incident: v1.Incident, reported: v1.ReportedCrash, now: float) -> None:
@@ -238,6 +244,11 @@ def as_submission(incident: v1.Incident) -> v1.Submission:
 
 def awaits_forwarding(incident: v1.Incident) -> bool:
     return incident.released and not incident.restored and incident.notification.revision > incident.forwarded_revision
+
+
+def may_lower(incident: v1.Incident) -> bool:
+    """Whether an operator's word is all that a low score waits for. An update that is not yet scored may undo it."""
+    return incident.low_unconfirmed and incident.score.severity == v1.SEVERITY_LOW and not incident.cancelled
 
 
 def is_settled(incident: v1.Incident) -> bool:

@@ -18,6 +18,7 @@ from aacn_cli.commands import (
     fleet,
     models,
     node,
+    outcomes,
     psap,
     pulse,
     rejected,
@@ -78,6 +79,7 @@ app.command()(replay.replay)
 app.command()(simulate.simulate)
 app.command()(pulse.pulse)
 app.add_typer(study.app, name="study")
+app.add_typer(outcomes.app, name="outcomes")
 app.add_typer(decode.app, name="decode")
 app.add_typer(vehicles.app, name="vehicles")
 app.add_typer(rf.app, name="rf")

@@ -23,7 +23,12 @@ from tsp_operator.surroundings import NEARBY_KM, NEARBY_S, TraumaCentre, nearest
 
 M = TypeVar("M", bound=Message)
 
-_PLAIN_DEEDS = {"claim": actions.claim, "forward": actions.forward, "close": actions.close}
+_PLAIN_DEEDS = {
+    "claim": actions.claim,
+    "forward": actions.forward,
+    "close": actions.close,
+    "lower": actions.confirm_low,
+}
 _EXPORT_PAGE = 100
 
 
@@ -40,7 +45,9 @@ class IncidentRoutes:
             web.get("/api/incidents/{id}/surroundings", self._surroundings),
             # A POST keeps the position out of a proxy's log.
             web.post("/api/psap-for", self._psap_for),
-            web.post("/api/incidents/{id}/{deed:claim|annotate|forward|phoned|cancel|close|note|reference}", self._act),
+            web.post(
+                "/api/incidents/{id}/{deed:claim|annotate|lower|forward|phoned|cancel|close|note|reference}", self._act
+            ),
         ]
 
     async def _history(self, request: web.Request) -> web.Response:

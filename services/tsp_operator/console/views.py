@@ -10,7 +10,7 @@ from aacn.calls.timestamps import unix_s
 from aacn.calls.voice_script import voice_script
 from aacn.injury import facts
 from tsp_operator.annotations import annotated
-from tsp_operator.lifecycle import is_settled
+from tsp_operator.lifecycle import is_settled, may_lower
 from tsp_operator.urgency import urgency
 from tsp_operator.voice.history import failures
 
@@ -24,6 +24,7 @@ def row(incident: v1.Incident) -> dict[str, Any]:
         "id": incident.notification.incident_id or incident.reported.incident_id,
         "opened": unix_s(incident.opened_at),
         "severity": word(v1.Severity, incident.notification.severity),
+        "mayLower": may_lower(incident),
         "test": told.test,
         "vehicle": " ".join(filter(None, [vehicle.color, vehicle.make, vehicle.model])) or body or "unknown vehicle",
         "body": body,
@@ -49,7 +50,8 @@ def detail(incident: v1.Incident) -> dict[str, Any]:
     impact = facts.impact(crash)
     return {
         "row": row(incident),
-        "incident": MessageToDict(incident),
+        # Outcomes are medical records, for which the desk has no use.
+        "incident": {name: value for name, value in MessageToDict(incident).items() if name != "outcomes"},
         "occupants": [MessageToDict(each) for each in crash.occupants],
         "impact": impact
         and {"kmh": impact.delta_v_kmh, "directions": [word(v1.Direction, each) for each in impact.directions]},

@@ -43,6 +43,16 @@ export function deedsOf(current, act, leaving) {
       };
     }),
 
+    lower: () => after("lower", (row) => ({
+      title: "Lower this call's severity?",
+      body: [
+        h("p", null, `With what has been entered, the call scores low. ${row.psap || "The PSAP"} was told that it is high, and still has that.`),
+        warning("If you lower it, less help may be sent. Check the entries first."),
+      ],
+      no: "Keep it high",
+      yes: "Tell the PSAP that it is low",
+    })),
+
     send: () => act("forward"),
 
     sendAfterAll: () => after("forward", () => ({

@@ -54,6 +54,9 @@ function duties({ row, incident }, status, deeds, takeNewest) {
       duty("This call was undelivered when the backup was taken. Ask the PSAP whether it has it, then send it or close it.",
         row.cancelled ? button("release", "Send the cancellation", deeds.cancel) : button("release", "Send now", deeds.send)),
     row.delivery === "phone" && phoning(),
+    row.mayLower &&
+      h("section", { class: "card line" }, h("h2", null, "With what has been entered, this call scores low. The PSAP still has it as high."),
+        mayAct() && h("button", { id: "lower", type: "button", onclick: deeds.lower }, "Lower it")),
     row.delivery === "overdue" && duty("No PSAP has this call. Reach one another way; the bridge keeps trying.", h("p", null, incident.delivery.reason)),
     row.cancelled &&
       h("section", { class: "card line cancelled" }, h("h2", null, "Cancelled as a false alarm."), button("revive", "Send after all", deeds.sendAfterAll)),
@@ -73,7 +76,7 @@ export async function incidentPage(page, id, leaving) {
   const title = h("div");
   const head = h("header", { class: "incident" }, title, mayAct() && buttons.element);
   const complaint = h("p", { id: "complaint", role: "alert", class: "error" });
-  const entries = new Entries(act, () => map.pick((point) => entries.suggest(point)), leaving);
+  const entries = new Entries(enter, () => map.pick((point) => entries.suggest(point)), leaving);
   const line = linePanel(id, leaving);
   const notes = notesPanel(id, () => refresh());
   const mapElement = h("div", { class: "map", role: "group", "aria-label": "Map" });
@@ -111,6 +114,13 @@ export async function incidentPage(page, id, leaving) {
     } finally {
       underWay.delete(deed);
     }
+  }
+
+  async function enter(deed, more) {
+    const asked = shown.row.mayLower;
+    const saved = await act(deed, more);
+    if (saved && shown.row.mayLower && !asked) deeds.lower();
+    return saved;
   }
 
   function show(detail) {

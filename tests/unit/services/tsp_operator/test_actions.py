@@ -11,7 +11,7 @@ from aacn.errors import InputError, NotFoundError, RefusedError
 from aacn.injury import triage
 from tsp_operator import actions
 from tsp_operator.annotations import annotated
-from tsp_operator.lifecycle import Lifecycle, awaits_forwarding, is_settled, on_delivery, on_forwarded
+from tsp_operator.lifecycle import Lifecycle, awaits_forwarding, is_settled, may_lower, on_delivery, on_forwarded
 from tsp_operator.urgency import urgency
 
 LIFE = Lifecycle(v1.Provider(name="TSP"), score_wait_s=2)
@@ -178,3 +178,52 @@ def test_a_high_score_outlives_an_update_without_table_8_in_either_order(order):
             incident, v1.ScoredCrash(reported=v1.ReportedCrash(incident_id="a", report=report), score=triage(report))
         )
     assert incident.notification.severity == v1.SEVERITY_HIGH
+
+
+HIGH, LOW = v1.SEVERITY_HIGH, v1.SEVERITY_LOW
+SENSED_HIGH_KMH = 44
+"""High from sensors alone, and low for a driver who is known to be young."""
+
+
+def enter_age(incident, age):
+    notes = v1.Annotations(occupants=[v1.Occupant(seat=v1.SEAT_DRIVER, age=age)])
+    do(incident, partial(actions.annotate, notes=notes))
+    return incident
+
+
+def test_an_entry_takes_back_a_high_only_once_that_is_confirmed():
+    incident = enter_age(deliver(call(kmh=SENSED_HIGH_KMH)), 25)
+    assert (incident.score.severity, told(incident), may_lower(incident)) == (LOW, (1, HIGH), True)
+    do(incident, actions.confirm_low)
+    assert (told(incident), may_lower(incident)) == ((2, LOW), False)
+    assert incident.audit[-1].what == "confirmed that the severity is low"
+    assert told(call(incident, sequence=2, kmh=SENSED_HIGH_KMH)) == (2, LOW)
+
+
+@pytest.mark.parametrize("kmh", [28, SENSED_HIGH_KMH])
+def test_the_vehicles_update_does_not_confirm_an_entry(kmh):
+    incident = enter_age(enter_age(call(kmh=kmh), 85), 25)
+    call(incident, sequence=2, kmh=kmh, location=v1.Location(latitude=48, longitude=-122))
+    assert (incident.notification.severity, incident.notification.location.latitude) == (HIGH, 48)
+    assert may_lower(incident)
+
+
+def test_an_earlier_entry_does_not_take_back_a_high_when_an_update_comes():
+    incident = enter_age(call(kmh=70), 25)
+    assert not may_lower(incident)
+    assert (told(call(incident, sequence=2, kmh=SENSED_HIGH_KMH)), may_lower(incident)) == ((1, HIGH), True)
+
+
+def test_the_vehicles_own_milder_report_needs_no_confirmation():
+    assert told(call(enter_age(call(kmh=70), 25), sequence=2, kmh=10)) == (2, LOW)
+
+
+def test_a_low_cannot_be_confirmed_once_the_crash_is_worse_or_while_an_update_awaits_its_score():
+    incident = enter_age(call(kmh=SENSED_HIGH_KMH), 25)
+    LIFE.on_report(incident, v1.ReportedCrash(incident_id="a", report={"sequence": 2}), 120)
+    with pytest.raises(RefusedError, match="no low score is waiting"):
+        do(incident, actions.confirm_low)
+    call(incident, sequence=3, kmh=70)
+    with pytest.raises(RefusedError, match="no low score is waiting"):
+        do(incident, actions.confirm_low)
+    assert (incident.notification.severity, incident.low_unconfirmed) == (HIGH, False)

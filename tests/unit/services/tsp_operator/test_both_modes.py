@@ -35,8 +35,9 @@ def test_that_nobody_answers_outlives_an_update_in_direct_mode():
     assert incident.notification.severity == HIGH
 
 
-@pytest.mark.parametrize(("notes", "severity"), [(POSITION, LOW), ({"occupants": [{"age": 90}]}, HIGH)])
+@pytest.mark.parametrize(("notes", "severity"), [(POSITION, LOW), ({"occupants": [{"age": 90}]}, UNKNOWN)])
 def test_the_vehicles_own_low_stands_unless_a_note_casts_doubt_on_it(notes, severity):
+    """Our own verdict then stands in, and with no delta-V that is unknown."""
     incident = annotated(low_in_direct_mode(scored(v1.Incident(), 1)), notes)
     assert incident.notification.severity == severity
 
