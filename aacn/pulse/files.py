@@ -32,16 +32,20 @@ def read_trace(
     columns: Sequence[str] | None = None,
     vehicle: str | None = None,
     y_positive: str | None = None,
+    x_positive: str | None = None,
 ) -> Trace:
     """`path` is a file or a test's folder. What was used of it, and what was not, is told by an `InputNotice`.
 
-    `unit`, `time_unit` and `y_positive` (left or right) are for files that do not state theirs. Each of `columns` is
-    ROLE=HEADER, and `vehicle` chooses in a test of several. The limits on size are those of aacn.tables.
+    `unit` and `time_unit` are for files that do not state theirs. `x_positive` (forward or rearward) and `y_positive`
+    (left or right) say where the file's axes point. Each of `columns` is ROLE=HEADER, and `vehicle` chooses in a test
+    of several. The limits on size are those of aacn.tables.
     """
     if range_g is not None and not 0 < range_g < math.inf:
         raise InputError("--range-g must be above 0")
     if y_positive not in (None, "left", "right"):
         raise InputError(f"--y-positive must be left or right, not {y_positive!r}")
+    if x_positive not in (None, "forward", "rearward"):
+        raise InputError(f"--x-positive must be forward or rearward, not {x_positive!r}")
     numbers.check_mark(decimal)
     unit = _given("--unit", unit, units.ACCELERATION | units.DELTA_V)
     options = Options(unit, _given("--time-unit", time_unit, units.TIME), encoding, decimal, vehicle=vehicle)
@@ -49,6 +53,8 @@ def read_trace(
     recording = _read(path, options) if lateral is None else _read_pair(path, lateral, options)
     axes = [recording[axis] for axis in (LONGITUDINAL, LATERAL) if axis in recording]
     _check(axes, vehicle)
+    if LONGITUDINAL in recording:
+        recording[LONGITUDINAL] = _forward(recording[LONGITUDINAL], x_positive)
     if LATERAL in recording:
         recording[LATERAL] = _to_the_right(recording[LATERAL], y_positive)
     return _trace(recording, axes, range_g)
@@ -56,7 +62,7 @@ def read_trace(
 
 def _given(flag: str, text: str | None, known: Mapping[str, float]) -> str | None:
     if text is not None and units.named(text, known) is None:
-        raise InputError(f"{flag} must be {' or '.join(known)}, not {text!r}")
+        raise InputError(f"{flag} must be {units.choices(known)}, not {text!r}")
     return text and units.named(text, known)
 
 
@@ -113,12 +119,20 @@ def _check(axes: Sequence[Channel], vehicle: str | None) -> None:
         delta_v.refuse_steps(axes)
 
 
+def _forward(longitudinal: Channel, x_positive: str | None) -> Channel:
+    if (x_positive or longitudinal.x_positive) != "rearward":
+        return longitudinal
+    if x_positive is None:
+        notice(longitudinal.path, "it says that +X points rearward, so its sign was reversed")
+    return replace(longitudinal, values=[-value for value in longitudinal.values])
+
+
 def _to_the_right(lateral: Channel, y_positive: str | None) -> Channel:
     side = y_positive or lateral.y_positive
     if side is None:
         notice(lateral.path, "+Y was taken to point right, as in SAE J211; for ISO 8855 give --y-positive left")
     elif side == "left" and y_positive is None:
-        notice(lateral.path, "+Y points left in ISO 8855, so its sign was reversed")
+        notice(lateral.path, "it says that +Y points left, so its sign was reversed")
     return replace(lateral, values=[-value for value in lateral.values]) if side == "left" else lateral
 
 

@@ -12,13 +12,14 @@ from aacn.tables import Table, numbers
 from aacn.tables.roles import notice
 
 _PAIR = re.compile(r"(\S+)\s*[\[(]\s*(\S+)\s*[\])]")
+_NOT_RECORDED = re.compile("invalid|sna|no data|(data |signal )?not (available|recorded)", re.IGNORECASE)
 # No rebound takes back this much.
 _FALLS_BACK_TO = 0.25
 
 
 def read_channel(table: Table, name: str, unit: str, times_s: list[float], options: Options) -> Channel:
     title, cells = table.titles[name], table.columns[name]
-    count = next((index for index in range(len(cells), 0, -1) if cells[index - 1] is not None), 0)
+    count = next((index for index in range(len(cells), 0, -1) if _recorded(cells[index - 1])), 0)
     if count < 2:
         raise table.error(table.header_line, f"{title!r} has fewer than two values")
     values = []
@@ -49,6 +50,10 @@ def refuse_steps(channels: Sequence[Channel]) -> None:
             f"{main.path}: delta-V falls back from {peak_kmh:.0f} to {abs(main.values[-1]):.0f} km/h, so it is not "
             "cumulative. Give the running total, and remove any rows after the end of the recording"
         )
+
+
+def _recorded(cell: str | float | None) -> bool:
+    return cell is not None and not _NOT_RECORDED.fullmatch(str(cell))
 
 
 def _value(cell: str | float | None, two_units: tuple[str, str] | None, decimal: str | None) -> float:

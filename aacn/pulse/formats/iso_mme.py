@@ -1,8 +1,4 @@
-"""ISO-MME (ISO/TS 13499): a folder with a file for each channel, in which "name : value" lines precede the samples.
-
-A channel's code says what it is. In 10VEHCCG0000ACXP, 1 is the test object, 0 the seat, VEHC the place, CG0000 the
-place in detail, AC the quantity, X the direction and P the filter.
-"""
+"""ISO-MME (ISO/TS 13499): a folder with a file for each channel, in which "name : value" lines precede the samples."""
 
 import re
 import reprlib
@@ -12,71 +8,17 @@ from itertools import chain, islice
 from pathlib import Path
 
 from aacn.errors import InputError
-from aacn.pulse.formats import units
+from aacn.pulse.formats import channel_code, units
 from aacn.pulse.formats.clock import check_times
 from aacn.pulse.formats.recording import LATERAL, LONGITUDINAL, Channel, Options, Recording, listed
 from aacn.pulse.formats.sensors import Sensor, read_one, read_test
 from aacn.pulse.formats.text import numbered_lines
 from aacn.tables import fold, numbers
-from aacn.tables.roles import notice
 from aacn.tables.sheet import MAX_ROWS, WORKBOOK
 
 MAX_CHANNELS = 5_000
 MAX_HEADER_LINES = 1_000
 
-_CODE_LENGTH = 16
-_AXES = {"X": LONGITUDINAL, "1": LONGITUDINAL, "Y": LATERAL, "2": LATERAL}
-# Best first. The tunnel's and the airbag controller's sensors lie near the centre of gravity.
-_BODY = (("VEHC", "SLED"), ("TUNN", "ABSE", "CEUN"), ("BPIL",), ("SILB", "SECM", "FORA", "HEPL", "CPIL"))
-_RANKS = {place: rank for rank, places in enumerate(_BODY) for place in places}
-_DUMMY = frozenset(
-    [
-        "ABDO",
-        "ABRI",
-        "ABSP",
-        "ACRO",
-        "ACTB",
-        "ANKL",
-        "BAPL",
-        "BRAI",
-        "CESP",
-        "CHRI",
-        "CHST",
-        "CLAV",
-        "ELBJ",
-        "FEMR",
-        "FOAR",
-        "FOOT",
-        "HEAD",
-        "HEEL",
-        "HUMS",
-        "ILAC",
-        "ILUM",
-        "KNEE",
-        "LLEG",
-        "LUSP",
-        "NECK",
-        "OCCU",
-        "PELV",
-        "PUBC",
-        "RIBS",
-        "SACR",
-        "SCAP",
-        "SHLD",
-        "SHRI",
-        "SKUL",
-        "SPIN",
-        "STRN",
-        "THSP",
-        "TIBI",
-        "TOES",
-        "TRRI",
-        "ULEG",
-        "UPAR",
-        "WRIS",
-    ]
-)
-_OBJECTS = {"B": "the barrier", "M": "the mobile barrier", "D": "a dummy", "H": "an impactor", "P": "a pendulum"}
 _QUANTITIES = {
     "AA": "an angular acceleration",
     "AN": "an angle",
@@ -87,8 +29,12 @@ _QUANTITIES = {
     "VE": "a velocity",
 }
 _FAILED = ("channelfailed", "systemfailed", "meaninglessdata", "nodata")
-# For each convention, by what it is called, the sign of X and where Y points. SAE's is that of Part 563.
-_CONVENTIONS = {"8855|70000": (1, "left"), "4130": (-1, "right"), "sae|j211|j1733|j670": (1, "right")}
+# For each convention, by what it is called, where X and Y point. SAE's is that of Part 563.
+_CONVENTIONS = {
+    "8855|70000": ("forward", "left"),
+    "4130": ("rearward", "right"),
+    "sae|j211|j1733|j670": ("forward", "right"),
+}
 _TELLS_OF_AXES = re.compile("referencesystem|coordinate|signconvention|instrumentationstandard")
 
 _Header = dict[str, str]
@@ -153,10 +99,10 @@ def _split(lines: _Lines) -> tuple[_Header, _Lines]:
 def _sensor(path: Path, options: Options) -> Sensor:
     header = _split(numbered_lines(path, options.encoding))[0]
     name = header.get("channelcode", "").upper()
-    code = name if len(name) == _CODE_LENGTH else "0" * _CODE_LENGTH
-    vehicle, place = code[0], code[2:6]
-    quantity = code[12:14] if code[12:14] != "00" else header.get("dimension", "AC").upper()
-    axes = {_AXES.get(each, each) for each in (code[14], header.get("direction", "0").upper()) if each in "XYZR123"}
+    code = channel_code.parse(name)
+    quantity = code.quantity if code.quantity != "00" else header.get("dimension", "AC").upper()
+    directions = (code.direction, header.get("direction", "0").upper())
+    axes = {channel_code.AXES.get(each, each.replace("3", "Z")) for each in directions if each in set("XYZR123")}
     unit, status = header.get("unit"), header.get("datastatus", "ok")
     unusable = unsuited = doubt = None
     if quantity != "AC" or (unit and units.named(unit, units.ACCELERATION) is None):
@@ -165,18 +111,16 @@ def _sensor(path: Path, options: Options) -> Sensor:
         unusable = f"is no acceleration: it is {what}{title}"
     elif fold(status) in _FAILED:
         unusable = f"has the status {status!r}"
-    if place in _DUMMY:
-        unsuited = "is in a dummy, not on the vehicle's body"
-    elif vehicle in _OBJECTS:
-        unsuited = f"is on {_OBJECTS[vehicle]}, not on a vehicle"
+    if code.elsewhere:
+        unsuited = code.elsewhere
     elif len(axes) > 1:
         unsuited = f"contradicts its line Direction, which says {header['direction']}"
     elif fold(status) == "questionabledata":
         doubt = f"has the status {status!r}"
-    elif place not in _RANKS:
+    elif code.rank is None:
         doubt = "is not known to be on the occupant compartment; a part may move unlike the vehicle"
     axis = next((each for each in (LONGITUDINAL, LATERAL) if each in axes), None)
-    return Sensor(path, name or "the channel", vehicle, axis, _RANKS.get(place), unusable, unsuited, doubt)
+    return Sensor(path, name or "the channel", code.test_object, axis, code.rank, unusable, unsuited, doubt)
 
 
 def _read_channel(options: Options, sensor: Sensor) -> Channel:
@@ -184,16 +128,21 @@ def _read_channel(options: Options, sensor: Sensor) -> Channel:
     header, values = _samples(path, options)
     unit = units.named(header["unit"], units.ACCELERATION) if "unit" in header else options.unit
     if unit not in units.ACCELERATION:
-        raise InputError(f"{path}: the unit is not stated; give --unit {' or '.join(units.ACCELERATION)}")
+        raise InputError(f"{path}: the unit is not stated; give --unit {units.choices(units.ACCELERATION)}")
     if options.unit not in (None, unit):
         raise InputError(f"{path}: it is in {unit}, but --unit says {options.unit}")
     times_s = _times_s(path, header, len(values), options)
     check_times(path, times_s, None)
-    x_sign, y_positive = _convention(path, header)
-    if x_sign < 0 and sensor.axis == LONGITUDINAL:
-        notice(path, "X points rearward in ISO 4130, so its sign was reversed")
-    scale = units.ACCELERATION[unit] * (x_sign if sensor.axis == LONGITUDINAL else 1)
-    return Channel(path, times_s, [value * scale for value in values], y_positive=y_positive, vehicle=sensor.vehicle)
+    x_positive, y_positive = _convention(path, header)
+    scale = units.ACCELERATION[unit]
+    return Channel(
+        path,
+        times_s,
+        [value * scale for value in values],
+        x_positive=x_positive,
+        y_positive=y_positive,
+        vehicle=sensor.vehicle,
+    )
 
 
 def _samples(path: Path, options: Options) -> tuple[_Header, list[float]]:
@@ -234,7 +183,7 @@ def _times_s(path: Path, header: _Header, count: int, options: Options) -> list[
     return [first_s + index * step_s for index in range(count)]
 
 
-def _convention(path: Path, header: _Header) -> tuple[int, str | None]:
+def _convention(path: Path, header: _Header) -> tuple[str | None, str | None]:
     """By the channel's own header, or else by the test's."""
     summaries = [*path.parent.glob("*.[Cc][Hh][Nn]"), *path.resolve().parent.parent.glob("*.[Mm][Mm][Ee]")]
     summaries += path.parent.glob("*.[Mm][Mm][Ee]")
@@ -245,4 +194,4 @@ def _convention(path: Path, header: _Header) -> tuple[int, str | None]:
         for names, convention in _CONVENTIONS.items():
             if re.search(names, said):
                 return convention
-    return 1, None
+    return None, None

@@ -23,12 +23,17 @@ def largest_change_kmh(channel: Channel) -> float:
     return change * step_s * KMH_PER_G_S
 
 
+def size_kmh(channel: Channel) -> float:
+    """Roughly its delta-V, with its sign."""
+    return max(channel.values, key=abs) if channel.from_delta_v else largest_change_kmh(channel)
+
+
 def refuse_impossible(channel: Channel) -> None:
-    size_kmh = max(map(abs, channel.values)) if channel.from_delta_v else abs(largest_change_kmh(channel))
+    kmh = abs(size_kmh(channel))
     quantity = "delta-V" if channel.from_delta_v else "acceleration"
-    if size_kmh > MAX_DELTA_V["kmh"]:
+    if kmh > MAX_DELTA_V["kmh"]:
         raise InputError(
-            f"{channel.path}: this would be a delta-V of {size_kmh:,.0f} km/h, and no crash reaches "
+            f"{channel.path}: this would be a delta-V of {kmh:,.0f} km/h, and no crash reaches "
             f"{MAX_DELTA_V['kmh']}. Either it is no {quantity}, or a unit is wrong"
         )
 

@@ -32,6 +32,8 @@ class Channel:
     values: list[float]
     """In g; in km/h if `from_delta_v`; in deg/s for a roll rate."""
     from_delta_v: bool = False
+    x_positive: str | None = None
+    """Forward or rearward, if the file says."""
     y_positive: str | None = None
     """Left or right, if the file says."""
     vehicle: str | None = None

@@ -29,6 +29,9 @@ class Sensor:
     """Why its delta-V is not the vehicle's. A user who names it overrules this."""
     doubt: str | None = None
 
+    def __str__(self) -> str:
+        return f"{self.name} ({self.path.suffix[1:]})"
+
     def is_called(self, name: str) -> bool:
         number = self.path.suffix[1:]
         return fold(name) in (fold(self.name), fold(self.path.name), number, number.lstrip("0"))
@@ -38,7 +41,10 @@ Reader = Callable[[Sensor], Channel]
 
 
 def read_one(sensor: Sensor, read: Reader, options: Options) -> Recording:
-    named = [role for role in AXES if role in options.columns and sensor.is_called(options.columns[role])]
+    _refuse_other_roles(sensor.path, options)
+    named = [role for role in AXES if role in options.columns]
+    if len(named) > 1 or not all(sensor.is_called(options.columns[role]) for role in named):
+        raise InputError(f"{sensor.path}: it holds only {sensor}; to choose others with --column, name the folder")
     role = named[0] if named else sensor.axis
     if not sensor.unusable and not named and (sensor.unsuited or role is None):
         raise InputError(
@@ -52,11 +58,14 @@ def read_one(sensor: Sensor, read: Reader, options: Options) -> Recording:
 
 
 def read_test(folder: Path, sensors: Sequence[Sensor], read: Reader, options: Options) -> Recording:
+    _refuse_other_roles(folder, options)
     ignored = [_named(folder, sensors, name) for name in options.ignored]
     chosen = {role: _named(folder, sensors, options.columns[role]) for role in AXES if role in options.columns}
     fit = [each for each in sensors if each.axis and each.rank is not None and not (each.unusable or each.unsuited)]
     fit = [each for each in fit if each not in ignored]
     vehicle = options.vehicle or next((each.vehicle for each in chosen.values()), None) or _only_vehicle(folder, fit)
+    if stranger := next((each for each in chosen.values() if each.vehicle != vehicle.upper()), None):
+        raise InputError(f"{folder}: {stranger} is of vehicle {stranger.vehicle}, not of vehicle {vehicle}")
     fit = [each for each in fit if each.vehicle == vehicle.upper()]
     if not chosen and not any(each.axis in options.axes for each in fit):
         raise InputError(f"{folder}: no accelerometer is on the body of vehicle {vehicle}; {_how_to_name(AXES[0])}")
@@ -67,12 +76,23 @@ def read_test(folder: Path, sensors: Sequence[Sensor], read: Reader, options: Op
         ):
             chosen[role], recording[role] = _best(folder, role, rivals, read)
     used = ", ".join(f"{sensor.name} ({sensor.path.name}) as {role}" for role, sensor in chosen.items())
-    spare = [each.name for each in fit if each not in chosen.values()]
+    spare = [str(each) for each in fit if each not in chosen.values()]
     others = len(sensors) - len(spare) - len(chosen)
     unused = [f"{listed(spare)}, also on the body"] * bool(spare)
     unused += [f"{others:,} of other places, axes or quantities, or that failed"] * bool(others)
     notice(folder, f"used {used}" + (f". Channels not used: {'; '.join(unused)}" if unused else ""))
+    for role in options.axes:
+        left = [each for each in sensors if (each.axis, each.vehicle) == (role, vehicle.upper()) and not each.unsuited]
+        left = [each for each in left if each.rank is not None or not each.unusable]
+        if role not in chosen and (left := [each for each in left if each not in (*ignored, *chosen.values())]):
+            why = listed([f"{each} {each.unusable or each.doubt}" for each in left])
+            notice(folder, f"the {role} axis is missing, so the delta-V may be larger: {why}")
     return recording
+
+
+def _refuse_other_roles(path: Path, options: Options) -> None:
+    if others := [role for role in options.columns if role not in AXES]:
+        raise InputError(f"{path}: --column {others[0]} is for tables; a channel is {' or '.join(AXES)}")
 
 
 def _read(sensor: Sensor, read: Reader) -> Channel:
@@ -108,11 +128,13 @@ def _best(folder: Path, role: str, rivals: Sequence[Sensor], read: Reader) -> tu
     size_kmh = largest_change_kmh(channel)
     others_kmh = [largest_change_kmh(read(each)) for each in witnesses]
     agree = [abs(other - size_kmh) <= max(_AGREE_KMH, _AGREE_SHARE * abs(size_kmh)) for other in others_kmh]
+    sizes = zip([best[0], *witnesses], [size_kmh, *others_kmh], strict=True)
+    dispute = f"the {role} sensors disagree: {listed([f'{each} {size:+.0f} km/h' for each, size in sizes])}"
     # One that agrees is enough: the struck side of a vehicle always reads high.
     if witnesses and not any(agree):
-        sizes = zip([best[0], *witnesses], [size_kmh, *others_kmh], strict=True)
-        found = listed([f"{each.name} ({each.path.suffix[1:]}) {size:+.0f} km/h" for each, size in sizes])
-        raise InputError(f"{folder}: the {role} sensors disagree: {found}; {_how_to_name(role)}")
+        raise InputError(f"{folder}: {dispute}; {_how_to_name(role)}")
+    if not all(agree):
+        notice(folder, f"{dispute}. The first was used, since another bears it out")
     return best[0], channel
 
 

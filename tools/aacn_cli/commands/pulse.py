@@ -40,6 +40,10 @@ def pulse(
     y_positive: Annotated[
         str | None, typer.Option(metavar="left|right", help="Where the file's +Y points: left in ISO 8855.")
     ] = None,
+    x_positive: Annotated[
+        str | None,
+        typer.Option(metavar="forward|rearward", help="Where the file's +X points: rearward for a deceleration."),
+    ] = None,
 ) -> None:
     """Find the impacts in an accelerometer trace and their delta-V, by 49 CFR 563. +X is forward, +Y to the right.
 
@@ -64,6 +68,7 @@ def pulse(
         columns=columns,
         vehicle=vehicle,
         y_positive=y_positive,
+        x_positive=x_positive,
     )
     analysis = analyse(trace)
     if plot:

@@ -12,6 +12,8 @@ from aacn.pulse import analyse
 from aacn.pulse.files import read_trace
 from aacn_cli.main import app
 
+pytestmark = pytest.mark.filterwarnings("ignore::aacn.errors.InputNotice")
+
 
 def write(path, header, *, per_s=1, per_g=1, delimiter=","):
     """A half sine of -20 g and 100 ms, which is -45 km/h."""
