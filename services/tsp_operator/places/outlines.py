@@ -30,11 +30,12 @@ def is_offshore(latitude: float, longitude: float) -> bool:
     corner = (math.floor(each / SHEET_DEG) * SHEET_DEG for each in (min(latitude, 89.9), (longitude + 180) % 360 - 180))
     north, east = latitude * STEPS_A_DEGREE, ((longitude + 180) % 360 - 180) * STEPS_A_DEGREE
     margin, on_land = OFFSHORE_DEG * STEPS_A_DEGREE, False
+    east_margin = margin / max(math.cos(math.radians(latitude)), 0.1)
     for path in _land("_".join(map(str, corner))):
         for (y1, x1), (y2, x2) in pairwise(zip(accumulate(path[::2]), accumulate(path[1::2]), strict=True)):
             if (y1 > north + margin and y2 > north + margin) or (y1 < north - margin and y2 < north - margin):
                 continue
-            if min(x1, x2) - margin < east < max(x1, x2) + margin:
+            if min(x1, x2) - east_margin < east < max(x1, x2) + east_margin:
                 return False  # by a coast
             on_land ^= (y1 > north) != (y2 > north) and east < x1
     return not on_land

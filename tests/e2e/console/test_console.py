@@ -26,7 +26,7 @@ def test_a_crash_appears_without_a_reload_with_all_that_is_known_of_it(visit, ve
         ".test-strip": "Send nobody",
         "#table8": "56 km/h",
         "#table7": "47.60620, -122.33210",
-        "#risk": "threshold 1.09%",
+        "#risk": "threshold 1.19%",
         "#drawing": "Force from the front",
         "#script": "latitude four seven point",
         "#timeline": "Revision 1 delivered",

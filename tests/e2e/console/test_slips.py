@@ -253,3 +253,22 @@ def test_times_are_in_the_operators_zone_with_utc_beside_them(visit, vehicle):
         page.get_by_label(name, exact=True).fill("2026-03-01")
     with page.expect_request(re.compile("since=2026-02-28T18%3A15.*until=2026-03-01T18%3A15")):
         button(page, "Search").click()
+
+
+def test_an_entry_takes_back_a_high_only_when_the_operator_says_so(visit, vehicle, psap):
+    crash = {"deltaV": {"longitudinalKmh": -44, "lateralKmh": 0}, "multiEvent": False, "rollover": False}
+    page, call = visit(), crash_call(crash=crash | {"occupants": [{"seat": "SEAT_DRIVER", "belted": True}]})
+    vehicle.store(call)
+    psap.wait_for(call, severity="SEVERITY_HIGH")
+    open_call(page, call)
+    page.get_by_label("Age", exact=True).fill("25")
+    page.keyboard.press("Enter")
+    expect(button(page, "Keep it high")).to_be_focused()
+    page.keyboard.press("Enter")
+    expect(page.locator("#duties")).to_contain_text("The PSAP still has it as high")
+    assert incident_on(page)["notification"]["revision"] == 1
+
+    button(page, "Lower it").press("Enter")
+    button(page, "Tell the PSAP that it is low").press("Enter")
+    psap.wait_for(call, revision=2, severity="SEVERITY_LOW")
+    expect(button(page, "Lower it")).to_have_count(0)

@@ -28,7 +28,8 @@ def test_the_same_call_from_two_vehicles_is_two_incidents(stack, vehicle, psap):
 
 def test_updates_out_of_order_end_on_the_newest(vehicle, psap, settle):
     call = crash_call()
-    updates = {sequence: update(call, sequence, latitude=40 + sequence) for sequence in range(1, 6)}
+    # Close together: an older report from far away would be another crash under the same id.
+    updates = {sequence: update(call, sequence, latitude=47 + sequence / 1000) for sequence in range(1, 6)}
     vehicle.store(updates[2], updates[1])
     psap.wait_for(call)
     vehicle.store(updates[5], updates[3])
@@ -36,7 +37,7 @@ def test_updates_out_of_order_end_on_the_newest(vehicle, psap, settle):
     vehicle.store(updates[4])
     settle()
 
-    assert [body["location"]["latitude"] for body in psap.got(call)] == [42, 45]
+    assert [body["location"]["latitude"] for body in psap.got(call)] == [47.002, 47.005]
     psap.assert_one_incident_in_order(call)
 
 

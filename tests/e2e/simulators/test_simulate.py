@@ -77,7 +77,8 @@ def test_a_users_scenario_and_pulse_are_scored_on_board_and_logged(stack, tmp_pa
     flags = ["--pulse", "pulse.csv", "--direct", "--can-log", "bus.log", "--json", "--mqtt", stack.endpoints["mqtt"]]
     command = [Path(sys.executable).with_name("aacn"), "simulate", "mine.toml", *flags]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (result.returncode, result.stderr) == (0, "")
+    assert result.returncode == 0
+    assert result.stderr == "aacn: notice: pulse.csv: used 'time_s' as time, 'longitudinal_g' as longitudinal\n"
     outcome = json.loads(result.stdout)
     assert (outcome["fired"], outcome["delivered"], outcome["severity"]) == (["driver airbag"], True, "SEVERITY_HIGH")
     assert outcome["calls"][0]["report"]["severity"] == "SEVERITY_HIGH"

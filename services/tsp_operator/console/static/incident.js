@@ -55,11 +55,11 @@ function duties({ row, incident }, status, deeds, takeNewest) {
         row.cancelled ? button("release", "Send the cancellation", deeds.cancel) : button("release", "Send now", deeds.send)),
     row.delivery === "phone" && phoning(),
     row.mayLower &&
-      h("section", { class: "card line" }, h("h2", null, "With what has been entered, this call scores low. The PSAP still has it as high."),
+      h("section", { class: "card line choice" }, h("h2", null, "With what has been entered, this call scores low. The PSAP still has it as high."),
         mayAct() && h("button", { id: "lower", type: "button", onclick: deeds.lower }, "Lower it")),
     row.delivery === "overdue" && duty("No PSAP has this call. Reach one another way; the bridge keeps trying.", h("p", null, incident.delivery.reason)),
     row.cancelled &&
-      h("section", { class: "card line cancelled" }, h("h2", null, "Cancelled as a false alarm."), button("revive", "Send after all", deeds.sendAfterAll)),
+      h("section", { class: "card line choice" }, h("h2", null, "Cancelled as a false alarm."), button("revive", "Send after all", deeds.sendAfterAll)),
   ];
 }
 
