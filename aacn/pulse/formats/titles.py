@@ -1,6 +1,7 @@
 """What a column of a trace holds, by the whole words of its title and by its unit."""
 
 import re
+import unicodedata
 from itertools import product
 
 from aacn.pulse.formats import channel_code, units
@@ -212,6 +213,7 @@ def _axes(words: frozenset[str]) -> tuple[list[str], bool]:
 
 
 def _name_and_unit(title: str) -> tuple[str, str | None]:
+    title = unicodedata.normalize("NFKC", title)
     if two_units(title):
         return _TWO_UNITS.sub("", title), "km/h"
     name, unit = name_and_unit(title)

@@ -32,6 +32,7 @@ def file(tmp_path):
         "t;x (g);Door sill Y (g)",
         "t;x (g);Lateral accel, offset corrected (g)",
         "t;gFx;gFy",
+        "t;Sill X \uff08g\uff09;Sill Y \uff08g\uff09",
         "t;VECG XG (g);VECG YG (g)",
         "t;10VEHCCG0000ACXD (g);10VEHCCG0000ACYD (g)",
         "Time;X Accel;Y Accel\ns;g;g",
