@@ -1,21 +1,35 @@
 """The case table: one row an occupant, and rows with the same `vehicle` are one vehicle."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import shlex
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from aacn import v1
-from aacn.calls.limits import MAX_AGE, MAX_DELTA_V, MAX_OCCUPANTS
-from aacn.errors import InputNotice
-from aacn.injury.facts import KMH_PER_MPH
-from aacn.tables import Choice, Column, Flag, Number, Table, Text, fold, read_table
+from aacn.calls.limits import MAX_DELTA_V, MAX_OCCUPANTS
+from aacn.tables import Column, Table, fold, nhtsa, read_table
+from aacn.tables.case_columns import (
+    CRASH,
+    DELTA_V,
+    FACTS,
+    ID,
+    KMH_PER,
+    OCCUPANT,
+    SOURCE,
+    VEHICLE,
+    YEARS_PER,
+    synonym,
+)
+from aacn.tables.case_columns import MAX_DELTA_V_KMH as MAX_DELTA_V_KMH
+from aacn.tables.doubts import doubts, questions
+from aacn.tables.roles import notice, parse_roles
+from aacn.tables.units import name_and_unit
 
-# Above any crash, and below the 888 and 999 that crash databases write for "unknown".
-MAX_DELTA_V_KMH = 400
 _LINES_NAMED = 5
+_PER_VEHICLE = {("vehicle",): VEHICLE, ("crash", "delta_v"): DELTA_V, ("crash",): CRASH}
+_WHOLE_NUMBERS = ("age", "quarter_turns", "model_year")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,69 +38,57 @@ class Case:
     report: v1.CrashReport
 
 
-def _choices(members: Iterable[tuple[str, int]], prefix: str) -> dict[str, int]:
-    return {name.removeprefix(prefix).lower(): number for name, number in members if number}
+def read_cases(
+    path: Path | str, *, encoding: str | None = None, decimal: str | None = None, columns: Iterable[str] | None = None
+) -> list[Case]:
+    """One case a vehicle, in file order. With no `vehicle` column, each row is a vehicle, numbered from 1.
+
+    `columns` holds texts of the form ROLE=HEADER, as `--column` takes them.
+    """
+    _, cases = read_case_rows(Path(path), [], encoding=encoding, decimal=decimal, columns=columns)
+    return [case for case, _ in cases]
 
 
-def _delta_v_columns() -> Iterator[tuple[str, Column]]:
-    for unit, maximum in (("kmh", MAX_DELTA_V_KMH), ("mph", round(MAX_DELTA_V_KMH / KMH_PER_MPH))):
-        for axis in ("resultant", "longitudinal", "lateral"):
-            stem, minimum = ("delta_v", 0) if axis == "resultant" else (f"delta_v_{axis}", -maximum)
-            aliases = (f"delta_v_{axis}_{unit}", f"{axis}_delta_v_{unit}", *([f"{stem}_kph"] if unit == "kmh" else []))
-            yield f"{axis}_{unit}", Number(f"{stem}_{unit}", minimum, maximum, aliases=aliases)
-
-
-_BODY_TYPES = _choices(v1.VehicleType.items(), "VEHICLE_TYPE_") | {
-    "suv": v1.VEHICLE_TYPE_UTILITY,
-    "minivan": v1.VEHICLE_TYPE_VAN,
-}
-_SEXES = _choices(v1.Sex.items(), "SEX_") | {"f": v1.SEX_FEMALE, "m": v1.SEX_MALE}
-
-# The columns of each message, by the field that they fill.
-_ID = Text("vehicle", aliases=("vehicle_id",))
-_VEHICLE: dict[str, Column] = {"type": Choice("vehicle_type", _BODY_TYPES)}
-_DELTA_V = dict(_delta_v_columns())
-_SOURCE = Choice("delta_v_source", _choices(v1.DeltaVSource.items(), "DELTA_V_SOURCE_"))
-_CRASH: dict[str, Column] = {
-    "direction": Choice("direction", _choices(v1.Direction.items(), "DIRECTION_")),
-    "multi_event": Flag("multi_event"),
-    "rollover": Flag("rollover"),
-    "quarter_turns": Number("quarter_turns", 0, 50),
-    "right_hand_drive": Flag("right_hand_drive"),
-    "no_answer": Flag("no_answer"),
-    "model_year": Number("model_year", 1900, 2200),
-}
-_OCCUPANT: dict[str, Column] = {
-    "seat": Choice("seat", _choices(v1.Seat.items(), "SEAT_")),
-    "age": Number("age", 0, MAX_AGE),
-    "sex": Choice("sex", _SEXES),
-    "belted": Flag("belted"),
-    "frontal_airbag": Flag("frontal_airbag"),
-    "side_airbag": Flag("side_airbag"),
-    "ejected": Flag("ejected"),
-}
-_PER_VEHICLE = {("vehicle",): _VEHICLE, ("crash", "delta_v"): _DELTA_V, ("crash",): _CRASH}
-_COLUMNS = [_ID, *_VEHICLE.values(), *_DELTA_V.values(), *_CRASH.values(), *_OCCUPANT.values()]
-_WHOLE_NUMBERS = ("age", "quarter_turns", "model_year")
-
-
-def read_cases(path: Path | str, *, encoding: str | None = None, decimal: str | None = None) -> list[Case]:
-    """One case a vehicle, in file order. With no `vehicle` column, each row is a vehicle, numbered from 1."""
-    return [case for case, _ in read_case_rows(Path(path), [], encoding=encoding, decimal=decimal)[1]]
-
-
-def stream_cases(path: Path, *, encoding: str | None, decimal: str | None) -> tuple[list[str], Iterator[Case]]:
+def stream_cases(
+    path: Path, *, encoding: str | None, decimal: str | None, columns: Iterable[str] | None = None
+) -> tuple[list[str], Iterator[Case]]:
     """The vehicles, and their cases one at a time. The whole table has been checked by then."""
-    table, cases = read_case_rows(path, [], encoding=encoding, decimal=decimal)
+    table, cases = read_case_rows(path, [], encoding=encoding, decimal=decimal, columns=columns)
     return list(dict.fromkeys(_names(table))), (case for case, _ in cases)
 
 
 def read_case_rows(
-    path: Path, more_columns: Sequence[Column], *, encoding: str | None, decimal: str | None
+    path: Path,
+    more_columns: Sequence[Column],
+    *,
+    encoding: str | None,
+    decimal: str | None,
+    columns: Iterable[str] | None = None,
+    stop_in_doubt: bool = False,
 ) -> tuple[Table, Iterable[tuple[Case, list[int]]]]:
-    """The table, with the caller's own columns too, and each case with its rows."""
-    table = read_table(path, [*_COLUMNS, _SOURCE, *more_columns], encoding=encoding, decimal=decimal)
+    """The table, with the caller's own columns too, and each case with its rows.
+
+    A column in doubt keeps every vehicle from scoring low. That would bend a study, which asks for `stop_in_doubt`.
+    """
+    wanted = {column.name: column for column in (ID, *FACTS, SOURCE, *more_columns)}
+    table = read_table(
+        path,
+        list(wanted.values()),
+        encoding=encoding,
+        decimal=decimal,
+        roles=parse_roles(columns, wanted),
+        recognise=partial(synonym, wanted),
+        dialect=partial(nhtsa.variables, wanted),
+    )
+    open_rollovers = nhtsa.into_case_table(table)
     _check_header(table)
+    table.tell_surprises()
+    never_low = _ask(table, wanted, stop_in_doubt)
+    if open_rollovers and not stop_in_doubt:
+        cause = f"the code of {table.titles['rollover']} leaves a rollover open, so such a vehicle never scores low"
+        notice(path, f"{_lines(table, sorted(open_rollovers))}: {cause}")
+        never_low |= open_rollovers
+    _convert_units(table)
     for name in table.columns.keys() & _WHOLE_NUMBERS:
         table.columns[name] = [None if value is None else int(value) for value in table.columns[name]]
 
@@ -102,7 +104,7 @@ def read_case_rows(
             _agree(table, column, shared)
         return map(value_at, first_rows)
 
-    absurd = _drop_absurd_delta_v(table)
+    never_low |= _drop_absurd_delta_v(table)
 
     # Joined protobuf encodings parse as one merged message. Values repeat, so encoding each once and joining
     # the pieces is much faster than setting every field of every report.
@@ -112,46 +114,74 @@ def read_case_rows(
         for field, column in columns.items()
         if column.name in table.columns
     ]
-    if sizes := [per_vehicle(column.name) for column in _DELTA_V.values() if column.name in table.columns]:
-        stated = per_vehicle(_SOURCE.name) if _SOURCE.name in table.columns else [None] * len(vehicles)
+    if sizes := [per_vehicle(column.name) for column in DELTA_V.values() if column.name in table.columns]:
+        stated = per_vehicle(SOURCE.name) if SOURCE.name in table.columns else [None] * len(vehicles)
         pieces.append(_encoded(map(_source, stated, *sizes), partial(_nest, ("crash", "delta_v", "source"))))
     occupants = _encoded_occupants(table)
     pieces.append([b"".join([occupants[row] for row in rows]) for rows in vehicles.values()])
-    if absurd:
-        partly_known = (not absurd.isdisjoint(rows) or None for rows in vehicles.values())
+    if never_low:
+        # No model calls a crash mild whose delta-V is only a lower bound.
+        partly_known = (not never_low.isdisjoint(rows) or None for rows in vehicles.values())
         pieces.append(_encoded(partly_known, partial(_nest, ("crash", "delta_v", "lower_bound"))))
     reports = map(v1.CrashReport.FromString, map(b"".join, zip(*pieces, strict=True)))
     return table, zip(map(Case, vehicles, reports), vehicles.values(), strict=True)
 
 
 def _check_header(table: Table) -> None:
-    if not any(column.name in table.columns for column in _DELTA_V.values()):
+    if not any(column.name in table.columns for column in DELTA_V.values()):
         for name in table.ignored:
-            if "deltav" in fold(name):
-                raise table.error(
-                    table.header_line, f"the unit of {name!r} is not clear; name it delta_v_kmh or delta_v_mph"
-                )
-    if not any(column.name in table.columns for column in _COLUMNS[1:]):
-        names = ", ".join(column.name for column in _COLUMNS[1:])
-        raise table.error(table.header_line, f"no column tells of a crash; expected some of {names}")
+            if "deltav" in fold(name) and name not in table.dismissed:
+                unclear = "meaning" if name_and_unit(name)[1] in KMH_PER else "unit"
+                cure = f"name it delta_v_kmh or delta_v_mph, or give --column {shlex.quote(f'delta_v_kmh={name}')}"
+                raise table.error(table.header_line, f"the {unclear} of {name!r} is not clear; {cure}")
+    if not any(column.name in table.columns for column in FACTS):
+        names = ", ".join(column.name for column in FACTS)
+        cause = f"no column tells of a crash; expected some of {names}. --column ROLE=HEADER maps another name"
+        raise table.error(table.header_line, cause)
+
+
+def _ask(table: Table, wanted: Mapping[str, Column], stop: bool) -> set[int]:
+    """Ask about the columns in doubt, and return the rows that must not score low meanwhile."""
+    if not (found := doubts(table, wanted)):
+        return set()
+    if stop:
+        raise table.error(table.header_line, questions(found))
+    notice(table.path, f"{questions(found)}. Until then no vehicle scores low")
+    return set(range(len(table.lines)))
+
+
+def _convert_units(table: Table) -> None:
+    """A unit that the file states counts for more than the one in a column's name."""
+    own = {column.name: "mph" if field.endswith("mph") else "km/h" for field, column in DELTA_V.items()}
+    for name, unit in (own | {"age": "years"}).items():
+        sizes, stated = YEARS_PER if name == "age" else KMH_PER, table.units.get(name, unit)
+        if stated not in sizes:
+            cause = f"{table.titles[name]!r} is in {stated}, but {name} must be in one of {', '.join(sizes)}"
+            raise table.error(table.header_line, cause)
+        if stated != unit:
+            factor = sizes[stated] / sizes[unit]
+            table.columns[name] = [value and round(value * factor, 6) for value in table.columns[name]]
+
+
+def _lines(table: Table, rows: list[int]) -> str:
+    more = f" and {len(rows) - _LINES_NAMED:,} more" if len(rows) > _LINES_NAMED else ""
+    return f"line {', '.join(str(table.lines[row]) for row in rows[:_LINES_NAMED])}{more}"
 
 
 def _drop_absurd_delta_v(table: Table) -> set[int]:
     """Blank what the gateway would drop from a device's report, and return those rows."""
     dropped: set[int] = set()
-    for field, column in _DELTA_V.items():
+    for field, column in DELTA_V.items():
         values, limit = table.columns.get(column.name, []), MAX_DELTA_V[field.partition("_")[2]]
         rows = [row for row, value in enumerate(values) if value and abs(value) > limit]
         for row in rows:
             values[row] = None
         if rows:
-            lines = ", ".join(str(table.lines[row]) for row in rows[:_LINES_NAMED])
-            more = f" and {len(rows) - _LINES_NAMED:,} more" if len(rows) > _LINES_NAMED else ""
-            notice = (
-                f"{table.path}: line {lines}{more}: {column.name} is over {limit}, which no crash reaches. "
-                "It is left out, as the gateway would leave it out, and such a vehicle never scores low"
+            notice(
+                table.path,
+                f"{_lines(table, rows)}: {column.name} is over {limit}, which no crash reaches. "
+                "It is left out, as the gateway would leave it out, and such a vehicle never scores low",
             )
-            warnings.warn(notice, InputNotice, stacklevel=2)
         dropped.update(rows)
     return dropped
 
@@ -162,7 +192,7 @@ def _source(stated: int | None, *sizes: float | None) -> int | None:
 
 
 def _names(table: Table) -> Iterable[Any]:
-    return table.columns.get(_ID.name) or map(str, range(1, len(table.lines) + 1))
+    return table.columns.get(ID.name) or map(str, range(1, len(table.lines) + 1))
 
 
 def _rows_by_vehicle(table: Table) -> dict[str, list[int]]:
@@ -194,8 +224,8 @@ def _agree(table: Table, column: str, shared: dict[str, list[int]]) -> None:
 def _encoded_occupants(table: Table) -> list[bytes]:
     """Each row as a report that lists one occupant."""
     blank = [None] * len(table.lines)
-    rows = zip(*(table.columns.get(column.name, blank) for column in _OCCUPANT.values()), strict=True)
-    return _encoded(rows, lambda row: {"crash": {"occupants": [dict(zip(_OCCUPANT, row, strict=True))]}})
+    rows = zip(*(table.columns.get(column.name, blank) for column in OCCUPANT.values()), strict=True)
+    return _encoded(rows, lambda row: {"crash": {"occupants": [dict(zip(OCCUPANT, row, strict=True))]}})
 
 
 def _encoded(values: Iterable[Any], as_fields: Callable[[Any], Any]) -> list[bytes]:

@@ -11,9 +11,11 @@ from aacn.tables import numbers
 from aacn.tables.sheet import Cell
 
 UNKNOWN = frozenset({"", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "unknown"})
-FLAGS = dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"), True) | dict.fromkeys(
-    ("0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f"), False
-)
+_YES = ("1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t", "ja", "wahr", "oui", "vrai")
+_NO = ("0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f", "nein", "falsch", "non", "faux")
+FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+# Fixed-width exports pad with NUL, and text that was copied from a page brings spaces of no width.
+_INVISIBLE = "\0\u200b\u2060\ufeff"
 
 
 def fold(name: str) -> str:
@@ -38,20 +40,24 @@ class Text:
     def read(self, cell: Cell, _mark: DecimalMark) -> str | None:
         if self.may_say_unknown and (_word(cell) in UNKNOWN or _word(cell).startswith("#")):
             return None
-        # Fixed-width exports pad with NUL.
-        return str(cell).rstrip("\0").strip() or None
+        return str(cell).strip().strip(_INVISIBLE).strip() or None
 
 
 @dataclass(frozen=True)
 class Flag:
     name: str
     aliases: tuple[str, ...] = field(default=(), kw_only=True)
+    synonyms: Mapping[str, bool] = field(default_factory=dict, kw_only=True, compare=False)
+    """Words that mean yes or no in this column alone, such as "worn"."""
 
     def read(self, cell: Cell, _mark: DecimalMark) -> bool | None:
         word = _word(cell)
-        if word not in FLAGS and word not in UNKNOWN:
-            raise ValueError("is not yes, no, true, false, 1 or 0")
-        return FLAGS.get(word)
+        if word in FLAGS or word in UNKNOWN:
+            return FLAGS.get(word)
+        for name, value in self.synonyms.items():
+            if fold(name) == fold(word):
+                return value
+        raise ValueError("is not yes, no, true, false, 1 or 0")
 
 
 @dataclass(frozen=True)
@@ -59,10 +65,12 @@ class Choice:
     name: str
     values: Mapping[str, object]
     aliases: tuple[str, ...] = field(default=(), kw_only=True)
+    synonyms: Mapping[str, object] = field(default_factory=dict, kw_only=True)
+    """More words for the values, which an error does not list."""
 
     def read(self, cell: Cell, _mark: DecimalMark) -> object:
         folded = fold(str(cell))
-        for name, value in self.values.items():
+        for name, value in (*self.values.items(), *self.synonyms.items()):
             if fold(name) == folded:
                 return value
         if _word(cell) in UNKNOWN:

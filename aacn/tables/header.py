@@ -11,32 +11,46 @@ from aacn.tables.roles import IGNORE, find_title
 from aacn.tables.sheet import MAX_CELL_CHARACTERS, MAX_COLUMNS, Cell, LineError, Sheet
 
 Recognise = Callable[[str], Column | None]
+Dialect = Callable[[Sequence[str]], Mapping[str, Column | None]]
 
 
 class Vocabulary:
     """The columns that a reader wants, and the titles that they go by."""
 
-    def __init__(self, columns: Sequence[Column], roles: Mapping[str, str], recognise: Recognise | None) -> None:
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        roles: Mapping[str, str],
+        recognise: Recognise | None,
+        dialect: Dialect | None = None,
+    ) -> None:
         self.columns = {column.name: column for column in columns}
         self._by_title = {fold(name): column for column in columns for name in (column.name, *column.aliases)}
         self._roles = roles
         self._mapped = set(map(fold, roles))
         self._recognise = recognise
+        self._dialect: Dialect = dialect or (lambda header: {})
 
     def known_names(self, cells: Sequence[Cell]) -> int:
         """How much the cells look like a header. Some titles mean nothing until the row of units is read."""
         titles = {str(cell) for cell in cells if any(map(str.isalpha, str(cell)))}
-        return len({fold(title) for title in titles if fold(title) in self._mapped or self._column(title)})
+        known = (title for title in titles if fold(title) in self._mapped or self._column(title))
+        return len(set(map(fold, chain(known, self._dialect(list(titles))))))
 
     def locate(self, sheet: Sheet, unit_row: Sequence[str | None]) -> dict[int, Column]:
         """The wanted columns by their place. The user's word comes first, then a column's own name, then a synonym."""
         if len(sheet.header) > MAX_COLUMNS:
             raise LineError(sheet.header_line, f"more than the limit of {MAX_COLUMNS:,} columns")
         given = {find_title(title, sheet.header): role for title, role in self._roles.items()}
+        coded = self._dialect(sheet.header)
         claims: dict[str, list[tuple[int, int, Column]]] = {}
         for index, title in enumerate(sheet.header):
             if index in given:
                 rank, column = 0, None if given[index] == IGNORE else self.columns[given[index]]
+                if (own := coded.get(title)) and own.name == given[index]:
+                    column = own
+            elif title in coded:
+                rank, column = 1 if fold(title) in self._by_title else 2, coded[title]
             else:
                 unit = unit_row[index] if unit_row else None
                 column = (self._column(f"{title} ({unit})") if unit and title.strip() else None) or self._column(title)

@@ -31,12 +31,13 @@ _WORDS = {
     "vehicle type": "fahrzeugtyp fahrzeugart",
     "model year": "modelljahr baujahr",
     "direction": "richtung aufprallrichtung",
-    "rollover": "uberschlag ueberschlag tonneau retournement",
+    "rollover": "uberschlag ueberschlag uberschlagen ueberschlagen tonneau tonneaux retournement",
     "multi event": "mehrfachkollision",
+    "ejected": "herausgeschleudert ejecte",
     "seat": "sitz sitzplatz siege",
     "age": "alter",
     "sex": "geschlecht sexe",
-    "belted": "angeschnallt angegurtet gurt ceinture",
+    "belted": "angeschnallt angegurtet gurt sicherheitsgurt ceinture",
     "year": "jahr annee",
     "name": "nom",
     "latitude": "breitengrad",
@@ -50,3 +51,9 @@ def in_english(title: str) -> str:
     """The title without accents, and with each known word in English: "Zeit (ms)" is "time (ms)"."""
     bare = "".join(each for each in unicodedata.normalize("NFD", title) if not unicodedata.combining(each))
     return re.sub(r"[^\W\d_]+", lambda word: _ENGLISH.get(word[0].casefold(), word[0]), bare)
+
+
+def words_of(title: str) -> str:
+    """In lower case, with single spaces between: "rolledOver_2" is "rolled over 2"."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title).replace("\u2206", "\u0394"))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", parted.casefold()))

@@ -3,15 +3,16 @@
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from aacn.errors import InputError
 from aacn.tables import numbers, units
-from aacn.tables.columns import Column, DecimalMark, Number, Time
+from aacn.tables.columns import Column, DecimalMark, Number, Time, fold
 from aacn.tables.delimited import CODE_PAGE_NOTICE, looks_misread, read_delimited, read_headerless
-from aacn.tables.header import Recognise, Vocabulary
+from aacn.tables.header import Dialect, Recognise, Vocabulary
 from aacn.tables.roles import IGNORE, find_title, notice, tell_columns
 from aacn.tables.sheet import (
     MAX_CELL_CHARACTERS,
@@ -47,6 +48,11 @@ class Table:
     def tell_columns(self) -> None:
         tell_columns(self.path, self.titles, self.ignored)
 
+    def tell_surprises(self) -> None:
+        """As `tell_columns`, but silent where every column was read, and under its own name."""
+        if self.ignored or any(fold(title) != fold(name) for name, title in self.titles.items()):
+            self.tell_columns()
+
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}: line {line}: {cause}")
 
@@ -60,6 +66,7 @@ def read_table(
     headerless: Sequence[str] = (),
     roles: Mapping[str, str] | None = None,
     recognise: Recognise | None = None,
+    dialect: Dialect | None = None,
 ) -> Table:
     """Read those of the columns that the file has; it must have one. The limits are in `aacn.tables.sheet`.
 
@@ -68,16 +75,17 @@ def read_table(
     `roles` gives the column's name for each title that the user mapped: see `aacn.tables.roles.parse_roles`.
     `recognise` is asked about each title that is no name or alias. It gets it in English, and with its unit in
     brackets if a row of units gives one.
+    `dialect` is shown the whole header, for titles whose meaning depends on the others. None leaves a column out.
     """
     numbers.check_mark(decimal)
-    vocabulary = Vocabulary(columns, roles or {}, recognise)
+    vocabulary = Vocabulary(columns, roles or {}, recognise, dialect)
     try:
         sheet, unit_row = vocabulary.without_unit_row(_open(path, vocabulary, encoding, headerless))
         if not (wanted := vocabulary.locate(sheet, unit_row)):
             raise LineError(sheet.header_line, "no column is left to read")
         stated = _units(sheet, wanted, unit_row)
         lines, cells = _collect(sheet, list(wanted))
-        values = _convert(sheet, list(wanted.values()), cells, lines, decimal)
+        values = _convert(sheet, wanted, cells, lines, decimal)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (LineError, ValueError) as error:
@@ -86,7 +94,7 @@ def read_table(
         if isinstance(column, Time) and (seconds := _unix_times(column_cells, values[column.name])):
             values[column.name], stated[column.name] = seconds, "s"
     header = [title.strip() for title in sheet.header]
-    if sheet.encoding_unknown and not all(str(cell).isascii() for each in (header, *cells) for cell in each):
+    if sheet.encoding_unknown and not all(str(cell).isascii() for cell in chain(header, *cells)):
         notice(path, CODE_PAGE_NOTICE)
     return Table(
         path,
@@ -160,8 +168,9 @@ def _collect(sheet: Sheet, indexes: list[int]) -> tuple[list[int], list[list[Cel
 
 
 def _convert(
-    sheet: Sheet, columns: list[Column], cells: list[list[Cell]], lines: list[int], decimal: str | None
+    sheet: Sheet, wanted: dict[int, Column], cells: list[list[Cell]], lines: list[int], decimal: str | None
 ) -> dict[str, list[Any]]:
+    columns = list(wanted.values())
     # Tables repeat their values, so each distinct cell is read once.
     distinct: list[dict[Cell, Any]] = [dict.fromkeys(column_cells) for column_cells in cells]
     shown = numbers.marks_shown(
@@ -172,7 +181,7 @@ def _convert(
         if isinstance(cell, str)
     )
     inferred = next(iter(shown)) if len(shown) == 1 else None
-    for column, column_cells, values in zip(columns, cells, distinct, strict=True):
+    for (index, column), column_cells, values in zip(wanted.items(), cells, distinct, strict=True):
         for cell in values:
             text = str(cell)
             plain_point = sheet.comma_separated and not shown and "," not in text
@@ -181,7 +190,9 @@ def _convert(
                 values[cell] = column.read(cell, DecimalMark(decimal, "." if plain_point else inferred))
             except ValueError as error:
                 line = lines[column_cells.index(cell)]
-                raise LineError(line, f"{column.name} {reprlib.repr(text)} {error}") from None
+                title = sheet.header[index].strip()
+                under = "" if fold(title) == fold(column.name) else f" (in the column {reprlib.repr(title)})"
+                raise LineError(line, f"{column.name} {reprlib.repr(text)} {error}{under}") from None
     return {
         column.name: list(map(values.__getitem__, column_cells))
         for column, column_cells, values in zip(columns, cells, distinct, strict=True)

@@ -92,7 +92,9 @@ def name_and_unit(title: str) -> tuple[str, str | None]:
             return " ".join(title.replace(match[0], " ").split()), unit
     for gap in re.finditer(r" (?:in|en) |[ _/,]+", title):
         rest = title[gap.end() :]
-        # The last letter of "Channel A" or "Sensor N" is a name.
+        # The last letter of "Delta V", "Channel A" or "Sensor N" is a name.
+        if rest in ("V", "v") and title[: gap.start()].casefold().endswith(("delta", "δ")):
+            continue
         if gap.start() and (unit := spelt(rest)) and (unit not in ("A", "N", "m", "h") or "/" in gap[0]):
             return title[: gap.start()], unit
     return title, None

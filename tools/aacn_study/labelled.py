@@ -1,6 +1,6 @@
 """A case table with its outcomes and survey design."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -71,17 +71,31 @@ class LabelledCase:
         return any(outcome.died for outcome in self.outcomes)
 
 
-def read_labelled(path: Path, *, encoding: str | None = None, decimal: str | None = None) -> list[LabelledCase]:
-    return [case for case, _ in read_labelled_rows(path, [], encoding=encoding, decimal=decimal)[1]]
+def read_labelled(
+    path: Path, *, encoding: str | None = None, decimal: str | None = None, columns: Iterable[str] | None = None
+) -> list[LabelledCase]:
+    _, cases = read_labelled_rows(path, [], encoding=encoding, decimal=decimal, columns=columns)
+    return [case for case, _ in cases]
 
 
 def read_labelled_rows(
-    path: Path, more_columns: Sequence[Column], *, encoding: str | None, decimal: str | None
+    path: Path,
+    more_columns: Sequence[Column],
+    *,
+    encoding: str | None,
+    decimal: str | None,
+    columns: Iterable[str] | None = None,
 ) -> tuple[Table, list[tuple[LabelledCase, list[int]]]]:
     """The table, with the caller's own columns too, and each case with its rows."""
-    table, cases = read_case_rows(path, [*_COLUMNS, *more_columns], encoding=encoding, decimal=decimal)
+    table, cases = read_case_rows(
+        path, [*_COLUMNS, *more_columns], encoding=encoding, decimal=decimal, columns=columns, stop_in_doubt=True
+    )
     if not table.columns.keys() & {"iss", "died"}:
         raise table.error(table.header_line, "a study needs outcomes: a column iss, died or both")
+    for name, unit in (("weight", None), ("hours_to_death", "h")):
+        if table.units.get(name, unit) != unit:
+            cause = f"{table.titles[name]!r} is in {table.units[name]}, so it cannot be a study's {name}"
+            raise table.error(table.header_line, f"{cause}; leave it out with --column ignore=HEADER")
     blank: list[Any] = [None] * len(table.lines)
     column = {each.name: table.columns.get(each.name, blank) for each in _COLUMNS}
     outcomes = [Outcome(*row) for row in zip(*(column[name] for name in Outcome._fields), strict=True)]

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,7 +11,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat,
 
 from aacn.errors import InputError
 from aacn.files.text import read_text
+from aacn.tables.roles import account
 from psap_bridge.psap import Contact, Psap
+from psap_bridge.routing import nena
 from psap_bridge.routing.areas import Area, Areas
 from psap_bridge.routing.contacts import checked, describe
 from psap_bridge.routing.directory import Directory
@@ -77,6 +80,8 @@ class DirectoryFile:
     directory: Directory
     areas: Areas
     warnings: list[str] = field(default_factory=list)
+    account: str = ""
+    """Which properties were used and which not. Empty where all were, and under their own names."""
 
 
 def read_directory(path: Path) -> DirectoryFile:
@@ -88,6 +93,7 @@ def read_directory(path: Path) -> DirectoryFile:
         if len(document["features"]) > MAX_FEATURES:
             raise ValueError(f"it has over the limit of {MAX_FEATURES:,} features")
         check_crs(document)
+        reader.survey(document["features"])
         for number, feature in enumerate(document["features"], 1):
             reader.add(number, feature)
         return reader.finish()
@@ -106,6 +112,14 @@ def _parsed(text: str) -> Any:
     return json.loads(text)
 
 
+def _given(feature: dict[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower(): value for key, value in feature["properties"].items() if value not in (None, "")}
+
+
+def _own_id(feature: dict[str, Any], given: dict[str, Any]) -> str:
+    return str(given.get("id") or feature.get("id") or given.get("name") or "").strip()
+
+
 class _Reader:
     def __init__(self, folder: Path) -> None:
         self.keys: set[str] = set()
@@ -114,14 +128,34 @@ class _Reader:
         self._areas: list[Area] = []
         self._defaults: set[str] = set()
         self._warnings: list[str] = []
+        self._spellings: dict[str, str] = {}
+        self._with_channels: set[str] = set()
+        self._from_nena: set[str] = set()
+        self._left_out: list[str] = []
+
+    def survey(self, features: list[Any]) -> None:
+        """A PSAP that has channels of its own takes none from NENA's fields, on any of its features."""
+        for feature in features:
+            if isinstance(feature, dict) and isinstance(feature.get("properties"), dict):
+                self._spellings |= {key.strip().lower(): key for key in feature["properties"]}
+                if "channels" in (given := _given(feature)):
+                    self._with_channels.add(_own_id(feature, given) or str(nena.fields(given).get("id", "")).strip())
 
     def add(self, number: int, feature: Any) -> None:
         if not isinstance(feature, dict) or not isinstance(feature.get("properties"), dict):
             raise ValueError(f"feature {number} has no properties")
-        given = {key.strip().lower(): value for key, value in feature["properties"].items() if value not in (None, "")}
+        given = _given(feature)
         self.keys.update(given)
+        standard = {} if _own_id(feature, given) in self._with_channels - {""} else nena.fields(given)
+        self._from_nena |= standard.keys() - given.keys()
+        given = {role: standard[role] for role in ("id", "name") if role in standard} | given
+        if "channels" in standard and str(given.get("id")).strip() not in self._with_channels:
+            given["channels"] = [standard["channels"]]
         label = f"feature {number} ({str(given.get('name', given.get('id', 'no name')))[:80]!r})"
         try:
+            if why := nena.why_left_out(standard, datetime.now(UTC)):
+                self._left_out.append(f"{label} is left out: {why}")
+                return
             self._add(
                 _Properties.model_validate({"id": feature.get("id") or ""} | given), feature.get("geometry"), label
             )
@@ -140,15 +174,32 @@ class _Reader:
         for complaint, psap_id in wanted.items():
             if psap_id not in self._psaps:
                 raise ValueError(complaint)
+        if self._left_out and not self._psaps:
+            raise ValueError(f"no PSAP is left; {self._left_out[0]}")
         if len(self._defaults) != 1:
+            read = f". PSAPs read: {len(self._psaps):,}; {self._account()}" if self._from_nena else ""
             raise ValueError(
-                f'exactly one PSAP must have "default": true, to take the rest; {len(self._defaults)} have'
+                f'exactly one PSAP must have "default": true, to take the rest; {len(self._defaults)} have{read}'
+                + "".join(f"; {each}" for each in self._left_out[:3])
             )
         if self._psaps[next(iter(self._defaults))].tests_only:
             raise ValueError("the default must take live calls, so it cannot be tests_only")
         areas = Areas(self._areas)
         directory = Directory(self._psaps.values(), self._defaults.pop(), areas.locate)
-        return DirectoryFile(directory, areas, _misspellings(self.keys) + self._warnings)
+        return DirectoryFile(
+            directory, areas, _misspellings(self.keys) + self._left_out + self._warnings, self._account()
+        )
+
+    def _account(self) -> str:
+        used, unused = {}, []
+        for key, spelling in self._spellings.items():
+            if key in _Properties.model_fields:
+                used[spelling] = spelling
+            elif (role := nena.role_of(key)) in self._from_nena:
+                used[f"the missing {role}" if role in self._spellings else str(role)] = spelling
+            else:
+                unused.append(spelling)
+        return account(used, unused) if unused or self._from_nena else ""
 
     def _add(self, properties: _Properties, geometry: Any, label: str) -> None:
         psap_id = properties.id or properties.name

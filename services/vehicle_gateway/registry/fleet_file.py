@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from aacn import v1
 from aacn.errors import InputError
 from aacn.tables import Table, fold, read_table
 from aacn.tables.columns import DecimalMark
+from aacn.tables.roles import parse_roles
 from aacn.tables.writing import as_text
 from vehicle_gateway.registry.changes import MAX_VEHICLES
 from vehicle_gateway.registry.columns import FIELD_COLUMNS, ID_COLUMNS, PHONES, READERS, body_name, read_id
@@ -30,14 +31,21 @@ class FleetFile:
     absent: frozenset[str]
     """The fields for which the file has no column."""
     ignored: list[str]
+    titles: dict[str, str] = field(default_factory=dict)
+    """What the file calls each column that was read."""
 
 
-def read_fleet(path: Path, *, encoding: str | None = None, decimal: str | None = None) -> FleetFile:
-    """Every row, or an InputError that names a bad one."""
-    table = read_table(path, [*ID_COLUMNS, *FIELD_COLUMNS], encoding=encoding, decimal=decimal)
+def read_fleet(
+    path: Path, *, encoding: str | None = None, decimal: str | None = None, columns: Iterable[str] | None = None
+) -> FleetFile:
+    """Every row, or an InputError that names a bad one. `columns` holds texts of the form ROLE=HEADER."""
+    roles = parse_roles(columns, HEADER)
+    table = read_table(path, [*ID_COLUMNS, *FIELD_COLUMNS], encoding=encoding, decimal=decimal, roles=roles)
     id_columns = [column.name for column in ID_COLUMNS if column.name in table.columns]
     if not id_columns:
-        raise table.error(table.header_line, "no column names the vehicles; call one vehicle_id")
+        raise table.error(
+            table.header_line, "no column names the vehicles; call one vehicle_id, or give --column vehicle_id=HEADER"
+        )
     if len(table.lines) > MAX_VEHICLES:
         raise table.error(table.lines[MAX_VEHICLES], f"more than the limit of {MAX_VEHICLES:,} vehicles")
 
@@ -54,7 +62,10 @@ def read_fleet(path: Path, *, encoding: str | None = None, decimal: str | None =
         for vehicle, value in zip(vehicles, values, strict=True):
             if value is not None:
                 setattr(vehicle.vehicle if name in _APPEARANCE else vehicle, name, value)
-    return FleetFile(vehicles, id_columns[0], frozenset(FIELDS - fields.keys()), [*id_columns[1:], *table.ignored])
+    titles = {name: title for name, title in table.titles.items() if name not in id_columns[1:]}
+    return FleetFile(
+        vehicles, id_columns[0], frozenset(FIELDS - fields.keys()), [*id_columns[1:], *table.ignored], titles
+    )
 
 
 def read_vehicle(vehicle_id: str, assignments: Iterable[str]) -> FleetFile:
@@ -105,14 +116,14 @@ def _refuse_repeats(table: Table, name: str, values: list[str | None]) -> None:
 def cells(vehicle: v1.RegisteredVehicle) -> dict[str, str]:
     """Its row, under the names of HEADER. What is unknown is blank."""
     row = dict.fromkeys(HEADER, "")
-    for field, value in [*vehicle.ListFields(), *vehicle.vehicle.ListFields()]:
+    for each, value in [*vehicle.ListFields(), *vehicle.vehicle.ListFields()]:
         if isinstance(value, bool):
-            row[field.name] = "yes" if value else "no"
+            row[each.name] = "yes" if value else "no"
         elif isinstance(value, float):
             # A spreadsheet may read "2.125" as thousands, but never so with a fourth decimal.
-            row[field.name] = re.sub(r"(\.\d{3})$", r"\g<1>0", str(value).removesuffix(".0"))
-        elif field.name in row:
-            row[field.name] = str(value)
+            row[each.name] = re.sub(r"(\.\d{3})$", r"\g<1>0", str(value).removesuffix(".0"))
+        elif each.name in row:
+            row[each.name] = str(value)
     return row | {"type": body_name(vehicle.vehicle.type)}
 
 

@@ -1,5 +1,6 @@
 """Vehicles with both kinds of delta-V: an investigator's in the usual columns, and a recorder's beside it."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from aacn import v1
@@ -17,18 +18,20 @@ _COLUMNS = {
 
 
 def read_pairs(
-    path: Path, *, encoding: str | None = None, decimal: str | None = None
+    path: Path, *, encoding: str | None = None, decimal: str | None = None, columns: Iterable[str] | None = None
 ) -> tuple[list[LabelledCase], dict[str, v1.DeltaV]]:
     """Every case, and by vehicle the recorder's delta-V of those that have both kinds, each whole and above 0."""
-    table, cases = read_labelled_rows(path, list(_COLUMNS.values()), encoding=encoding, decimal=decimal)
-    columns = {field: table.columns[column.name] for field, column in _COLUMNS.items() if column.name in table.columns}
-    if not columns:
+    table, cases = read_labelled_rows(
+        path, list(_COLUMNS.values()), encoding=encoding, decimal=decimal, columns=columns
+    )
+    found = {field: table.columns[column.name] for field, column in _COLUMNS.items() if column.name in table.columns}
+    if not found:
         names = ", ".join(column.name for column in _COLUMNS.values())
         raise table.error(table.header_line, f"no column holds a recorder's delta-V; expected some of {names}")
     recorded = {}
     for case, rows in cases:
         delta_v = v1.DeltaV(source=v1.DELTA_V_SOURCE_RECORDER)
-        for field, values in columns.items():
+        for field, values in found.items():
             given = {values[row] for row in rows} - {None}
             if len(given) > 1:
                 cause = f"{_COLUMNS[field].name} of vehicle {case.vehicle!r} differs between its rows"

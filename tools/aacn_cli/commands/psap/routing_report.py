@@ -8,6 +8,7 @@ import shapely
 from aacn import v1
 from aacn.errors import InputError
 from aacn.runtime.settings import load_settings
+from aacn.tables.roles import notice
 from aacn_cli.terminal import printable
 from psap_bridge.channels.webhook import open_session
 from psap_bridge.routing.contacts import describe
@@ -22,7 +23,10 @@ def load(path: Path | None, config: Path | None) -> tuple[DirectoryFile, str | N
     settings = load_settings(config)
     if not (path := path or settings.psap_directory):
         raise InputError("name a GeoJSON directory, or set AACN_PSAP_DIRECTORY")
-    return read_directory(path), settings.lost_url
+    file = read_directory(path)
+    if file.account:
+        notice(path, file.account)
+    return file, settings.lost_url
 
 
 def summarise(file: DirectoryFile) -> dict[str, Any]:

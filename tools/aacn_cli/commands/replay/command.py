@@ -33,6 +33,7 @@ def replay(
     decimal: options.Decimal = None,
     config: options.Config = None,
     as_json: options.Json = False,
+    columns: options.Columns = None,
 ) -> None:
     """Send each vehicle of a case table through a stack as a test call. Exits 1 if any is lost.
 
@@ -52,7 +53,7 @@ def replay(
 
     broker = None if mqtt is None else Broker.from_settings(load_settings(config), mqtt)
     with Console(stderr=True).status("Reading"):
-        cases = read_cases(file, encoding=encoding, decimal=decimal)
+        cases = read_cases(file, encoding=encoding, decimal=decimal, columns=columns)
         if not all_inputs:
             cases = [Case(case.vehicle, sensors_only(case.report)) for case in cases]
 

@@ -33,6 +33,7 @@ def score(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    columns: options.Columns = None,
 ) -> None:
     """Score each vehicle of a case table offline, as the scorer would.
 
@@ -50,7 +51,7 @@ def score(
     # On a terminal the results themselves show the progress, and a bar would tear them.
     quiet = sys.stdout.isatty() or not console.is_terminal
     with console.status("Reading"), _no_garbage_collection():
-        vehicles, cases = stream_cases(file, encoding=encoding, decimal=decimal)
+        vehicles, cases = stream_cases(file, encoding=encoding, decimal=decimal, columns=columns)
     with (
         _no_garbage_collection(),
         judging(policy, len(vehicles) if as_json else 0) as judge,

@@ -63,13 +63,15 @@ def chosen_cases(
     encoding: str | None,
     decimal: str | None,
     max_weight: float | None = None,
+    columns: list[str] | None = None,
 ) -> list["LabelledCase"]:
     from aacn_study.labelled import read_labelled
 
     if years is not None:
         parse_years(years)  # before the wait for a large table
     wanted = population(max_weight)
-    cases, left_out = narrowed(file, read_labelled(file, encoding=encoding, decimal=decimal), years, unweighted, wanted)
+    every = read_labelled(file, encoding=encoding, decimal=decimal, columns=columns)
+    cases, left_out = narrowed(file, every, years, unweighted, wanted)
     if left_out:
         warnings.warn(f"{file}: left out {counted(left_out)}", InputNotice, stacklevel=2)
     return cases

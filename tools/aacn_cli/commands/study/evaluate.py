@@ -47,6 +47,7 @@ def evaluate(
     max_weight: case_options.MaxWeight = None,
     light_since: case_options.LightSince = None,
     measured: case_options.Measured = False,
+    columns: options.Columns = None,
 ) -> None:
     """Measure how well the policy or models triage the vehicles of a case table with outcomes (iss, died).
 
@@ -74,7 +75,7 @@ def evaluate(
     # Each model is scored and then measured, after one step of reading.
     with counting("Evaluating, step", total=1 + 2 * (len(models) + whole_policy)) as done:
         steps = count(1)
-        cases = chosen_cases(file, None, False, encoding, decimal)
+        cases = chosen_cases(file, None, False, encoding, decimal, columns=columns)
         selection = evaluation_cases.select(file, cases, span, sensors_only, wanted, unweighted)
         cohort, verdicts, results = selection.cohort, [], []
         for each in models.values():

@@ -62,6 +62,7 @@ def fit(
     decimal: options.Decimal = None,
     as_json: options.Json = False,
     max_weight: case_options.MaxWeight = None,
+    columns: options.Columns = None,
 ) -> None:
     """Fit an injury model to a case table with outcomes (iss, died), and write a file that the scorer loads.
 
@@ -84,7 +85,7 @@ def fit(
     form = _form(term, like, {"name": name, "level": level and level.value, "link": link and link.value})
 
     with counting("Fitting, round", total=folds + 1) as done:
-        cases = case_options.chosen_cases(file, years, unweighted, encoding, decimal, max_weight)
+        cases = case_options.chosen_cases(file, years, unweighted, encoding, decimal, max_weight, columns)
         try:
             result = fit_model(
                 form, cases, folds=folds, keep_below_p=backward, under_triage=under_triage, on_progress=done

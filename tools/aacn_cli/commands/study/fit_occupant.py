@@ -29,6 +29,7 @@ def fit_occupant(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    columns: options.Columns = None,
 ) -> None:
     """Fit the occupant model, and print its cross-validated and held-out accuracy beside NHTSA's.
 
@@ -44,8 +45,8 @@ def fit_occupant(
 
     check_output("--out", out, file, cohort)
     with Console(stderr=True).status("Reading") as status:
-        cases = read_labelled(file, encoding=encoding, decimal=decimal)
-        judged = read_labelled(cohort, encoding=encoding, decimal=decimal) if cohort else cases
+        cases = read_labelled(file, encoding=encoding, decimal=decimal, columns=columns)
+        judged = read_labelled(cohort, encoding=encoding, decimal=decimal, columns=columns) if cohort else cases
         try:
             study = occupant.fit_occupant(cases, judged, held_out_from, status.update)
         except ValueError as error:

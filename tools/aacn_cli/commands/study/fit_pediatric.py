@@ -22,6 +22,7 @@ def fit_pediatric(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    columns: options.Columns = None,
 ) -> None:
     """Fit Weaver's model for children, and set its cross-validated triage rates beside the paper's.
 
@@ -38,7 +39,7 @@ def fit_pediatric(
     check_share("--under-triage", under_triage)
     check_output("--out", out, file)
     with Console(stderr=True).status("Reading") as status:
-        cases = read_labelled(file, encoding=encoding, decimal=decimal)
+        cases = read_labelled(file, encoding=encoding, decimal=decimal, columns=columns)
         status.update("Fitting")
         try:
             model, rates = pediatric.fit_pediatric(cases, under_triage)

@@ -27,6 +27,7 @@ def recorder(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    columns: options.Columns = None,
 ) -> None:
     """Compare a recorder's delta-V (recorder_kmh) with an investigator's, and fit the correction between them.
 
@@ -40,7 +41,7 @@ def recorder(
 
     policy, wanted = chosen_policy(model, None, config), case_options.population(max_weight, light_since)
     with Console(stderr=True).status("Reading and scoring"):
-        cases, recorded = read_pairs(file, encoding=encoding, decimal=decimal)
+        cases, recorded = read_pairs(file, encoding=encoding, decimal=decimal, columns=columns)
         cases, left_out = case_options.narrowed(file, cases, years, unweighted, wanted)
         paired = [case for case in cases if case.vehicle in recorded]
         used = [case for case in paired if case.severe is not None]

@@ -21,6 +21,7 @@ def survival(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    columns: options.Columns = None,
 ) -> None:
     """Compare survival by facility: weighted Kaplan-Meier curves and the Cox model of NHTSA's 2019 report.
 
@@ -36,7 +37,7 @@ def survival(
             from aacn_study.survival import cox_model, follow_up, kaplan_meier
             from aacn_study.survival.cox import NotEstimableError
 
-        patients, left_out = follow_up(read_labelled(file, encoding=encoding, decimal=decimal))
+        patients, left_out = follow_up(read_labelled(file, encoding=encoding, decimal=decimal, columns=columns))
         status.update("Fitting")
         curves = kaplan_meier(patients)
         if not curves:

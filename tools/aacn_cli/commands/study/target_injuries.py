@@ -41,41 +41,52 @@ def target_injuries(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    columns: options.Columns = None,
 ) -> None:
     """Make Weaver's Target Injury List from injury scores, or search for the list that triages children best.
 
     Example: aacn study target-injuries scores.csv --occupants children.csv
     """
     with needs_extra("study"):
+        from aacn.tables import fold
         from aacn_study.target_injuries import ListParameters
-        from aacn_study.target_injuries.tables import read_scores
+        from aacn_study.target_injuries.tables import SCORE_ROLES, read_scores
 
     if occupants and (multipliers or cut_off is not None):
         raise InputError("--occupants searches for the multipliers and the cut-off; give either it or them")
     parameters = ListParameters(*(multipliers or (1 / 3,) * 3), 0.5 if cut_off is None else cut_off)
     if not all(0 <= value <= 1000 for value in parameters):
         raise InputError("--multipliers and --cut-off must be from 0 to 1000")
-    table = read_scores(file, encoding=encoding, decimal=decimal)
+    # With two files, a role tells which is meant.
+    roles = set(map(fold, SCORE_ROLES))
+    of_cases = [pair for pair in columns or () if occupants and fold(pair.partition("=")[0]) not in roles]
+    of_scores = [pair for pair in columns or () if pair not in of_cases]
+    table = read_scores(file, encoding=encoding, decimal=decimal, columns=of_scores)
 
     if not occupants:
         result = _describe(table, parameters)
         print(json.dumps(result) if as_json else _list_text(result))
         return
-    modes = _search(table, occupants, generations, seed, encoding, decimal)
+    modes = _search(table, occupants, generations, seed, encoding, decimal, of_cases)
     print(json.dumps({"modes": modes}) if as_json else "\n\n".join(map(_mode_text, modes)))
 
 
 def _search(
-    table: "InjuryScores", path: Path, generations: int, seed: int, encoding: str | None, decimal: str | None
+    table: "InjuryScores",
+    path: Path,
+    generations: int,
+    seed: int,
+    encoding: str | None,
+    decimal: str | None,
+    columns: list[str],
 ) -> list[dict[str, Any]]:
     from aacn_cli.terminal.progress import counting
-    from aacn_study.labelled import read_labelled
     from aacn_study.pediatric.equation import MODES, children_of, cohort_of
     from aacn_study.target_injuries import search
-    from aacn_study.target_injuries.tables import read_sustained
+    from aacn_study.target_injuries.tables import read_injured
 
-    sustained = read_sustained(path, encoding=encoding, decimal=decimal)
-    children = children_of(read_labelled(path, encoding=encoding, decimal=decimal))
+    cases, sustained = read_injured(path, encoding=encoding, decimal=decimal, columns=columns)
+    children = children_of(cases)
     named = {name for child in children for name in sustained[child.case.vehicle][child.position]}
     if unscored := sorted(named.difference(table.injuries)):
         print(f"{path}: ignored {len(unscored):,} injuries without scores: {reprlib.repr(unscored)}", file=sys.stderr)

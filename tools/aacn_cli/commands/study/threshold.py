@@ -63,6 +63,7 @@ def threshold(
     max_weight: case_options.MaxWeight = None,
     light_since: case_options.LightSince = None,
     measured: case_options.Measured = False,
+    columns: options.Columns = None,
 ) -> None:
     """Choose the threshold of a model, or of the policy, on a case table with outcomes (iss, died).
 
@@ -81,7 +82,7 @@ def threshold(
     policy = chosen_policy(None if whole_policy else model, None, config)
     economics, wanted = _economics(factors or []), case_options.population(max_weight, light_since, measured)
     with Console(stderr=True).status("Reading and scoring"):
-        cases = case_options.chosen_cases(file, years, False, encoding, decimal)
+        cases = case_options.chosen_cases(file, years, False, encoding, decimal, columns=columns)
         cases, outside = case_options.narrowed(file, cases, None, unweighted, wanted)
         known = [case for case in cases if case.severe is not None]
         scored = score_cases(policy, known, sensed=sensors_only, keep_unscored=whole_policy)
@@ -117,7 +118,8 @@ def threshold(
     print(f"{summary}\n\n{'rule':21}   threshold  {'95% interval':>17}  under-triage  expected  over-triage", end="")
     print("  deaths found  net, $M a year")
     for rule, choice in choices.items():
-        print("  ".join(filter(None, [f"{rule:21}", choice.point and _figures(choice.point, choice), choice.note])))
+        figures = _figures(choice.point, choice) if choice.point else ""
+        print("  ".join(filter(None, [f"{rule:21}", figures, choice.note])))
     print("\nTriage is by vehicle; deaths and money (United States) by occupant. Confirm the choice on other cases.")
 
 

@@ -28,6 +28,7 @@ def import_(
     data: options.Data = options.DEFAULT_DATA,
     config: options.Config = None,
     as_json: options.Json = False,
+    columns: options.Columns = None,
 ) -> None:
     """Add or update vehicles: all rows, or none. A blank cell clears a value, and a missing column keeps it.
 
@@ -39,7 +40,7 @@ def import_(
     from vehicle_gateway.registry.fleet_file import read_fleet
 
     settings = stack_settings(data, config)
-    read = read_fleet(file, encoding=encoding, decimal=decimal)
+    read = read_fleet(file, encoding=encoding, decimal=decimal, columns=columns)
     vehicle_registry.tell_how_read(read)
     difference = vehicle_registry.apply(
         settings, lambda fleet: merged({} if replace else fleet, read.vehicles, read.absent), dry_run=dry_run

@@ -16,6 +16,7 @@ from aacn import v1
 from aacn.errors import InputError
 from aacn.runtime.settings import Settings
 from aacn.store import redis_client
+from aacn.tables.roles import account
 from aacn_cli.terminal import printable
 from vehicle_gateway.registry.changes import Difference, Fleet, difference
 from vehicle_gateway.registry.fleet_file import HEADER, FleetFile, cells, to_csv, to_xlsx
@@ -73,6 +74,8 @@ def tell_how_read(read: FleetFile) -> None:
     notes = []
     if read.id_column != "vehicle_id":
         notes.append(f"the vehicle ids are taken from the {read.id_column.replace('_', ' ')} column")
+    if read.titles:
+        notes.append(account(read.titles, ()))
     if read.ignored:
         notes.append(f"columns not used: {', '.join(read.ignored)}")
     if tests := sum(vehicle.test for vehicle in read.vehicles):
