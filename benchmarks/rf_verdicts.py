@@ -12,7 +12,7 @@ def main(first_seed: int = 1_000_000, count: int = 2000) -> int:
     print(table(results))
     print(f"Inconclusive: {advised.count('inconclusive')} of the {len(advised)} recorded as advised")
     for each in wrong:
-        print(f"Seed {each.seed} is a false {each.verdict}: {each.reason}")
+        print(f"Seed {each.seed} is a false {each.verdict} ({', '.join(filter(None, each.kinds))}): {each.reason}")
     return int(bool(wrong) or advised.count("inconclusive") > len(advised) / 10)
 
 

@@ -52,7 +52,8 @@ class Api:
                 web.get("/tests/{id}", self._get),
                 web.put("/tests/{id}", self._plan),
                 web.put("/tests/{id}/{part:pretest|trace}", self._upload),
-                web.get("/tests/{id}/{part:pretest|trace}", self._download, allow_head=False),
+                # One level deeper than the console relays, since it would hold the whole file in memory.
+                web.get("/tests/{id}/{part:pretest|trace}/file", self._download, allow_head=False),
                 web.post("/tests/{id}/{part:pretest|trace}/judge", self._judge_again),
                 web.put("/tests/{id}/received", self._received),
                 web.post("/tests/{id}/fetch", self._fetch),

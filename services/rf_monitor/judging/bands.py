@@ -16,7 +16,9 @@ _PART_OR_SERIAL = re.compile(
     r"(?<![a-z])(adl?|ltc?|hmc|max|lm[hv]|s/?n|serial|no|test|run|car|vehicle|unit|id)[-_ .#]*\d{4}(?!\d|[\s_]*mhz)",
     re.IGNORECASE,
 )
-_DENIALS = {"no", "non", "not", "without", "ohne", "sans", "reject", "rejected", "notch", "blocked", "filtered"}
+_TYPE_NUMBER = re.compile(r"([A-Z]{2,})(?:\d{1,3}-)?\d{4}(?!\d|[\s_]*M[Hh])")
+_DENIALS = {"no", "non", "not", "without", "ohne", "sans", "off", "disabled"}
+_FILTERS = {"reject", "rejected", "notch", "notched", "blocked", "filtered"}
 
 
 def is_unlicensed(band: Band) -> bool:
@@ -45,16 +47,24 @@ def doubt_about(band: Band) -> str | None:
 
 
 def _hints_at_unlicensed(name: str) -> bool:
-    named = [_mhz(match) for match in _FREQUENCY.finditer(_PART_OR_SERIAL.sub(" ", name))]
+    named = [_mhz(match) for match in _FREQUENCY.finditer(_without_part_numbers(name))]
     margin = MARGIN_MHZ if len(named) > 1 else 0  # 2400-2500 is Wi-Fi, but 2500 alone is LTE
     inside = [mhz == 5000 or any(low - margin <= mhz <= high + margin for low, high in UNLICENSED) for mhz in named]
     return bool(names.words(name) & names.UNLICENSED) or (bool(inside) and all(inside))
 
 
+def _without_part_numbers(name: str) -> str:
+    """SKY5812 is a part, where RF5812 and CH2412 are frequencies."""
+    name = _TYPE_NUMBER.sub(
+        lambda match: match[0] if match[1].lower() in names.RADIO | names.FILLERS else match[1], name
+    )
+    return _PART_OR_SERIAL.sub(" ", name)
+
+
 def _says_otherwise_too(name: str) -> bool:
     """As "LTE, Wi-Fi notched" does, or "Probe 5520", whose number may be anything."""
     words = names.words(name)
-    if words & (names.CELLULAR | _DENIALS):
+    if words & (names.CELLULAR | _DENIALS | _FILTERS):
         return True
     is_plain = words & names.UNLICENSED or any(not match[3] for match in _FREQUENCY.finditer(name))
     return not is_plain and bool(words - names.RADIO - names.FILLERS)

@@ -27,8 +27,10 @@ MIN_RUN_S = 1.0
 MAX_PAUSE_S = 5.0
 SURE_PAUSE_S = 3.5
 """A longer silence leaves time to hang up and dial again."""
-LEVEL_S, JUMP_DB, WEAKER_DB = 0.5, 6.0, 8.0
+LEVEL_S, JUMP_DB, WEAKER_DB = 0.5, 6.0, 7.0
 """Power control moves in small steps. A level that jumps, to lie so far under the strongest, may be another phone."""
+RESUMES_WITHIN_DB = 4.5
+"""After a pause, one call goes on at the level at which it left off."""
 MIN_OCCUPANCY = 0.5
 MAX_DRIFT_DB_S = 1.0
 _NEAR_DB = RISE_DB / 2
@@ -66,31 +68,50 @@ class Activity:
 
     def calls(self) -> list[Call]:
         """All that may be a call."""
-        return self._calls(self._sending, MAX_PAUSE_S)
+        return self._calls(self._sending, MAX_PAUSE_S, np.inf)
 
     def sure_calls(self) -> list[Call]:
         """Those that are one call of one transmitter, the strongest."""
-        return self._calls(
-            self._sending[_strong(self._time_s[self._sending], self._power_db[self._sending])], SURE_PAUSE_S
-        )
+        strong = self._sending[_strong(self._time_s[self._sending], self._power_db[self._sending])]
+        return self._calls(strong, SURE_PAUSE_S, RESUMES_WITHIN_DB)
 
-    def _calls(self, sending: NDArray[np.intp], pause_s: float) -> list[Call]:
+    def _calls(self, sending: NDArray[np.intp], pause_s: float, within_db: float) -> list[Call]:
         time_s, step_s = self._time_s, self._step_s
         runs = _joined(time_s, sending, sending, max(BURST_GAP_S, 1.5 * step_s))
         lasting = runs[time_s[runs[:, 1]] - time_s[runs[:, 0]] >= MIN_RUN_S]
+        alike = np.split(lasting, np.flatnonzero(self._steps_db(sending, lasting) > within_db) + 1)
+        spans = [_joined(time_s, each[:, 0], each[:, 1], max(pause_s, 1.5 * step_s)) for each in alike]
         calls = []
-        for first, last in _joined(time_s, lasting[:, 0], lasting[:, 1], max(pause_s, 1.5 * step_s)):
+        for first, last in np.concatenate(spans):
             within = runs[(runs[:, 0] >= first) & (runs[:, 1] <= last)]
             start_s, end_s = float(time_s[first]), float(time_s[last]) + step_s
             pauses_s = time_s[within[1:, 0]] - time_s[within[:-1, 1]] - step_s
             samples, floor_db = self._power_db[first : last + 1], float(self._background[first])
-            hot_db = mean_db(self._power_db[sending[(sending >= first) & (sending <= last)]])
+            hot = self._without_blips_db(sending[(sending >= first) & (sending <= last)])
             # The cut lies well under the threshold, or noise on a 9 dB signal would pass for more than 10.
-            on = samples[samples > min((floor_db + hot_db) / 2, hot_db) - 1]
+            cut_db = min((floor_db + mean_db(hot)) / 2, mean_db(hot)) - 1
+            on = samples[(samples > cut_db) & (samples <= hot.max())]
             call = Call(start_s, end_s, mean_db(on), floor_db, float(np.mean(on == on.max())), float(pauses_s.sum()))
             if call.on_air_s >= MIN_OCCUPANCY * (end_s - start_s) and call.rise_db > RISE_DB:
                 calls.append(call)
         return calls
+
+    def _without_blips_db(self, sending: NDArray[np.intp]) -> Floats:
+        """Or the unit's own keep-alives would lend their strength to a bystander's call."""
+        power_db, (firsts, _) = self._power_db[sending], _slices(self._time_s[sending], LEVEL_S)
+        usual_db = float(np.median(np.maximum.reduceat(power_db, firsts)))
+        return power_db[power_db <= usual_db + WEAKER_DB]
+
+    def _steps_db(self, sending: NDArray[np.intp], runs: NDArray[np.intp]) -> Floats:
+        """How far the level of each run's first second lies from that of the last second of the run before."""
+        time_s, power_db = self._time_s[sending], self._power_db[sending]
+
+        def level_db(start_s: float) -> float:
+            first, last = np.searchsorted(time_s, [start_s - 1e-6, start_s + MIN_RUN_S + 1e-6])
+            return float(np.median(power_db[first:last]))
+
+        edges_s = zip(self._time_s[runs[:-1, 1]], self._time_s[runs[1:, 0]], strict=True)
+        return np.array([abs(level_db(start_s) - level_db(end_s - MIN_RUN_S)) for end_s, start_s in edges_s])
 
 
 def mean_db(power_db: Floats) -> float:

@@ -1,6 +1,7 @@
 """The flaws for which a trace can neither pass nor fail a vehicle. Each reason ends with what to change."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rf_monitor.judging.calls import BURST_GAP_S, MAX_PAUSE_S, RISE_DB, Call
 from rf_monitor.judging.trigger import firings_s
@@ -152,17 +153,31 @@ def check_sampling(time_s: Floats, power_db: Floats, background: float, trigger_
     step_s = float(np.median(np.diff(time_s)))
     if step_s < BURST_STEP_S:
         return
+    hot, quiet = power_db > background + RISE_DB + 1, power_db < background + RISE_DB / 2
+    later = time_s > trigger_s + MIN_DELAY_OF_A_STEP_S / 2
     # Over the threshold, with quiet on both sides: noise on a weak signal is not.
-    quiet = power_db < background + RISE_DB / 2
-    lone_s = time_s[1:-1][(power_db[1:-1] > background + RISE_DB + 1) & quiet[:-2] & quiet[2:]]
-    steps_s = np.diff(lone_s[lone_s > trigger_s + MIN_DELAY_OF_A_STEP_S / 2])
-    if len(steps_s) < 2:
-        return
-    low, usual, high = np.quantile(steps_s, [0.1, 0.5, 0.9])
-    if usual < 1 or high - low > max(2.5 * step_s, usual / 10):
+    lone_s = time_s[1:-1][(hot & later)[1:-1] & quiet[:-2] & quiet[2:]]
+    is_new = not hot[time_s < trigger_s].any()
+    if _are_scattered(lone_s, step_s) or (is_new and _beat_with_gsm(hot[later], quiet[later])):
         raise _doubt(
             f"too slow: {1 / step_s:.3g} samples a second catch only some of what may be bursts", SAMPLE_FASTER
         )
+
+
+def _are_scattered(lone_s: Floats, step_s: float) -> bool:
+    if len(lone_s) < 3:
+        return False
+    low, usual, high = np.quantile(np.diff(lone_s), [0.1, 0.5, 0.9])
+    return bool(usual < 1 or high - low > max(2.5 * step_s, usual / 10))
+
+
+def _beat_with_gsm(hot: NDArray[np.bool_], quiet: NDArray[np.bool_]) -> bool:
+    """A steady logger beats with GSM's frames: it catches one sample in a few, or clusters that fill an eighth."""
+    starts = np.flatnonzero(hot[1:] & quiet[:-1]) + 1
+    if len(starts) < 3 or np.mean(quiet[starts[0] : starts[-1]]) < 0.5:
+        return False
+    caught, between = np.count_nonzero(hot[starts[0] : starts[-1]]), int(starts[-1] - starts[0])
+    return bool(caught / between >= 1 / 16 if caught == len(starts) - 1 else 0.09 < caught / between < 0.17)
 
 
 def check_logger(band: Band, time_s: Floats, power_db: Floats, background: float, trigger_s: float) -> str:

@@ -92,7 +92,8 @@ def _judge(band: Band, trigger_s: float, min_call_s: float, max_delay_s: float |
                 f"it holds a call, but {doubt_of_name}; give --cellular if it is the vehicle's, or --ignore if not"
             )
         else:
-            doubts.check_end(time_s, power_db, passing)
+            # A floor that has stepped up fills the pauses between attempts, and goes on after the last.
+            doubts.check_end(time_s, power_db, next((c for c in calls if c.end_s >= passing.end_s), passing))
     except InconclusiveError as doubt:
         finding.verdict, finding.reason = v1.VERDICT_INCONCLUSIVE, str(doubt)
     return finding

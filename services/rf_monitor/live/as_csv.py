@@ -8,17 +8,19 @@ from urllib.parse import urlencode
 
 import numpy as np
 
+from aacn.tables import fold
 from rf_monitor.evidence import PIECE_BYTES, Source
 from rf_monitor.judging.bands import doubt_about, is_unlicensed
-from rf_monitor.trace import Band, Trace
+from rf_monitor.trace import Trace
 
 TRIGGER = "Trigger channel"
 
 
 def source_of(trace: Trace, trigger_s: float | None) -> Source:
     """The options hold each band's role, so that no reader need guess it again."""
+    titled = zip(trace.bands, _titles(trace), strict=True)
     options = [
-        ("wifi" if is_unlicensed(band) else "cellular", _title(band)) for band in trace.bands if not doubt_about(band)
+        ("wifi" if is_unlicensed(band) else "cellular", title) for band, title in titled if not doubt_about(band)
     ]
     options += [("trigger_column", TRIGGER)] if trace.trigger else []
     options += [] if trigger_s is None else [("trigger_at", repr(trigger_s))]
@@ -27,17 +29,21 @@ def source_of(trace: Trace, trigger_s: float | None) -> Source:
     return Source(partial(_pieces, trace), urlencode(options))
 
 
-def _title(band: Band) -> str:
-    """No spreadsheet takes it for a formula."""
-    name = " ".join(band.name.split())
-    return f"{'' if name[:1].isalnum() else 'Band '}{name} ({'dBm' if band.in_dbm else 'dB'})"
+def _titles(trace: Trace) -> list[str]:
+    """No two columns share one, and no spreadsheet takes one for a formula."""
+    names = [" ".join(band.name.split()) for band in trace.bands]
+    are_plain = len({*map(fold, [*names, TRIGGER])}) > len(names) and all(name[:1].isalnum() for name in names)
+    return [
+        f"{'' if are_plain else f'Band {number}: '}{name} ({'dBm' if band.in_dbm else 'dB'})"
+        for number, (band, name) in enumerate(zip(trace.bands, names, strict=True), 1)
+    ]
 
 
 def _pieces(trace: Trace) -> Iterator[bytes]:
     triggers = [trace.trigger.level] if trace.trigger else []
     columns = [trace.bands[0].time_s, *(band.power_db for band in trace.bands), *triggers]
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(["Time (s)", *map(_title, trace.bands), *[TRIGGER] * len(triggers)])
+    csv.writer(text, lineterminator="\n").writerow(["Time (s)", *_titles(trace), *[TRIGGER] * len(triggers)])
     rows = PIECE_BYTES // (24 * len(columns))
     for first in range(0, len(columns[0]), rows):
         block = np.column_stack([each[first : first + rows] for each in columns])

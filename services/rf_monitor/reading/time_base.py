@@ -20,6 +20,10 @@ _TIME = re.compile(r"t|x|xaxis|xvalue|zeit|temps|tiempo|tempo|tijd|elapsed.*|.*t
 _COUNTER = re.compile(r"|n|i|no|nr|id|idx|index|row|samples?|sample(no|number|index)|count|seq|sequence|unnamed0")
 
 
+def is_a_time(name: str) -> bool:
+    return bool(_TIME.fullmatch(fold(name)))
+
+
 def since_first_s(time_of_day_s: Floats) -> Floats:
     """A time that falls by more than half a day has passed midnight."""
     days = np.cumsum(np.diff(time_of_day_s, prepend=time_of_day_s[:1]) < -DAY_S / 2)
@@ -68,7 +72,7 @@ def _clocks(columns: list[Column], options: ReadOptions) -> list[int]:
             there = ", ".join(repr(each.name) for each in columns[:20])
             raise ValueError(f"--time-column {options.time_column!r}: its columns are {there}")
         return given
-    named = [i for i, each in enumerate(columns) if each.unit in units.SECONDS or _TIME.fullmatch(fold(each.name))]
+    named = [i for i, each in enumerate(columns) if each.unit in units.SECONDS or is_a_time(each.name)]
     sound = [index for index in named if _runs_on(columns[index].values)]
     return sound or [index for index in named[:1] if columns[index].unit not in units.LEVELS]
 

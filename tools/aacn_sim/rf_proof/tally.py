@@ -27,6 +27,8 @@ class Result(NamedTuple):
     reason: str
     verdict_alone: str
     """Of the crash's trace with no pre-test call, and no word on the logger."""
+    kinds: tuple[str, ...]
+    """The vehicle's conduct, its air interface, the detector and the flaw."""
 
 
 def judge(seed: int) -> Result:
@@ -42,7 +44,8 @@ def judge(seed: int) -> Result:
         alone = assess(Trace([replace(band, holds_peaks=None) for band in crash.bands]), limits, case.trigger_s)
     recorded = "As advised" if case.as_advised else "Flawed" if case.flaw else "Sampled too slowly"
     truth = "pass" if case.should_pass else "fail"
-    return Result(seed, recorded, truth, word(v1.Verdict, verdict), reason, word(v1.Verdict, alone.verdict))
+    kinds = case.conduct, case.interface, case.rig.detector, case.flaw
+    return Result(seed, recorded, truth, word(v1.Verdict, verdict), reason, word(v1.Verdict, alone.verdict), kinds)
 
 
 def table(results: Iterable[Result]) -> str:

@@ -1,12 +1,14 @@
+import csv
 import hashlib
 import json
 import re
+import shlex
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from aacn.errors import InputError
+from aacn.errors import InputError, InputNotice
 from aacn_cli.main import app
 
 CHECKED = "account_active = true\nequipment_fixed = true\ntrigger_tried = true\n"
@@ -88,3 +90,27 @@ def test_the_page_holds_the_whole_test_and_needs_no_network(trace, tmp_path):
 def test_the_report_never_overwrites_the_trace(trace):
     with pytest.raises(InputError, match="overwrite"):
         run(trace, "--html", trace)
+
+
+def test_what_was_used_and_what_was_not_is_told_beside_the_json(tmp_path):
+    trace = write_trace(tmp_path / "trace.csv", band="Wi-Fi")
+    with pytest.warns(InputNotice) as notices:
+        status, report = judged(trace, "--cellular", "Wi-Fi", "--ignore", "Trigger", "--trigger-at", 29.89)
+    assert (status, report["verdict"]) == (0, "pass")
+    assert str(notices[-1].message) == "trace.csv: Judged as cellular: Wi-Fi. Not used: Trigger."
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict"),
+    [
+        *((name, "pass") for name in ["name-adl5513", "volte-dtx-talk", "detector-named-crash"]),
+        *((name, "fail") for name in ["tek-label-wifi", "units-row-dashes"]),
+        *((name, "inconclusive") for name in ["gsm-slow-10hz", "already-calling-8s", "detector-dies-rising-slope"]),
+        *((name, "inconclusive") for name in ["three-short-attempts", "short-call-then-bystander", "floor-steps-3s"]),
+    ],
+)
+def test_files_that_were_once_misread(shared_data, name, verdict):
+    path = shared_data / "misread" / f"rf-{name}.csv"
+    rows = csv.DictReader(path.with_name("expected.csv").read_text(encoding="utf-8").splitlines())
+    command = next(row["command"] for row in rows if row["file"] == path.name)
+    assert judged(path, *shlex.split(command)[4:])[1]["verdict"] == verdict
