@@ -201,7 +201,7 @@ def _unit(table: Table, name: str, known: Mapping[str, float], flag: str | None,
     if stated and unit is None:
         leave_out = f"; --column {shlex.quote(f'{IGNORE}={title}')} leaves it out" * (name not in (TIME, ROLL))
         raise table.error(table.header_line, f"{title!r} is in {stated}, not in {choices}{leave_out}")
-    if unit not in known:
+    if unit is None or unit not in known:
         cure = f"give {flag} {choices}" if flag else f"add {choices} to its title"
         raise InputError(f"{table.path}: the unit of {title!r} is not stated; {cure}")
     if given not in (None, unit):
