@@ -56,7 +56,8 @@ def stack(engine, docker_compose_command, tmp_path_factory):
     pytest-docker's own fixture would keep it running beside every later test of the session.
     """
     on_each_machine = product(
-        ("MQTT", "MQTT_PASSWORD", "TELTONIKA", "QUECLINK", "VEHICLE_SIP", "CONSOLE"), ("", "_2", "_3")
+        ("MQTT", "MQTT_PASSWORD", "TELTONIKA", "QUECLINK", "HTTPS", "TRACCAR", "VEHICLE_SIP", "CONSOLE"),
+        ("", "_2", "_3"),
     )
     ports = _free_ports("AACN_PSAP_PORT", "AACN_RF_PORT", *(f"AACN_{each}_PORT{n}" for each, n in on_each_machine))
     engine.variables |= ports | {

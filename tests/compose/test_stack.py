@@ -123,7 +123,7 @@ def test_only_device_ports_and_pages_are_published_and_only_on_loopback(stack):
         ("vehicle_gateway", "5004/tcp", "127.0.0.1"),
         ("vehicle_gateway", "8443/tcp", "127.0.0.1"),
         ("vehicle_gateway", "8091/tcp", "127.0.0.1"),
-        ("vehicle_gateway", "5061/tcp", "127.0.0.1"),
+        ("vehicle_gateway", f"{stack.variables['AACN_VEHICLE_SIP_PORT']}/tcp", "127.0.0.1"),
         *(("voice_exchange", f"{port}/udp", "127.0.0.1") for port in range(20000, 20060)),
         ("tsp_operator", "8080/tcp", "127.0.0.1"),
         ("rf_monitor", "8070/tcp", "127.0.0.1"),
