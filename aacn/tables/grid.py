@@ -5,7 +5,7 @@ import math
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
@@ -214,13 +214,14 @@ def _quickly(lines: list[str], form: Form) -> Floats | None:
         lines = text.replace(",", ".").splitlines()
     if not text.strip():
         return None
+    converters: dict[int | str, Callable[[str], float]] = dict.fromkeys(form.clocks, clock_s)
+    converters.update((index, partial(_since, origin, ".")) for index, origin in form.origins.items())
     try:
         return np.loadtxt(
             lines,
             delimiter=None if form.delimiter == SPACES else form.delimiter,
             usecols=form.wanted,
-            converters=dict.fromkeys(form.clocks, clock_s)
-            | {index: partial(_since, origin, ".") for index, origin in form.origins.items()},
+            converters=converters,
             comments=None,
             quotechar='"',
             ndmin=2,
