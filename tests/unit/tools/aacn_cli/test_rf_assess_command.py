@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from aacn.errors import InputError, InputNotice
+from aacn.errors import InputError
 from aacn_cli.main import app
 
 CHECKED = "account_active = true\nequipment_fixed = true\ntrigger_tried = true\n"
@@ -94,10 +94,9 @@ def test_the_report_never_overwrites_the_trace(trace):
 
 def test_what_was_used_and_what_was_not_is_told_beside_the_json(tmp_path):
     trace = write_trace(tmp_path / "trace.csv", band="Wi-Fi")
-    with pytest.warns(InputNotice) as notices:
-        status, report = judged(trace, "--cellular", "Wi-Fi", "--ignore", "Trigger", "--trigger-at", 29.89)
-    assert (status, report["verdict"]) == (0, "pass")
-    assert str(notices[-1].message) == "trace.csv: Judged as cellular: Wi-Fi. Not used: Trigger."
+    result = run(trace, "--cellular", "Wi-Fi", "--ignore", "Trigger", "--trigger-at", 29.89, "--json")
+    assert (result.exit_code, json.loads(result.stdout)["verdict"]) == (0, "pass")
+    assert "trace.csv: Judged as cellular: Wi-Fi. Not used: Trigger." in result.stderr
 
 
 @pytest.mark.parametrize(
