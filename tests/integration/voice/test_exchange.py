@@ -54,7 +54,7 @@ class ToneTrack(AudioStreamTrack):
 
 
 @pytest.fixture
-async def browser():
+async def tab():
     connection = RTCPeerConnection(RTCConfiguration(iceServers=[]))
     connection.addTrack(ToneTrack())
     with pytest.MonkeyPatch.context() as patch:
@@ -64,16 +64,16 @@ async def browser():
     await connection.close()
 
 
-def offer_of(browser):
+def offer_of(tab):
     """As Chrome writes it, with a name that nobody resolves in place of each address."""
-    sdp = browser.localDescription.sdp.replace(" 127.0.0.1 ", " 1f4712db-ea17-4bcf-a596-105139dfd8bf.local ")
+    sdp = tab.localDescription.sdp.replace(" 127.0.0.1 ", " 1f4712db-ea17-4bcf-a596-105139dfd8bf.local ")
     return v1.Opening(incident_id="a", party=OPERATOR, name="desk", webrtc_offer=sdp)
 
 
-async def accept(browser, leg):
+async def accept(tab, leg):
     lines = leg.seat.webrtc_answer.splitlines(keepends=True)
     on_loopback = "".join(line for line in lines if "a=candidate" not in line or " 127.0.0.1 " in line)
-    await browser.setRemoteDescription(RTCSessionDescription(on_loopback, "answer"))
+    await tab.setRemoteDescription(RTCSessionDescription(on_loopback, "answer"))
 
 
 @pytest.mark.parametrize(("suite", "packet_ms"), [("", 10), (SUITES[0], 30), (SUITES[1], 60)])
@@ -89,19 +89,19 @@ async def test_each_party_hears_the_others_and_not_itself(client, telephone, sui
     assert not elsewhere.hears_sound()
 
 
-async def test_a_browser_talks_with_a_telephone_and_leaves_nothing_behind(client, telephone, browser):
+async def test_a_browser_talks_with_a_telephone_and_leaves_nothing_behind(client, telephone, tab):
     car, heard = await telephone(440), []
     await car.join(client, "a", VEHICLE)
-    leg = await client.join(offer_of(browser))
-    await accept(browser, leg)
+    leg = await client.join(offer_of(tab))
+    await accept(tab, leg)
 
     async def listen():
         while True:
-            heard.append((await browser.getReceivers()[0].track.recv()).to_ndarray()[0])
+            heard.append((await tab.getReceivers()[0].track.recv()).to_ndarray()[0])
 
     async with running(listen()):
         await eventually(lambda: car.hears() == {700} and tones_in(heard[-HEARD_FRAMES:]) == {440})
-    await browser.close()
+    await tab.close()
     await eventually(leg.ended.is_set)
     assert (leg.reason, leg.lost) == ("the browser's connection has closed", False)
     await eventually(lambda: is_free(int(leg.seat.webrtc_answer.split("m=audio ")[1].split()[0])))
@@ -190,16 +190,16 @@ async def test_a_full_exchange_refuses_new_rooms_but_not_help_for_those_it_has()
     await eventually(lambda: first.lost and psap.lost)
 
 
-async def test_the_public_host_and_the_range_of_ports_are_kept_to(browser):
+async def test_the_public_host_and_the_range_of_ports_are_kept_to(tab):
     port = next(each for each in range(21_000, 22_000, 2) if is_free(each))
     async with running_exchange(voice_ports=f"{port}-{port + 1}", voice_public_host="127.0.0.9") as (client, _):
         leg = await client.join(v1.Opening(incident_id="a", party=VEHICLE))
         assert (leg.seat.host, leg.seat.port) == ("127.0.0.9", port)
         with pytest.raises(UnavailableError, match="no port"):
-            await client.join(offer_of(browser))
+            await client.join(offer_of(tab))
         await leg.leave("done")
         await eventually(lambda: is_free(port))
-        leg = await client.join(offer_of(browser))
+        leg = await client.join(offer_of(tab))
         assert f" 127.0.0.9 {port} typ host" in leg.seat.webrtc_answer
         await leg.leave("done")
 
@@ -218,12 +218,12 @@ class StunServer(asyncio.DatagramProtocol):
             self.transport.sendto(bytes(response), source)
 
 
-async def test_stun_gives_an_address_and_a_dead_turn_server_refuses_no_browser(browser):
+async def test_stun_gives_an_address_and_a_dead_turn_server_refuses_no_browser(tab):
     server, _ = await asyncio.get_running_loop().create_datagram_endpoint(StunServer, local_addr=("127.0.0.1", 0))
     address = f"127.0.0.1:{server.get_extra_info('sockname')[1]}"
     with closing(server):
         async with running_exchange(voice_ice_urls=f"stun:{address},turn:{address}") as (client, _):
-            leg = await client.join(offer_of(browser), within_s=30)
+            leg = await client.join(offer_of(tab), within_s=30)
             assert " 127.0.0.9 4000 typ srflx" in leg.seat.webrtc_answer
             await leg.leave("done")
 
@@ -251,10 +251,10 @@ async def test_ports_and_tasks_are_freed_however_a_leg_ends(how, telephone, monk
 
 
 @pytest.mark.parametrize("how", ["never connects", "dropped"])
-async def test_a_browser_that_never_arrives_leaves_nothing_behind(how, client, browser, monkeypatch):
+async def test_a_browser_that_never_arrives_leaves_nothing_behind(how, client, tab, monkeypatch):
     monkeypatch.setattr(api, "BROWSER_WITHIN_S", 0.2 if how == "never connects" else 60)
     tasks = len(asyncio.all_tasks())
-    leg = await client.join(offer_of(browser))
+    leg = await client.join(offer_of(tab))
     if how == "dropped":
         leg.drop()
     await eventually(leg.ended.is_set)
