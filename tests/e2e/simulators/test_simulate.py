@@ -72,13 +72,14 @@ async def test_a_real_ncap_pulse_arrives_at_the_psap_as_high(stack, psap, shared
 
 def test_a_users_scenario_and_pulse_are_scored_on_board_and_logged(stack, tmp_path):
     (tmp_path / "mine.toml").write_text('title = "Mine"\noccupants = [{ seat = "driver", belted = false }]')
-    rows = (f"{ms / 1000},{-20 if 0 <= ms < 90 else 0}" for ms in range(-50, 300))
-    (tmp_path / "pulse.csv").write_text("\n".join(["time_s,longitudinal_g", *rows]))
-    flags = ["--pulse", "pulse.csv", "--direct", "--can-log", "bus.log", "--json", "--mqtt", stack.endpoints["mqtt"]]
+    rows = (f"{ms / 1000},{20 if 0 <= ms < 90 else 0}" for ms in range(-50, 300))
+    (tmp_path / "pulse.csv").write_text("\n".join(["time_s,sled_g", *rows]))
+    flags = ["--pulse", "pulse.csv", "--column", "longitudinal=sled_g", "--x-positive", "rearward"]
+    flags += ["--direct", "--can-log", "bus.log", "--json", "--mqtt", stack.endpoints["mqtt"]]
     command = [Path(sys.executable).with_name("aacn"), "simulate", "mine.toml", *flags]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0
-    assert result.stderr == "aacn: notice: pulse.csv: used 'time_s' as time, 'longitudinal_g' as longitudinal\n"
+    assert result.stderr == "aacn: notice: pulse.csv: used 'time_s' as time, 'sled_g' as longitudinal\n"
     outcome = json.loads(result.stdout)
     assert (outcome["fired"], outcome["delivered"], outcome["severity"]) == (["driver airbag"], True, "SEVERITY_HIGH")
     assert outcome["calls"][0]["report"]["severity"] == "SEVERITY_HIGH"

@@ -16,6 +16,15 @@ from aacn_cli.output_file import check_output
 if TYPE_CHECKING:
     from aacn.pulse import Analysis, Event, Trace
 
+WhichVehicle = Annotated[str | None, typer.Option(metavar="N", help="Which vehicle's pulse, in a test of several.")]
+YPositive = Annotated[
+    str | None, typer.Option(metavar="left|right", help="Where the pulse's +Y points: left in ISO 8855.")
+]
+XPositive = Annotated[
+    str | None,
+    typer.Option(metavar="forward|rearward", help="Where the pulse's +X points: rearward for a deceleration."),
+]
+
 
 def pulse(
     file: Annotated[
@@ -36,14 +45,9 @@ def pulse(
     decimal: Decimal = None,
     as_json: Json = False,
     columns: Columns = None,
-    vehicle: Annotated[str | None, typer.Option(metavar="N", help="Which vehicle, in a test of several.")] = None,
-    y_positive: Annotated[
-        str | None, typer.Option(metavar="left|right", help="Where the file's +Y points: left in ISO 8855.")
-    ] = None,
-    x_positive: Annotated[
-        str | None,
-        typer.Option(metavar="forward|rearward", help="Where the file's +X points: rearward for a deceleration."),
-    ] = None,
+    vehicle: WhichVehicle = None,
+    y_positive: YPositive = None,
+    x_positive: XPositive = None,
 ) -> None:
     """Find the impacts in an accelerometer trace and their delta-V, by 49 CFR 563. +X is forward, +Y to the right.
 

@@ -7,6 +7,7 @@ import typer
 
 from aacn.errors import InputError, UnavailableError
 from aacn_cli import options
+from aacn_cli.commands.pulse import WhichVehicle, XPositive, YPositive
 from aacn_cli.output_file import check_output
 from aacn_cli.terminal import printable
 
@@ -59,6 +60,10 @@ def simulate(
         float | None,
         typer.Option(metavar="SECONDS", help=f"How long the occupant stays on the line. Default: {STAY_S}."),
     ] = None,
+    columns: options.Columns = None,
+    vehicle: WhichVehicle = None,
+    y_positive: YPositive = None,
+    x_positive: XPositive = None,
 ) -> None:
     """Crash a simulated vehicle: restraint controller, CAN bus, on-board unit, and a test call. Exits 1 if it is lost.
 
@@ -104,10 +109,23 @@ def simulate(
     trace = None
     if pulse:
         with Console(stderr=True).status("Reading"):
-            trace = read_trace(pulse, lateral, unit=unit, time_unit=time_unit, encoding=encoding, decimal=decimal)
+            trace = read_trace(
+                pulse,
+                lateral,
+                unit=unit,
+                time_unit=time_unit,
+                encoding=encoding,
+                decimal=decimal,
+                columns=columns,
+                vehicle=vehicle,
+                y_positive=y_positive,
+                x_positive=x_positive,
+            )
         scenario = scenario.model_copy(update={"story": f"With the recorded pulse {printable(pulse.name)}."})
     elif lateral or unit or time_unit or encoding or decimal:
         raise InputError("--lateral, --unit, --time-unit, --encoding and --decimal describe a --pulse file: name one")
+    elif columns or vehicle or y_positive or x_positive:
+        raise InputError("--column, --vehicle, --y-positive and --x-positive describe a --pulse file: name one")
     if crash_test and (mqtt or pulse):
         raise InputError("--crash-test stages a scenario as it is, on a stack of its own: leave out --mqtt and --pulse")
     _check_voice(voice=voice, mqtt=mqtt, sip=sip, stay_s=stay_s)
