@@ -13,6 +13,8 @@ from aacn.tables.sheet import MAX_CELL_CHARACTERS, MAX_COLUMNS, Cell, LineError,
 Recognise = Callable[[str], Column | None]
 Dialect = Callable[[Sequence[str]], Mapping[str, Column | None]]
 
+_DASHES = "-\u2013\u2014 "
+
 
 class Vocabulary:
     """The columns that a reader wants, and the titles that they go by."""
@@ -82,6 +84,11 @@ class Vocabulary:
             return False
         if all(isinstance(column, Number) for column in self.columns.values()):
             return True  # measurements, which have no unknowns
+        if not "".join(cells).strip(_DASHES):
+            # Without ids, such a row may be a case of which nothing is known.
+            return any(
+                isinstance(each, Text) for each in chain(map(self._column, header), self._dialect(header).values())
+            )
         for title, cell in zip(header, map(str.strip, cells), strict=True):
             column = self._column(title)
             if cell.casefold() in UNKNOWN or not units.is_unit_cell(cell):

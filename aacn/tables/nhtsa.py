@@ -167,7 +167,7 @@ def variables(wanted: Mapping[str, Column], header: Sequence[str]) -> dict[str, 
     year = "YEAR" if "YEAR" in titles else "CRASHYEAR"
     if case and not {"vehicle", "vehicleid"} & set(map(fold, header)):
         for name, part in zip((year, "PSU", case, "VEHNO"), _ID_PARTS, strict=True):
-            found[name] = wanted.get(part, Text(part))
+            found[name] = wanted.get(part, Text(part, may_say_unknown=True))
     return {titles[name]: column for name, column in found.items() if name in titles}
 
 

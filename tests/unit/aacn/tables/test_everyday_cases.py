@@ -81,6 +81,14 @@ def test_a_column_in_doubt_is_asked_about_and_nothing_scores_low(severity, title
     assert severity(title, "1", f"ignore={title}") == "LOW"
 
 
+@pytest.mark.parametrize(
+    ("header", "dashes", "vehicles"),
+    [("vehicle,x,age", ",,-", ["7"]), ("CASEID,VEHNO,AGE", "-,-,-", ["7-1"]), ("y,x,age", "-,-,-", ["1", "2"])],
+)
+def test_a_first_row_of_dashes_is_one_of_units_where_rows_have_ids(read, header, dashes, vehicles):
+    assert [case.vehicle for case in read(header, f"{dashes}\n7,1,40")] == vehicles
+
+
 def test_a_doubt_does_not_hide_a_high(severity):
     assert severity("Roll,ejected", "1,1") == "HIGH"
 

@@ -69,6 +69,11 @@ def test_a_case_table_that_kept_nhtsas_keys_is_not_taken_for_codes(file):
     assert (case.weight, case.report.crash.rollover, case.report.crash.quarter_turns) == (250, True, 0)
 
 
+def test_cases_without_a_number_are_not_merged(file):
+    with pytest.raises(InputError, match="line 2: vehicle is blank"):
+        read_cases(file("CASEID,VEHNO,DVTOTAL", "NA,1,30", "NA,1,30"))
+
+
 def test_an_unknown_code_is_refused(file):
     with pytest.raises(InputError, match=r"line 2: belted '44' is not a known code.*'MANUSE'"):
         read_cases(file("DVTOTAL,MANUSE", "30,44"))
