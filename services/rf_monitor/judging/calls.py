@@ -156,7 +156,7 @@ def _strong(time_s: Floats, power_db: Floats) -> NDArray[np.bool_]:
     levels_db = np.array([np.median(level_db[part]) for part in parts])
     # Keep-alives are strong too, but have silence between them.
     lasts = [np.count_nonzero(np.diff(time_s[firsts[part]]) < 2 * LEVEL_S) >= 0.6 * len(part) > 2 for part in parts]
-    strong = levels_db > levels_db[lasts].max(initial=-np.inf) - WEAKER_DB
+    strong = levels_db > levels_db[np.array(lasts)].max(initial=-np.inf) - WEAKER_DB
     return np.repeat(np.repeat(strong, [len(part) for part in parts]), counts)
 
 

@@ -21,7 +21,7 @@ class Rows:
         self.samples = 0
         self.notes: list[str] = []
         self._name, self._read, self._scratch = name, read, scratch
-        self._partial = b""
+        self._partial, self._line_break = b"", b"\n"
         self._opening: list[bytes] = []
         self._opening_samples = self._lines_passed = 0
         self._second_start_s: float | None = None
@@ -29,7 +29,10 @@ class Rows:
 
     def feed(self, data: bytes, *, end: bool = False) -> list[v1.TraceChunk]:
         """A line counts once its line break has come: the logger may be stopped in the middle of a number."""
-        *lines, self._partial = (self._partial + data).split(b"\n")
+        data = self._partial + data
+        if not self._opening and b"\n" not in data and data.count(b"\r") > 2:
+            self._line_break = b"\r"  # as some loggers on a serial port end their lines
+        *lines, self._partial = data.split(self._line_break)
         if max(map(len, [*lines, self._partial])) > MAX_LINE_BYTES:
             raise InputError(f"{self._name}: a line is over {MAX_LINE_BYTES} bytes; only CSV text can be streamed")
         chunks = []

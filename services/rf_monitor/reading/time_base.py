@@ -49,7 +49,9 @@ def with_times(columns: list[Column], options: ReadOptions) -> tuple[list[Channe
         elif step_s := (1 / options.rate_hz if options.rate_hz else column.step_s):
             time_s = column.start_s + np.arange(len(column.values)) * step_s
         else:
-            raise ValueError("it has no column of times; give --time-column, or its sample rate with --rate")
+            raise ValueError(
+                "it has no column of times in plain numbers; give --time-column, or its sample rate with --rate"
+            )
         # "Antenna S" is not in seconds, or it would have been a clock.
         channels.append(_channel(replace(column, unit=None) if column.unit in units.SECONDS else column, time_s))
     if not channels:
@@ -79,7 +81,7 @@ def _clocks(columns: list[Column], options: ReadOptions) -> list[int]:
 
 def _runs_on(values: Floats) -> bool:
     steps = np.diff(values[np.isfinite(values)])
-    return not len(steps) or np.count_nonzero(steps > 0) > 10 * np.count_nonzero(steps < 0)
+    return not len(steps) or bool(np.count_nonzero(steps > 0) > 10 * np.count_nonzero(steps < 0))
 
 
 def _rises(values: Floats) -> bool:

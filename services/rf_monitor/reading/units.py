@@ -44,15 +44,16 @@ def is_foreign(text: str) -> bool:
 
 def name_and_unit(title: str) -> tuple[str, str | None]:
     """Of "Low band (dBm)", "time_ms" or "Time/s"."""
+    title = title.replace("\uff08", " (").replace("\uff09", ")")  # the full-width brackets of East Asian keyboards
     for match in sorted(_BRACKETED.finditer(title), key=lambda each: not spelt(each[1])):  # as in "RF (A) (dBm)"
         if unit := spelt(match[1]) or (match[1] if is_foreign(match[1]) else None):
             return " ".join(title.replace(match[0], " ").split()) or unit, unit
     words = list(re.finditer(r"[^\W_]+", title))
     if words and (unit := spelt(words[-1][0])) and not (unit == "min" and "time" not in title.lower()):
         return re.sub(r" (in|en)$", "", title[: words[-1].start()].rstrip(" _/,-")) or title, unit
-    if (match := re.fullmatch(r"(.+?)(?:\s*/\s*|\s+in\s+)(\S+)", title)) and is_foreign(match[2]):
-        return match[1], match[2]
-    if match := re.fullmatch(r"(.+?)[ _]([mµμu]A|[Aa]mps|[Aa]mp[eè]res?)", title):  # "Amp" may be an amplifier
-        return match[1], match[2]
+    if (parted := re.fullmatch(r"(.+?)(?:\s*/\s*|\s+in\s+)(\S+)", title)) and is_foreign(parted[2]):
+        return parted[1], parted[2]
+    if parted := re.fullmatch(r"(.+?)[ _]([mµμu]A|[Aa]mps|[Aa]mp[eè]res?)", title):  # "Amp" may be an amplifier
+        return parted[1], parted[2]
     # A single letter within a name is too weak a sign.
     return title, next((unit for word in words if len(word[0]) > 1 and (unit := spelt(word[0])) in LEVELS), None)

@@ -67,6 +67,7 @@ def test_a_test_goes_from_its_plan_to_a_report_that_cannot_change(stack, vehicle
     stack.wait_until_ready()
     assert {ask(stack, "PUT", path + part, wrong if part else plan)[0] for part in ("", "/trace", "/received")} == {409}
     assert ask(stack, "GET", "/tests")[1]["tests"][0]["id"] == test_id
+    assert ask(stack, "GET", f"{path}/trace/file") == (200, call_csv().decode())
     page = ask(stack, "GET", f"{path}/report.html")[1]
     assert ("Signed off by <b>lab</b>" in page, "&lt;b&gt;.csv" in page) == (True, True)
 
@@ -128,6 +129,8 @@ async def test_shuffled_and_repeated_chunks_outlive_a_kill(stack, test_id):
     trace = eventually(lambda: record(stack, test_id)["trace"], "the verdict")
     assert trace["verdict"] == "pass"
     assert trace["bands"][0]["call_duration_s"] == pytest.approx(45, abs=0.2)
+    again = ask(stack, "POST", f"/tests/{test_id}/trace/judge")[1]["trace"]
+    assert (again["verdict"], again["kept"]["sha256"]) == ("pass", trace["kept"]["sha256"])
     (refusal,) = await deliver(stack, call_chunks(test_id="unplanned")[:1])
     assert "unplanned" in refusal
 

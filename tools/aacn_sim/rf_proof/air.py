@@ -43,10 +43,11 @@ def blips(start_s: float, end_s: float, period_s: float, length_s: float, level_
     return Bursts(times_s, length_s, np.full(len(times_s), level_db))
 
 
-def _talking(since_s: Floats, rng: Generator) -> NDArray[np.bool_]:
+def _talking(since_s: NDArray[np.floating], rng: Generator) -> NDArray[np.bool_]:
     """Signalling keeps the first second busy. In one call of four nobody speaks after it: dummies do not."""
     turns_s = 1 + np.cumsum(rng.exponential(np.tile([PAUSE_S, TALK_S], 200)))
-    return (since_s < 1) | ((np.searchsorted(turns_s, since_s) % 2 == 1) & (rng.random() > 0.25))
+    speaks: NDArray[np.bool_] = (np.searchsorted(turns_s, since_s) % 2 == 1) & (rng.random() > 0.25)
+    return (since_s < 1) | speaks
 
 
 def _at_one_level(since_s: Floats, length_s: float) -> Bursts:

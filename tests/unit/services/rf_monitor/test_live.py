@@ -9,10 +9,12 @@ from rf_monitor.judging.verdict import assess
 from rf_monitor.live import takes as limits
 from rf_monitor.live.chunks import assemble, check
 from rf_monitor.live.rows import Rows
+from rf_monitor.live.sender import pieces
 from rf_monitor.live.takes import Takes
 from rf_monitor.procedure import Limits
 from rf_monitor.reading import ReadOptions, read_trace
-from tests.samples.live_trace import call_chunks, call_csv
+from rf_monitor.trace import Band, Trace
+from tests.samples.live_trace import POWER_DBM, TIME_S, call_chunks, call_csv
 
 
 def verdict(chunks):
@@ -24,6 +26,12 @@ def test_a_whole_take_is_judged_as_it_was_recorded():
     result = verdict(call_chunks())
     assert result.verdict == v1.VERDICT_PASS
     assert result.call.delay_s == pytest.approx(5, abs=0.2)
+
+
+def test_what_the_user_said_of_a_band_travels_with_it():
+    bands = [Band("CH1", TIME_S, POWER_DBM, cellular=False, holds_peaks=True), Band("CH2", TIME_S, POWER_DBM)]
+    chunk = next(pieces(Trace(bands)))
+    assert [(band.cellular, band.holds_peaks) for band in assemble([chunk])[0].bands] == [(False, True), (None, None)]
 
 
 @pytest.mark.parametrize("lost", [0, 1, 250, 500, 998, 999])
@@ -76,9 +84,10 @@ def test_only_a_judged_take_makes_room_for_another(tmp_path, monkeypatch):
     assert [Takes(tmp_path).has("east", each) for each in (a, b, c)] == [True, False, True]
 
 
-@pytest.mark.parametrize("timed", [True, False])
-def test_rows_that_come_in_scraps_read_as_the_whole_file_does(tmp_path, timed):
+@pytest.mark.parametrize(("timed", "line_break"), [(True, b"\n"), (False, b"\n"), (True, b"\r\n"), (True, b"\r")])
+def test_rows_that_come_in_scraps_read_as_the_whole_file_does(tmp_path, timed, line_break):
     text = call_csv() if timed else b"".join(line.partition(b",")[2] for line in call_csv().splitlines(True))
+    text = text.replace(b"\n", line_break)
     options = ReadOptions() if timed else ReadOptions(rate_hz=20)
     (tmp_path / "whole.csv").write_bytes(text)
     whole = read_trace(tmp_path / "whole.csv", options).bands[0]

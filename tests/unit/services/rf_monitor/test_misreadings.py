@@ -121,7 +121,10 @@ def test_a_label_is_heeded_wherever_the_file_gives_it(judged, header):
 @pytest.mark.parametrize(
     "header",
     [
-        *(f"Time (s),CH1 (V),{title}" for title in ["CH2 (A)", "CH2 [mA]", "CH2 in A", "I/A", "CH2_mA", "CH2 Amps"]),
+        *(
+            f"Time (s),CH1 (V),{title}"
+            for title in ["CH2 (A)", "CH2 [mA]", "CH2 in A", "I/A", "CH2\uff08A\uff09", "CH2_mA", "CH2 Amps"]
+        ),
         *(f"Time (s),CH1 (V),CH2 ({unit})" for unit in ["°C", "Ohm", "Ω", "rpm", "mm", "Arms", "lux", "psi", "Nm"]),
         "Time,CH1,CH2\ns,V,A",
         "Time,CH1,CH2\nsecond,Volt,Ampere",
