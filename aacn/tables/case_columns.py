@@ -58,6 +58,7 @@ VEHICLE: dict[str, Column] = {
 }
 DELTA_V = dict(_delta_v_columns())
 SOURCE = _choice("delta_v_source", v1.DeltaVSource.items(), recorder="edr", investigator="reconstruction")
+CAVEATS: dict[str, Column] = {field: Flag(f"delta_v_{field}") for field in ("lower_bound", "magnitudes_only")}
 CRASH: dict[str, Column] = {
     "direction": _choice(
         "direction",

@@ -11,6 +11,7 @@ from aacn import v1
 from aacn.calls.limits import MAX_DELTA_V, MAX_OCCUPANTS
 from aacn.tables import Column, Table, fold, nhtsa, read_table
 from aacn.tables.case_columns import (
+    CAVEATS,
     CRASH,
     DELTA_V,
     FACTS,
@@ -28,7 +29,7 @@ from aacn.tables.roles import notice, parse_roles
 from aacn.tables.units import name_and_unit
 
 _LINES_NAMED = 5
-_PER_VEHICLE = {("vehicle",): VEHICLE, ("crash", "delta_v"): DELTA_V, ("crash",): CRASH}
+_PER_VEHICLE = {("vehicle",): VEHICLE, ("crash", "delta_v"): DELTA_V | CAVEATS, ("crash",): CRASH}
 _WHOLE_NUMBERS = ("age", "quarter_turns", "model_year")
 
 
@@ -70,7 +71,7 @@ def read_case_rows(
 
     A column in doubt keeps every vehicle from scoring low. That would bend a study, which asks for `stop_in_doubt`.
     """
-    wanted = {column.name: column for column in (ID, *FACTS, SOURCE, *more_columns)}
+    wanted = {column.name: column for column in (ID, *FACTS, SOURCE, *CAVEATS.values(), *more_columns)}
     table = read_table(
         path,
         list(wanted.values()),
