@@ -172,6 +172,8 @@ def test_a_signed_crash_test_reads_as_it_did_and_cannot_change(today):
     assert as_known_to(before, today.lab.json("GET", "/tests/signed")) == before
     assert today.lab.ask("PUT", "/tests/signed", {"speed_kmh": 5})[0] == 409
     assert before["trace"]["sha256"] in today.lab.ask("GET", "/tests/signed/report.html")[1]
+    is_kept = bool(before["trace"].get("kept"))  # not by a release that kept only the checksum
+    assert today.lab.ask("GET", "/tests/signed/trace/file")[0] == (200 if is_kept else 404)
 
 
 def test_a_live_trace_that_was_half_sent_can_be_finished(today):
