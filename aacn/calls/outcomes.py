@@ -24,4 +24,4 @@ def check(outcomes: Sequence[v1.Outcome]) -> None:
 
 
 def says_something(outcome: v1.Outcome) -> bool:
-    return bool(outcome.facility) or any(map(outcome.HasField, ("iss", "mais", "died")))
+    return bool(outcome.facility) or outcome.HasField("iss") or outcome.HasField("mais") or outcome.HasField("died")

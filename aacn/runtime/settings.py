@@ -66,7 +66,9 @@ def _model_list(value: object) -> object:
 
 
 Models = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_model_list), Field(max_length=20)]
-Listener = Literal["admin", "console", "grpc", "queclink", "rf", "sip", "teltonika", "vehicle_sip", "vehicle_http", "traccar"]
+Listener = Literal[
+    "admin", "console", "grpc", "queclink", "rf", "sip", "teltonika", "vehicle_sip", "vehicle_http", "traccar"
+]
 HostPort = Annotated[Address, NoDecode, PlainValidator(lambda text: Address.parse(str(text)))]
 HostPorts = Annotated[Address, NoDecode, PlainValidator(lambda text: one_or_several(str(text)))]
 IpAddress = Annotated[str, AfterValidator(lambda text: str(ipaddress.ip_address(text)))]

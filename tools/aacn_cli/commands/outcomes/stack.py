@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from aacn import v1
+from aacn.calls.timestamps import stamp
 from aacn.errors import InputError, NotFoundError
 from aacn.rpc.operator_client import OperatorClient, connect_to_operator
 from aacn.runtime.settings import Settings
@@ -93,7 +94,7 @@ def _counted(incident: v1.Incident, tally: Tally, *, tests: bool) -> list[list[s
 
 
 async def _history(operator: OperatorClient, since: datetime | None) -> AsyncIterator[v1.Incident]:
-    request = v1.ListIncidentsRequest(limit=_PAGE, since=since)
+    request = v1.ListIncidentsRequest(limit=_PAGE, since=None if since is None else stamp(since.timestamp()))
     while True:
         found = await operator.list(request)
         for incident in found.incidents:
