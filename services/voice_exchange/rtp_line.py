@@ -15,6 +15,7 @@ from aacn.errors import InputError
 from aacn.sip.media import sdes
 from aacn.sip.media.g711 import FRAME_SAMPLES
 from aacn.sip.media.keys import key_in_event
+from aacn.sip.media.rtp import sequence_numbers
 from voice_exchange import g711, metrics
 from voice_exchange.latch import Latch, Source
 from voice_exchange.line import Line
@@ -50,7 +51,7 @@ class RtpLine(Line):
         self._inbound: Session | None = None
         self._outbound: Session | None = None
         self._presses: deque[tuple[int, int]] = deque(maxlen=16)
-        self._timestamp, self._sequence = secrets.randbits(31), 0
+        self._timestamp = secrets.randbits(31)
         self._begin_stream()
         asyncio.get_running_loop().add_reader(bound.fileno(), self._read)
 
@@ -76,8 +77,8 @@ class RtpLine(Line):
         if not destination or self._peer.on_hold:
             self._marker = 0x80
             return
-        payload_type, self._sequence = self._peer.payload_type, (self._sequence + 1) % 2**16
-        header = _HEADER.pack(0x80, self._marker | payload_type, self._sequence, self._timestamp, self._source)
+        payload_type = self._peer.payload_type
+        header = _HEADER.pack(0x80, self._marker | payload_type, next(self._numbers), self._timestamp, self._source)
         packet, self._marker = header + g711.encode(frame, payload_type), 0
         try:
             self._socket.sendto(self._outbound.protect(packet) if self._outbound else packet, destination)
@@ -90,7 +91,7 @@ class RtpLine(Line):
 
     def _begin_stream(self) -> None:
         self._source, self._marker = secrets.randbits(32), 0x80
-        self._sequence = secrets.randbits(15)
+        self._numbers = sequence_numbers()
 
     def _read(self) -> None:
         for _ in range(READS_AT_ONCE):

@@ -4,8 +4,10 @@ import asyncio
 import secrets
 import socket
 import struct
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import count
 
 from aacn.sip.media.g711 import FRAME_SAMPLES, RATE_HZ, encode
 from aacn.sip.media.keys import Packet
@@ -15,6 +17,19 @@ from aacn.sip.media.speech import Speech
 FRAME_S = FRAME_SAMPLES / RATE_HZ
 _PORT_TRIES = 32
 _BUFFER_BYTES = 65_536
+_CLEAR_OF_THE_WRAP = 250
+
+
+def sequence_numbers() -> Iterator[int]:
+    """For one stream. They begin by the clock at its first packet, so that they run on from a stream that it replaces.
+
+    RFC 3550 advises a random start. But if a stream takes over in a call's first moments, and its numbers are lower,
+    baresip drops all of it as late. The source stays random.
+    """
+    first = round(time.time() / FRAME_S) % 2**16
+    # An SRTP receiver that misses every packet before the wrap can decrypt none after it (RFC 4568 section 6.4).
+    for number in count(first if first < 2**16 - _CLEAR_OF_THE_WRAP else 0):
+        yield number % 2**16
 
 
 def _bind_even_port(host: str) -> socket.socket:
@@ -36,7 +51,7 @@ class AudioStream:
         self._socket.setblocking(False)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
         self.port: int = self._socket.getsockname()[1]
-        self._source, self._sequence = secrets.randbits(32), secrets.randbits(15)
+        self._source, self._numbers = secrets.randbits(32), sequence_numbers()
         self._next_sample = 0
         self._listening: asyncio.AbstractEventLoop | None = None
 
@@ -65,10 +80,11 @@ class AudioStream:
             await asyncio.sleep(start + number * FRAME_S - loop.time())
             if not (peer := listener()):
                 return False
-            self._sequence = (self._sequence + 1) % 2**16
             self._next_sample = first_sample + (number + 1) * FRAME_SAMPLES
             timestamp, marker = (self._next_sample - FRAME_SAMPLES) % 2**32, 0 if number else 0x80
-            header = struct.pack("!BBHII", 0x80, marker | peer.payload_type, self._sequence, timestamp, self._source)
+            header = struct.pack(
+                "!BBHII", 0x80, marker | peer.payload_type, next(self._numbers), timestamp, self._source
+            )
             try:
                 with suppress(BlockingIOError):
                     self._socket.sendto(
