@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.alone import turn_of
 from tests.kafka.broker import running_kafka
 
 # On matrices as small as ours, more threads only spin against the other tests.
@@ -35,6 +36,12 @@ def _shared_server(item):
     if "browser" in item.fixturenames:
         return "browser"
     return "kafka" if brokers == "deployed" or "kafka_url" in item.fixturenames else brokers
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)  # outside the time limit
+def pytest_runtest_protocol(item):
+    with turn_of(item):
+        return (yield)
 
 
 @pytest.hookimpl(wrapper=True)

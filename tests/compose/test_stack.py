@@ -228,6 +228,7 @@ def test_every_receipted_call_is_delivered_after_a_power_cut(stack):
         assert len(eventually(incidents, "the call", 120)) == 1
 
 
+@pytest.mark.alone
 def test_one_machine_becomes_three_with_its_data_and_then_outlives_the_first(stack):
     """It comes last, since it changes the stack."""
     device, call = Path(stack.variables["AACN_SECRETS"]) / "devices" / "my-car", crash_call()

@@ -18,7 +18,7 @@ async def test_a_short_campaign_finds_nothing_wrong(tmp_path):
 
 async def test_the_checker_catches_an_acknowledgement_that_comes_before_its_write(tmp_path):
     async with rigged(tmp_path, seed=1, break_ack=True) as rig:
-        result = await suffer(rig, EVERYWHERE["kill psap_bridge"], patience_s=3)
+        result = await suffer(rig, EVERYWHERE["kill psap_bridge"], patience_s=30)  # for the bridge to start again
     assert 0 < sum("receipted and lost" in each for each in result.violations) < result.crashes / 2
 
 

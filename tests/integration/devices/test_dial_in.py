@@ -28,11 +28,9 @@ from tests.voice.rig import Telephone, running_exchange
 from tests.waiting import eventually
 from vehicle_gateway.sip.bodies import MSD_TYPE
 
-NOW = int(time.time())
-
 
 def msd(content_id="m1", **fields):
-    return multipart.Part(MSD_TYPE, pack_msd(timestamp=NOW, **fields), content_id)
+    return multipart.Part(MSD_TYPE, pack_msd(timestamp=int(time.time()), **fields), content_id)
 
 
 @pytest.fixture
