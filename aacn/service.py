@@ -20,6 +20,7 @@ from aacn.log import Log, open_log
 from aacn.log.stage import Stage
 from aacn.runtime import tls
 from aacn.runtime.admin import Admin
+from aacn.runtime.event_loop import EventLoop
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.http import serve_http
 from aacn.runtime.logs import configure_logs
@@ -85,7 +86,7 @@ Bootstrap = Callable[[Service], Awaitable[None]]
 def run(name: str, settings: Settings, bootstrap: Bootstrap) -> None:
     configure_logs(name, settings.log_level)
     try:
-        uvloop.run(until_signalled(Service(name, settings).serve(bootstrap)))
+        uvloop.run(until_signalled(Service(name, settings).serve(bootstrap)), loop_factory=EventLoop)
     except InputError:
         raise
     except Exception:

@@ -71,6 +71,8 @@ services:
     mem_limit: 1g
     stop_grace_period: 30s
     networks: [stores]
+    # A node needs only containers' names. Its quorum would stand still while a slow DNS refused a lost node's.
+    dns: [127.0.0.1]
     volumes: ["./kafka:/etc/aacn:ro"]
     healthcheck:
       # Kafka's own tools would start a JVM for each check.
