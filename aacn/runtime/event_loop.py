@@ -37,14 +37,12 @@ class EventLoop(uvloop.Loop):
             return await super().getaddrinfo(host, port, family=family, type=type, proto=proto, flags=flags)
         question = host, port, family, type, proto, flags
         if question not in self._asking:
-            asking = self._asking[question] = self.run_in_executor(self._threads, socket.getaddrinfo, *question)
+            asking = self._asking[question] = asyncio.wrap_future(self._threads.submit(socket.getaddrinfo, *question))
             # Reading the error keeps it out of the log if everybody has given up.
             asking.add_done_callback(lambda _: self._asking.pop(question).exception())
         return list(await asyncio.shield(self._asking[question]))
 
-    async def create_connection(  # type: ignore[override]
-        self, protocol_factory: Any, host: Any = None, port: Any = None, **options: Any
-    ) -> Any:
+    async def create_connection(self, protocol_factory: Any, host: Any = None, port: Any = None, **options: Any) -> Any:
         """uvloop's own does not go through `getaddrinfo`."""
         if not _is_name(host):
             return await super().create_connection(protocol_factory, host, port, **options)
