@@ -235,10 +235,22 @@ free_console_ports() {
     done
 }
 
+# Compose replaces Kafka first. The one machine's services would then make its topics anew, each with a single replica.
+stop_lone_kafkas_clients() {
+    local container settings
+    for container in $(containers --quiet --filter status=running); do
+        settings=$(docker inspect --format '{{join .Config.Env " "}}' "$container")
+        [[ $settings != *AACN_LOG_URL=kafka://* || $settings == *AACN_KAFKA_REPLICAS=* ]] || echo "$container"
+    done | xargs -r docker stop >/dev/null
+}
+
 up() {
     prepare
     refuse_to_shrink
-    [[ " ${WITH:-} " != *" ha "* ]] || free_console_ports
+    if [[ " ${WITH:-} " == *" ha "* ]]; then
+        stop_lone_kafkas_clients
+        free_console_ports
+    fi
     "${COMPOSE[@]}" up --detach --remove-orphans || fail_with_logs
     wait_until_healthy
     reload

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
+import structlog
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
@@ -15,6 +16,8 @@ from aacn.log.kafka_topics import topic_config
 from aacn.log.topics import GROUPS, Topic
 from aacn.runtime.kafka_url import KafkaUrl
 from aacn.runtime.settings import Settings
+
+logger = structlog.get_logger()
 
 SETTLE_S = 0.05
 
@@ -67,6 +70,13 @@ class KafkaAdmin:
     async def configure(self, topic: Topic) -> None:
         """Bring a topic that was made earlier, or by somebody else, in line with the settings."""
         replicas = min(len(partition["replicas"]) for partition in await self._partitions(topic))
+        if replicas < self._settings.kafka_replicas:
+            logger.error(
+                "kafka_too_few_replicas",
+                topic=self._url.topic(topic),
+                replicas=replicas,
+                remedy=f"give it {self._settings.kafka_replicas} with kafka-reassign-partitions.sh",
+            )
         resource = ConfigResource(ConfigResourceType.TOPIC, self._url.topic(topic), self._config(topic, replicas))
         for response in await self._admin.alter_configs([resource]):
             for code, cause, _, name in response.resources:

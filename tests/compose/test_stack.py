@@ -258,6 +258,8 @@ def test_one_machine_becomes_three_with_its_data_and_then_outlives_the_first(sta
     assert (forgetful.returncode, "three machines" in forgetful.stderr) == (2, True)
     second = delivered("_2", 2, color="green")
 
+    assert "kafka_too_few_replicas" not in stack.run("deploy/stack.sh", "logs", "tsp_operator-2")
+
     found = containers(stack)
     machine = ("redis", "kafka", "mosquitto", "vehicle_gateway", "scorer", "tsp_operator", "psap_bridge")
     stack.run("docker", "rm", "--force", *(found[name]["Id"] for name in machine))

@@ -196,3 +196,12 @@ async def test_one_live_broker_in_the_url_is_enough(kafka_url, tmp_path):
         async with ready_log(url) as log:
             await log.append(Topic.REPORTED, crashes("a"))
             assert await lag(log) == 1
+
+
+async def test_a_topic_with_fewer_replicas_than_are_asked_for_is_an_error_in_the_log(kafka_url):
+    url = own_log_url(kafka_url)
+    async with ready_log(url), ready_log(url, kafka_replicas=3) as log:
+        with capture_logs() as events:
+            async with log.tidying(Topic.REPORTED):
+                found = await eventually(lambda: [each for each in events if each["event"] == "kafka_too_few_replicas"])
+    assert (found[0]["topic"], found[0]["replicas"]) == (log.url.topic(Topic.REPORTED), 1)
