@@ -3,14 +3,18 @@
 It answers each call, records it in the working folder, and takes a command a line from standard input.
 """
 
+import math
 import os
 import select
 import sys
+import time
 
 import pjsua2 as pj
 
 HOST = "127.0.0.1"
 recorders = []
+answered_at = {}
+"""By the method of its own last request. Infinite while that is open."""
 
 
 def say(event):
@@ -21,6 +25,14 @@ class Call(pj.Call):
     def onCallState(self, _):  # noqa: N802
         if self.getInfo().state == pj.PJSIP_INV_STATE_CONFIRMED:
             say("answered")
+
+    def onCallTsxState(self, news):  # noqa: N802
+        transaction = news.e.body.tsxState.tsx
+        if transaction.role == pj.PJSIP_ROLE_UAC and transaction.method in ("INVITE", "UPDATE"):
+            if transaction.state == pj.PJSIP_TSX_STATE_CALLING:
+                answered_at[transaction.method] = math.inf
+            elif transaction.statusCode >= 200:
+                answered_at[transaction.method] = min(answered_at[transaction.method], time.monotonic())
 
     def onCallMediaState(self, _):  # noqa: N802
         info = self.getInfo()  # its media are freed with it
@@ -89,7 +101,9 @@ def main(port, *options):
     commands = os.fdopen(0, "rb", buffering=0)
     while True:
         endpoint.libHandleEvents(10)
-        if select.select([commands], [], [], 0)[0]:
+        # It follows its own offer with an UPDATE at once, and a resume that crosses that still offers hold.
+        is_settled = time.monotonic() - max(answered_at.values(), default=0) > 0.2
+        if is_settled and select.select([commands], [], [], 0)[0]:
             if not (line := commands.readline()):
                 os._exit(0)
             account.call.obey(*line.decode().split())
