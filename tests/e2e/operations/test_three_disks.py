@@ -75,11 +75,14 @@ def test_receipted_calls_outlive_the_primary_and_its_disk(three, up, car, centre
     eventually(lambda: metric(up, "psap_bridge", "aacn_store_copies") == 2, "two copies")
     assert metric(up, "psap_bridge", f'aacn_store_primary{{address="127.0.0.1:{three.machines[0].port}"}}') is None
     status = [*AACN, "status", "--data", up.data]
-    primary = (
-        "127.0.0.1:" + three.machines[1].ask("SENTINEL", "GET-MASTER-ADDR-BY-NAME", "aacn", sentinel=True)[1].decode()
-    )
-    line = f"Primary: {primary}, with 2 copies of the data\n"
-    eventually(lambda: line in subprocess.run(status, capture_output=True, text=True).stdout, "aacn status to say so")
+
+    def status_names_the_primary():
+        # Asked each time: the services follow the first Sentinel that knows, and this one may hear a moment later.
+        _, port = three.machines[1].ask("SENTINEL", "GET-MASTER-ADDR-BY-NAME", "aacn", sentinel=True)
+        line = f"Primary: 127.0.0.1:{port.decode()}, with 2 copies of the data\n"
+        return line in subprocess.run(status, capture_output=True, text=True).stdout
+
+    eventually(status_names_the_primary, "aacn status to say so")
 
 
 @pytest.mark.parametrize("state", ["ringing", "answered"])
