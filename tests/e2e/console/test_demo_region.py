@@ -27,6 +27,7 @@ def test_the_demo_has_named_areas_trauma_centres_and_calls_in_every_state(browse
                 page.locator("#queue a", has_text="Ford Focus").click()
                 for part in ("Harbour 911", "Lakeside 911", "Valley 911"):
                     expect(page.locator(".map")).to_contain_text(part)
+                expect(page.locator(".map")).not_to_contain_text("National Dispatch")  # which encloses them
                 expect(page.locator("#centres")).to_contain_text("Example General Hospital")
         finally:
             demo.send_signal(signal.SIGINT)

@@ -109,14 +109,20 @@ export class CrashMap {
 
   showSurroundings({ areas, centres, nearby }) {
     this.#around.clearLayers();
-    for (const area of areas) {
+    const shapes = areas.map((area) => {
       // The name goes on the first part, which should not be an islet.
       if (area.geometry.type === "MultiPolygon") area.geometry.coordinates.sort((a, b) => b[0].length - a[0].length);
-      L.geoJSON(area.geometry, { className: "area", interactive: false })
-        .bindTooltip(label(area.name), { permanent: true, direction: "center", className: "area-name" })
-        .addTo(this.#around)
-        .bringToBack();
-    }
+      return L.geoJSON(area.geometry, { className: "area", interactive: false });
+    });
+    shapes.forEach((shape, index) => {
+      // A name that would stand in an enclosed area would seem to be that one's.
+      const own = shape.getBounds();
+      const covers = (other) => !other.equals(own) && own.contains(other) && other.contains(own.getCenter());
+      if (!shapes.some((each) => covers(each.getBounds()))) {
+        shape.bindTooltip(label(areas[index].name), { permanent: true, direction: "center", className: "area-name" });
+      }
+      shape.addTo(this.#around).bringToBack();
+    });
     for (const each of centres) {
       const icon = L.divIcon({ html: label("H"), className: "hospital", iconSize: [18, 18] });
       L.marker([each.latitude, each.longitude], { icon, keyboard: false, pane: "tilePane", zIndexOffset: 1000 }).bindTooltip(label(each.name)).addTo(this.#around);
