@@ -8,10 +8,11 @@ import asyncio
 import socket
 import ssl
 from concurrent.futures import ThreadPoolExecutor
-from ipaddress import ip_address
 from typing import Any
 
 import uvloop
+
+from aacn.runtime.address import is_numeric
 
 MAX_NAMES_AT_ONCE = 32
 
@@ -65,10 +66,4 @@ class EventLoop(uvloop.Loop):
 
 
 def _is_name(host: object) -> bool:
-    if not (host and isinstance(host, str)):
-        return False
-    try:
-        ip_address(host)
-    except ValueError:
-        return True
-    return False
+    return isinstance(host, str) and bool(host) and not is_numeric(host)

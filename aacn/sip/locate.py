@@ -1,13 +1,12 @@
 """From the name in a SIP URI to the servers to try (RFC 3263)."""
 
 import asyncio
-import ipaddress
 import random
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from aacn.runtime.address import Address
+from aacn.runtime.address import Address, is_numeric
 from aacn.sip import server_order
 from aacn.sip.lookups import Lookups, Nameservers, ask_system
 from aacn.sip.server_order import Service
@@ -26,7 +25,7 @@ class Locator:
 
     def __init__(self, nameservers: Sequence[Address] = ()) -> None:
         for each in nameservers:
-            if not _is_numeric(each.host):
+            if not is_numeric(each.host):
                 raise ValueError(f"a DNS server is given by its numeric address, which {each.host} is not")
         self._dns = Lookups(Nameservers(nameservers).ask)
         self._system = Lookups(ask_system)
@@ -34,7 +33,7 @@ class Locator:
 
     async def targets(self, hop: Hop) -> list[Hop]:
         """The servers in the order in which to try them, each with a numeric host. Raises OSError if there is none."""
-        if _is_numeric(hop.host):
+        if is_numeric(hop.host):
             return [hop]
         name = hop.host.removesuffix(".")
         hop = replace(hop, host=name.lower(), domain=hop.domain or name)
@@ -94,7 +93,7 @@ class _Search:
         return server_order.shortlist(await asyncio.gather(*map(self._at_addresses, servers)))
 
     async def _at_addresses(self, server: Hop) -> list[Hop]:
-        if _is_numeric(server.host):  # not allowed in an SRV record, but plain enough
+        if is_numeric(server.host):  # not allowed in an SRV record, but plain enough
             return [server]
         lookups, kinds = self._address_source(server.host)
         answers = await asyncio.gather(*(self._get(lookups, server.host, kind) for kind in kinds))
@@ -107,14 +106,6 @@ class _Search:
         records = await lookups.get(name, kind, self._patience_s[lookups])
         self.unanswered |= records is None
         return records or []
-
-
-def _is_numeric(host: str) -> bool:
-    try:
-        ipaddress.ip_address(host)
-    except ValueError:
-        return False
-    return True
 
 
 def _is_local(name: str) -> bool:
