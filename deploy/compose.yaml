@@ -1,4 +1,4 @@
-# The deployed stack. `make up` makes its secrets and its image, then starts it: see docs/deploy.md.
+# The deployed stack. `make up` makes its secrets and its image, then starts it: see docs/reference/deploy.md.
 x-service: &service
   extends: {file: templates.yaml, service: service}
   depends_on: &stores

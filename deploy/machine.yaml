@@ -1,4 +1,4 @@
-# One of three hosts, in place of compose.yaml. stack.sh works out the variables: see docs/deploy.md.
+# One of three hosts, in place of compose.yaml. stack.sh works out the variables: see docs/reference/deploy.md.
 x-member: &member
   environment: &stores
     AACN_REDIS_URL: &store redis+sentinel://${AACN_OWN_IP}:26379,${AACN_NEXT_IP}:26379,${AACN_LAST_IP}:26379/aacn

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the compose stack, with the overlays that WITH names. See docs/deploy.md.
+# Runs the compose stack, with the overlays that WITH names. See docs/reference/deploy.md.
 #
 #   stack.sh up        make secrets and image, start, wait until healthy, print the addresses
 #   stack.sh prepare   only make secrets and image
@@ -223,7 +223,7 @@ refuse_to_shrink() {
     [[ " ${WITH:-} " != *" ha "* && -z ${AACN_MACHINES:-} ]] && docker volume inspect "$volume" &>/dev/null || return 0
     ! docker run --rm --network none --user "${AACN_STORE_USER:-999:999}" --volume "$volume:/data:ro" "$AACN_IMAGE" \
         test -e /data/sentinel.conf ||
-        fail "the data belongs to three machines: set WITH=ha or AACN_MACHINES as before, or see docs/deploy.md" 2
+        fail "the data belongs to three machines: set WITH=ha or AACN_MACHINES as before, or see docs/reference/deploy.md" 2
 }
 
 # A console that was published on a range of ports may hold the second machine's, and Compose would stop it too late.

@@ -1,4 +1,4 @@
-"""Fixtures for your own tests. pytest loads them wherever aacn is installed; docs/testing.md shows their use."""
+"""Fixtures for your own tests. pytest loads them wherever aacn is installed; docs/guides/testing.md shows their use."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""The PSAP directory as a GeoJSON file. docs/psap.md describes it."""
+"""The PSAP directory as a GeoJSON file. docs/reference/psap.md describes it."""
 
 import json
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""One machine as docs/deploy.md has it: `aacn node`, a Mosquitto and the four services of the crash path."""
+"""One machine as docs/reference/deploy.md has it: `aacn node`, a Mosquitto and the four services of the crash path."""
 
 import asyncio
 import os

@@ -38,5 +38,5 @@ def test_a_bad_setting_is_named_and_no_password_shown(tmp_path, content, message
 
 
 def test_every_setting_is_in_the_manual():
-    manual = (ROOT / "docs" / "configuration.md").read_text()
+    manual = (ROOT / "docs" / "reference" / "configuration.md").read_text()
     assert [name for name in Settings.model_fields if f"`{name}`" not in manual] == []

@@ -15,7 +15,7 @@ from aacn_cli.main import app
 from psap_bridge.routing.directory_file import read_directory
 from tests.paths import ROOT
 
-EXAMPLE = re.search(r"```json\n(.*?)```", (ROOT / "docs/psap.md").read_text(), re.DOTALL)[1]
+EXAMPLE = re.search(r"```json\n(.*?)```", (ROOT / "docs/reference/psap.md").read_text(), re.DOTALL)[1]
 CITIES = {
     "King": (47.6062, -122.3321),  # Seattle
     "Spokane": (47.6588, -117.4260),

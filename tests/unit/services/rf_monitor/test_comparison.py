@@ -14,7 +14,7 @@ from rf_monitor.comparison_files import parse_received, read_plan
 from rf_monitor.report import report_html, report_json
 from tests.paths import ROOT
 
-MANUAL = (ROOT / "docs/crash-tests.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/reference/crash-tests.md").read_text(encoding="utf-8")
 PLAN_TOML = re.search(r"```toml\n(configuration.*?)```", MANUAL, re.DOTALL)[1]
 
 

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Mends what a power cut leaves of a broker's files, then becomes the broker. See docs/operations.md.
+# Mends what a power cut leaves of a broker's files, then becomes the broker. See docs/reference/operations.md.
 # It serves `aacn up` and the compose stack alike, so it needs no more than BusyBox has.
 #
 #   recover.sh journal FOLDER SERVER...    Redis or Valkey, whose `dir` is FOLDER
