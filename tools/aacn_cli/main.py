@@ -24,6 +24,7 @@ from aacn_cli.commands import (
     rejected,
     replay,
     rf,
+    samples,
     score,
     serve,
     simulate,
@@ -61,6 +62,7 @@ def _root(
 
 
 app.command()(demo.demo)
+app.command()(samples.samples)
 app.command()(up.up)
 app.command()(serve.serve)
 app.command()(node.node)
