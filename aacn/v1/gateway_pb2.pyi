@@ -316,6 +316,36 @@ class RegisteredVehicle(_message.Message):
 Global___RegisteredVehicle: _TypeAlias = RegisteredVehicle  # noqa: Y015
 
 @_typing.final
+class RegistryPage(_message.Message):
+    """The entries of a large registry that are stored, and compressed, together."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KEYS_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def keys(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """Vehicle ids or IMEIs in UTF-8, in ascending order."""
+
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """For each key, a stored RegisteredVehicle or the id of the tracker's vehicle."""
+
+    def __init__(
+        self,
+        *,
+        keys: _abc.Iterable[_builtins.bytes] | None = ...,
+        values: _abc.Iterable[_builtins.bytes] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RegistryPage: _TypeAlias = RegistryPage  # noqa: Y015
+
+@_typing.final
 class TrackerHistory(_message.Message):
     """What a tracker has lately said of crashes. Its ordinary records are not kept."""
 
