@@ -11,7 +11,7 @@ from aacn.runtime.extras import needs_extra
 from aacn.runtime.settings import Settings
 from aacn.store import redis_client
 
-__all__ = ["Handler", "Log", "Record", "Topic", "on_kafka", "open_log"]
+__all__ = ["Handler", "Log", "Record", "Topic", "in_the_store", "on_kafka", "open_log"]
 
 
 @asynccontextmanager
@@ -32,3 +32,9 @@ async def open_log(settings: Settings) -> AsyncIterator[Log]:
 
 def on_kafka(settings: Settings) -> bool:
     return (settings.log_url or "").startswith(kafka_url.SCHEME)
+
+
+def in_the_store(log: Log, settings: Settings) -> RedisStreamsLog | None:
+    """The log, if one write can change the store and append to it."""
+    shares_server = (settings.log_url or settings.redis_url) == settings.redis_url
+    return log if isinstance(log, RedisStreamsLog) and shares_server else None

@@ -16,8 +16,10 @@ from aacn.log.chores import alongside
 from aacn.log.interface import MAX_BATCH, Handler, Record
 from aacn.log.topics import GROUPS, MAX_REJECTED, Topic
 from aacn.runtime.retry import until_confirmed
+from aacn.store.draft import Draft
 from aacn.store.redis_client import confirming, ping
 from aacn.store.replicated import ReplicatedRedis, one_disk_will_do
+from aacn.store.swap import Entries
 
 FORMAT = b"1"
 RECLAIM_AFTER_S = 2.0
@@ -131,6 +133,11 @@ class RedisStreamsLog:
                 await (self._append_if_room if topic in _INTAKE else self._append)([_stream(topic)], [FORMAT, *parts])
             if topic is Topic.REJECTED:
                 await self._redis.xtrim(_stream(topic), MAX_REJECTED, approximate=False)
+
+    def append_with(self, draft: Draft, topic: Topic, records: Sequence[Record]) -> None:
+        """Have the draft's commit append the records. It must be on this log's server."""
+        fields = [(b"format", FORMAT, b"key", record.key.encode(), b"value", record.value) for record in records]
+        draft.entries = Entries(_stream(topic), fields, needs_room=topic in _INTAKE)
 
     async def consume(self, topic: Topic, group: str, handle: Handler) -> None:
         member = _Member(topic, group)

@@ -5,7 +5,6 @@ times at which work is due, so "seen" and "still to do" can never part company, 
 """
 
 import asyncio
-import hashlib
 import math
 import time
 from collections import OrderedDict, defaultdict
@@ -21,6 +20,7 @@ from aacn.errors import UnavailableError
 from aacn.store.clock import Reading, SteadyClock
 from aacn.store.deadlines import Deadline, bound, shift
 from aacn.store.redis_client import confirming
+from aacn.store.swap import Row, Scores, swap
 
 M = TypeVar("M", bound=Message)
 
@@ -36,31 +36,6 @@ SOON_S = 5.0
 
 MAX_REMEMBERED = 4096
 MAX_REMEMBERED_BYTES = 4096
-
-# KEYS: the indexes, then the records. ARGV: the count of indexes, then for each record its id, the SHA-1 of the value
-# that we took it to have, the new value, and in one text its life in ms ("same" for no write) and its score in each
-# index ("-" for none). Returns the id and the true value of each record that we were wrong about.
-# allow-oom: intake stops when the server is full, but calls that are already in must still get out.
-_SWAP = """#!lua flags=allow-oom
-local indexes, conflicts = tonumber(ARGV[1]), {}
-for k = indexes + 1, #KEYS do
-  local at = 2 + (k - indexes - 1) * 4
-  local id, value, current = ARGV[at], ARGV[at + 2], redis.call('GET', KEYS[k]) or ''
-  local next_word = string.gmatch(ARGV[at + 3], '%S+')
-  local life = next_word()
-  if redis.sha1hex(current) ~= ARGV[at + 1] then
-    conflicts[#conflicts + 1] = {id, current}
-  elseif life ~= 'same' then
-    if life ~= '-' then redis.call('SET', KEYS[k], value, 'PX', life)
-    elseif value ~= '' then redis.call('SET', KEYS[k], value) end
-    for i = 1, indexes do
-      local score = next_word()
-      if score == '-' then redis.call('ZREM', KEYS[i], id) else redis.call('ZADD', KEYS[i], score, id) end
-    end
-  end
-end
-return conflicts
-"""
 
 
 def pack(record: Message) -> bytes:
@@ -115,12 +90,11 @@ class Store(Generic[M]):
         self._redis = redis
         self._name = name
         self._message_type = message_type
-        self._work = list(indexes)
+        self._work = len(indexes)
         self._indexes = {**indexes, **(listings or {})}
         self._retention_ms = max(1, round(retention_s * 1000))
-        self._swap = redis.register_script(_SWAP)
-        self._index_keys = [self._index_key(index) for index in self._indexes]
-        self._remembered: OrderedDict[str, bytes] = OrderedDict()
+        self.index_keys = [self._index_key(index) for index in self._indexes]
+        self._remembered: OrderedDict[str, tuple[bytes, Scores | None]] = OrderedDict()
         self._agendas: dict[str, _Agenda] = {}
 
     async def get(self, record_id: str) -> M | None:
@@ -132,31 +106,23 @@ class Store(Generic[M]):
         return {each: self._load(value, clock) for each, value in values.items() if value}
 
     def recall(self, record_id: str) -> M:
-        """The record as this process last left it, or an empty one. Another may have changed it since."""
-        return self._load(self._remembered.get(record_id, b""), self.clock.read())
+        """The record as this process last knew it, or an empty one. Another may have changed it since."""
+        return self._load(self._guess(record_id), self.clock.read())
 
     async def update(self, changes: Iterable[tuple[str, Callable[[M], object]]]) -> dict[str, M]:
         """Apply each change in place to its record, or to an empty one, and return the records as they then stand.
 
         A change runs again if another writer got there first, so it must have no other effect.
         """
-        waiting = defaultdict(list)
-        for record_id, change in changes:
-            waiting[record_id].append(change)
+        waiting = _by_record(changes)
         records: dict[str, M] = {}
         if waiting:
             await self._set_clock()
         # A guess saves the read: a record is mostly as we last left it, or new. The swap checks.
-        before, guessed = {each: self._remembered.get(each, b"") for each in waiting}, True
+        before, guessed = {each: self._guess(each) for each in waiting}, True
         while before:
-            clock = self.clock.read()
             try:
-                for record_id, value in before.items():
-                    records[record_id] = record = self._load(value, clock)
-                    for change in waiting[record_id]:
-                        change(record)
-                    if self._deadlines:
-                        bound(record, self._deadlines(record), clock)  # a change may bring a time from before a step
+                records |= self._changed(before, waiting)
             except Exception:
                 if not guessed:
                     raise
@@ -165,6 +131,27 @@ class Store(Generic[M]):
                 before = await self._write(before, records)
             guessed = False
         return records
+
+    def rehearse(self, changes: Iterable[tuple[str, Callable[[M], object]]]) -> tuple[dict[str, M], list[Row]]:
+        """For a `Draft`: the records as `update` would leave them if it guessed right, and what it would write."""
+        waiting = _by_record(changes)
+        before = {each: self._guess(each) for each in waiting}
+        records = self._changed(before, waiting)
+        return records, self._rows(before, records)
+
+    def learn(self, rows: Sequence[Row], conflicts: Mapping[str, bytes], *, whole: bool) -> None:
+        """Take note of how a swap went."""
+        now = self.clock.now() if self._agendas else 0
+        for row in rows:
+            if row.key in conflicts:
+                self._remember(row.record_id, conflicts[row.key])
+            elif row.scores is None:
+                self._remember(row.record_id, row.old, row.old_scores)
+            elif not (whole and conflicts):
+                self._remember(row.record_id, row.new, row.scores)
+                for index, due_at in zip(self._indexes, row.scores, strict=True):
+                    if due_at is not None and due_at <= now and index in self._agendas:
+                        self._agendas[index].add(row.record_id)
 
     async def first(self, index: str, limit: int) -> list[tuple[str, float]]:
         """The ids with the lowest scores, and those scores."""
@@ -273,36 +260,43 @@ class Store(Generic[M]):
 
     async def _write(self, before: Mapping[str, bytes], records: Mapping[str, M]) -> dict[str, bytes]:
         """Write the records that differ from `before`. Return the true value of those for which `before` was wrong."""
-        args: list[Any] = [len(self._indexes)]
-        written = {}
-        for record_id, old in before.items():
-            new = pack(records[record_id])
-            # A record that does not exist is still taken out of the indexes, lest it stay due for ever.
-            same = bool(old) and new == old
-            scores = {
-                index: rank(records[record_id]) if new and not same else None for index, rank in self._indexes.items()
-            }
-            expires = new and all(scores[index] is None for index in self._work)
-            life = "same" if same else self._retention_ms if expires else None
-            words = " ".join(["-" if each is None else str(each) for each in (life, *scores.values())])
-            args += [record_id, hashlib.sha1(old).hexdigest(), b"" if same else new, words]
-            written[record_id] = new, scores
-        with confirming():
-            reply = await self._swap([*self._index_keys, *map(self._key, before)], args)
-        conflicts = {record_id.decode(): value for record_id, value in reply}
-        now = self.clock.now()
-        for record_id, (new, scores) in written.items():
-            if record_id not in conflicts:
-                self._remember(record_id, new)
-                for index, agenda in self._agendas.items():
-                    if (due_at := scores[index]) is not None and due_at <= now:
-                        agenda.add(record_id)
-        return conflicts
+        rows = self._rows(before, records)
+        conflicts = await swap(self._redis, [(self.index_keys, rows)], whole=False)
+        self.learn(rows, conflicts, whole=False)
+        return {row.record_id: conflicts[row.key] for row in rows if row.key in conflicts}
 
-    def _remember(self, record_id: str, value: bytes) -> None:
+    def _changed(self, before: Mapping[str, bytes], changes: Mapping[str, list[Callable[[M], object]]]) -> dict[str, M]:
+        clock, records = self.clock.read(), {}
+        for record_id, value in before.items():
+            records[record_id] = record = self._load(value, clock)
+            for change in changes[record_id]:
+                change(record)
+            if self._deadlines:
+                bound(record, self._deadlines(record), clock)  # a change may bring a time from before a step
+        return records
+
+    def _rows(self, before: Mapping[str, bytes], records: Mapping[str, M]) -> list[Row]:
+        rows = []
+        for record_id, old in before.items():
+            record, scores, life_ms = records[record_id], None, None
+            if not (new := pack(record)):
+                # A record that does not exist is still taken out of the indexes, lest it stay due for ever.
+                scores = (None,) * len(self._indexes)
+            elif new != old:
+                scores = tuple([rank(record) for rank in self._indexes.values()])
+                life_ms = self._retention_ms if scores[: self._work].count(None) == self._work else None
+            known, known_scores = self._remembered.get(record_id, (b"", None))
+            old_scores = known_scores if known == old else None
+            rows.append(Row(record_id, self._key(record_id), old, new, life_ms, scores, old_scores))
+        return rows
+
+    def _guess(self, record_id: str) -> bytes:
+        return self._remembered.get(record_id, (b"", None))[0]
+
+    def _remember(self, record_id: str, value: bytes, scores: Scores | None = None) -> None:
         self._remembered.pop(record_id, None)
-        if 0 < len(value) <= MAX_REMEMBERED_BYTES:
-            self._remembered[record_id] = value
+        if value.startswith(FORMAT) and len(value) <= MAX_REMEMBERED_BYTES:
+            self._remembered[record_id] = value, scores
         if len(self._remembered) > MAX_REMEMBERED:
             self._remembered.popitem(last=False)
 
@@ -311,3 +305,10 @@ class Store(Generic[M]):
 
     def _index_key(self, index: str) -> str:
         return f"{self._name}:index:{index}"
+
+
+def _by_record(changes: Iterable[tuple[str, Callable[[M], object]]]) -> dict[str, list[Callable[[M], object]]]:
+    waiting = defaultdict(list)
+    for record_id, change in changes:
+        waiting[record_id].append(change)
+    return waiting

@@ -2,14 +2,16 @@
 
 from functools import partial
 
+from aacn.log import in_the_store
 from aacn.runtime import tls
 from aacn.runtime.exposure import check_unauthenticated
 from aacn.runtime.retry import forever
 from aacn.service import Service
 from aacn.sip.locate import Locator
 from aacn.sip.ng911.provider_info import ProviderId
+from aacn.store.draft import Draft
 from aacn.store.replicated import ReplicatedRedis
-from psap_bridge.announcer import announce_due
+from psap_bridge.announcer import announce_due, update_and_announce
 from psap_bridge.api import serve_api
 from psap_bridge.channels.ng911 import Ng911, sip_calls
 from psap_bridge.channels.switchboard import ChannelFor, switchboard
@@ -57,7 +59,9 @@ async def bootstrap(service: Service) -> None:
         return Courier(router, switchboard(channels), calls).attempt
 
     open_calls = OpenCalls()
-    dispatcher = Dispatcher(outbox, sender(open_calls), open_calls)
+    joined = in_the_store(log, settings)
+    settle = partial(update_and_announce, partial(Draft, redis), outbox, joined) if joined else None
+    dispatcher = Dispatcher(outbox, sender(open_calls), open_calls, settle)
     submit_anyway = None
     if isinstance(redis, ReplicatedRedis):
         last_resort = LastResort(redis, outbox, dispatcher, open_calls, sender)

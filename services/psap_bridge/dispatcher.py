@@ -27,7 +27,7 @@ logger = structlog.get_logger()
 
 MAX_ATTEMPTS_AT_ONCE = 2000
 STOP_GRACE_S = 2
-SETTLE_PAUSE_S = 0.04
+SETTLE_PAUSE_S = 0.1
 """The PSAP has the call already, so under load outcomes are written in few batches."""
 
 ATTEMPTS = Counter("aacn_delivery_attempts", "Attempts to reach a PSAP.", ["outcome"])
@@ -37,6 +37,7 @@ Send = Callable[[v1.OutboxEntry], Awaitable[Outcome]]
 
 
 _Change = Callable[[v1.OutboxEntry], None]
+Update = Callable[[Sequence[tuple[str, _Change]]], Awaitable[dict[str, v1.OutboxEntry]]]
 
 
 @dataclass
@@ -58,8 +59,17 @@ class _Claim:
 
 
 class Dispatcher:
-    def __init__(self, outbox: Store[v1.OutboxEntry], send: Send, open_calls: OpenCalls | None = None) -> None:
+    """`settle` writes the outcomes of attempts, in place of the outbox's own `update`."""
+
+    def __init__(
+        self,
+        outbox: Store[v1.OutboxEntry],
+        send: Send,
+        open_calls: OpenCalls | None = None,
+        settle: Update | None = None,
+    ) -> None:
         self._outbox = outbox
+        self._settle = settle or outbox.update
         self._send = send
         self._calls = open_calls or OpenCalls()
         self._calls.on_retracted = self._retract
@@ -160,7 +170,7 @@ class Dispatcher:
         claim = _Claim()
         changes = [(each, settle) for each, _, settle in ended]
         changes += [(each, claim.take) for each, _ in changes if self._running and each in self._calls]
-        entries = await until_confirmed("settle", partial(self._outbox.update, changes))
+        entries = await until_confirmed("settle", partial(self._settle, changes))
         for incident_id, lease, _ in ended:
             self._forget(incident_id, lease)
         self._start(entries, claim)

@@ -1,15 +1,18 @@
 """Applies what the log brings to the incidents, and forwards their revisions to the bridge."""
 
 import asyncio
+import hashlib
 import math
 import time
+from collections import OrderedDict
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import structlog
 from prometheus_client import Counter, Gauge
 
 from aacn import v1
-from aacn.calls.timestamps import stamp
+from aacn.calls.timestamps import stamp, unix_s
 from aacn.errors import UnavailableError
 from aacn.log.interface import MAX_BATCH
 from aacn.rpc.bridge_client import BridgeClient
@@ -20,8 +23,10 @@ from tsp_operator.lifecycle import Lifecycle, as_submission, await_score, awaits
 logger = structlog.get_logger()
 
 REPORTS_PAUSE_S = 0.2
-"""Reports only start the fallback's clock, which counts from their receipt, so they can come in few batches."""
-MAX_UNNOTED = 20
+"""A report only starts the fallback's clock, which counts from its receipt. So it can wait this long for its score,
+which holds it whole, and then needs no write of its own."""
+MAX_SCORES_REMEMBERED = 20_000
+MAX_UNNOTED = 150
 MAX_REPRIEVED = 100_000
 
 FORWARDED = Counter("aacn_forwarded", "Revisions handed to the bridge.", ["scored"])
@@ -39,24 +44,33 @@ class Handlers:
         """By incident: a revision that the bridge has, and since when. Forgetting one only repeats it."""
         self._failed_at = -math.inf
         self._reprieved: set[str] = set()
+        self._scored: OrderedDict[bytes, None] = OrderedDict()
+        """The latest reports that this process has stored with their scores, each as its digest."""
 
     async def reported(self, crashes: list[v1.ReportedCrash]) -> None:
+        waiting = {_digest(crash): crash for crash in crashes}
+        if len(crashes) < MAX_BATCH or waiting.keys() - self._scored.keys():
+            age_s = time.time() - max(unix_s(crash.received_at) for crash in crashes)
+            await asyncio.sleep(min(REPORTS_PAUSE_S - max(0.0, age_s), self._lifecycle.score_wait_s))
         now = time.time()
         await self._incidents.update(
             (_checked(crash.incident_id), partial(self._lifecycle.on_report, reported=crash, now=now))
-            for crash in crashes
+            for digest, crash in waiting.items()
+            if digest not in self._scored
         )
-        if len(crashes) < MAX_BATCH:
-            await asyncio.sleep(REPORTS_PAUSE_S)
 
     async def scored(self, crashes: list[v1.ScoredCrash]) -> None:
         await self._incidents.update(
             (_checked(crash.reported.incident_id), partial(self._lifecycle.on_score, scored=crash)) for crash in crashes
         )
+        self._scored.update((_digest(crash.reported), None) for crash in crashes)
+        while len(self._scored) > MAX_SCORES_REMEMBERED:
+            self._scored.popitem(last=False)
 
     async def delivery(self, statuses: list[v1.DeliveryStatus]) -> None:
-        await self._incidents.update(
-            (status.incident_id, partial(self._lifecycle.on_status, status=status)) for status in statuses
+        await self._note_forwarded(
+            [status.incident_id for status in statuses],
+            *((status.incident_id, partial(self._lifecycle.on_status, status=status)) for status in statuses),
         )
         for status in statuses:
             if status.tasks or status.overdue:
@@ -99,11 +113,16 @@ class Handlers:
             await self._forward(ready)
         # Those not yet noted stay due, so the next look at the index brings us here with nothing ready.
         if not ready or len(self._unnoted) >= MAX_UNNOTED:
-            await self._incidents.update(
-                (each, partial(on_forwarded, revision=revision, now=at))
-                for each, (revision, at) in self._unnoted.items()
-            )
-            self._unnoted.clear()
+            await self._note_forwarded(self._unnoted)
+
+    async def _note_forwarded(self, ids: Iterable[str], *others: tuple[str, Callable[[v1.Incident], object]]) -> None:
+        """Write down what the bridge has of these incidents. That is in no hurry, so it can share another's write."""
+        noting = {each: self._unnoted[each] for each in ids if each in self._unnoted}
+        notes = [(each, partial(on_forwarded, revision=revision, now=at)) for each, (revision, at) in noting.items()]
+        await self._incidents.update([*notes, *others])
+        for each, noted in noting.items():
+            if self._unnoted.get(each) == noted:
+                del self._unnoted[each]
 
     async def _forward(self, ready: dict[str, v1.Incident]) -> None:
         if overtaken := await self._bridge.notify([as_submission(each) for each in ready.values()]):
@@ -123,6 +142,10 @@ class Handlers:
         oldest = await self._incidents.first(UNDELIVERED, 1)
         OLDEST.set(time.time() - oldest[0][1] if oldest else 0)
         WAITING.set(await self._incidents.count(UNDELIVERED))
+
+
+def _digest(crash: v1.ReportedCrash) -> bytes:
+    return hashlib.blake2b(crash.SerializeToString(), digest_size=16).digest()
 
 
 def _checked(incident_id: str) -> str:

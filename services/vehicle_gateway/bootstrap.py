@@ -5,7 +5,7 @@ from functools import partial
 import structlog
 
 from aacn import v1
-from aacn.log import Topic
+from aacn.log import Topic, in_the_store
 from aacn.log.stage import Stage
 from aacn.mqtt import Broker, Message
 from aacn.mqtt.wire import VehicleTopic
@@ -30,6 +30,7 @@ from vehicle_gateway.records import (
     incident_key,
     return_address_store,
     scene_store,
+    shortcut_to,
 )
 from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.sightings.setup import start_sightings
@@ -88,10 +89,9 @@ async def bootstrap(service: Service) -> None:
     service.keep_running(mqtt.run)
     service.keep_running(throttle.run)
     to_log, to_bridge = partial(append_to_log, log), partial(send_direct, bridge, settings.provider)
-    for waiting, forward in ((inbox, to_log), (direct_inbox, to_bridge)):
-        service.keep_running(
-            partial(Intake(log, forward, addresses, registry, receipts, key, clerk, sightings).run, waiting)
-        )
+    for waiting, forward, joined in ((inbox, to_log, in_the_store(log, settings)), (direct_inbox, to_bridge, None)):
+        intake = Intake(log, forward, addresses, registry, receipts, key, clerk, sightings, shortcut_to(redis, joined))
+        service.keep_running(partial(intake.run, waiting))
     reception = Reception(registry, clerk, to_log, to_bridge, last_resort)
     watch = last_resort.watching_news if last_resort else None
     desk = Desk(histories, reception.take, key, last_fixes, sightings, watch)

@@ -23,7 +23,7 @@ from vehicle_gateway.filing.clerk import Clerk
 from vehicle_gateway.msd.codec import HEADER_BYTES
 from vehicle_gateway.reading import read_call
 from vehicle_gateway.receipts import Receipts
-from vehicle_gateway.records import Forward, store_calls
+from vehicle_gateway.records import Forward, Shortcut, store_calls
 from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.rejection import RejectedError
 from vehicle_gateway.sightings import Outcome, Sightings
@@ -81,7 +81,9 @@ class Intake:
         key: bytes,
         clerk: Clerk | None = None,
         sightings: Sightings | None = None,
+        shortcut: Shortcut | None = None,
     ) -> None:
+        self._shortcut = shortcut
         self._sightings = sightings or Sightings()
         self._clerk = clerk
         self._log = log
@@ -134,7 +136,7 @@ class Intake:
     async def _store(self, arrivals: list[_Arrival]) -> list[v1.ReportedCrash]:
         calls = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.ReportedCrash)]
         rejects = [(each.topic, each.outcome) for each in arrivals if isinstance(each.outcome, v1.RejectedMessage)]
-        filed = await store_calls(self._forward, self._addresses, calls, self._clerk)
+        filed = await store_calls(self._forward, self._addresses, calls, self._clerk, self._shortcut)
         await self._log.append(Topic.REJECTED, [Record("", each.SerializeToString()) for _, each in rejects])
         return filed
 

@@ -3,14 +3,18 @@
 import hashlib
 import secrets
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from redis.asyncio import Redis
 
 from aacn import v1
 from aacn.log import Log, Record, Topic
+from aacn.log.redis_streams import RedisStreamsLog
 from aacn.mqtt.wire import VehicleTopic
 from aacn.store import Store
+from aacn.store.draft import Draft
 from aacn.store.redis_client import confirming
 from aacn.store.replicated import LAST_RESORT_AFTER_S, ReplicatedRedis
 from vehicle_gateway.filing.clerk import Clerk
@@ -80,15 +84,42 @@ def _fingerprint(crash: v1.ReportedCrash) -> bytes:
     return hashlib.blake2b(timeless.SerializeToString(deterministic=True), digest_size=16).digest()
 
 
+@dataclass(frozen=True)
+class Shortcut:
+    """How ordinary calls are filed in one write. `add_calls` makes that write also take them to the next stage."""
+
+    new_draft: Callable[[], Draft]
+    add_calls: Callable[[Draft, Sequence[v1.ReportedCrash]], None] | None = None
+
+
+def shortcut_to(redis: Redis, log: RedisStreamsLog | None) -> Shortcut:
+    """`log` is in `redis`. Three gateways hear each call, so they append apart, which drops the copies."""
+    if log is None or isinstance(redis, ReplicatedRedis):
+        return Shortcut(partial(Draft, redis))
+    return Shortcut(partial(Draft, redis), partial(_add_to_draft, log))
+
+
+def _add_to_draft(log: RedisStreamsLog, draft: Draft, crashes: Sequence[v1.ReportedCrash]) -> None:
+    log.append_with(draft, Topic.REPORTED, [Record(crash.incident_id, crash.SerializeToString()) for crash in crashes])
+
+
 async def store_calls(
     forward: Forward,
     addresses: Store[v1.ReturnAddress],
     calls: Sequence[tuple[VehicleTopic, v1.ReportedCrash]],
     clerk: Clerk | None = None,
+    shortcut: Shortcut | None = None,
 ) -> list[v1.ReportedCrash]:
     """Return the calls as they went on. Addresses go first, so that each is there when its delivery is announced."""
     if not calls:
         return []
-    filed = await (clerk or Clerk(addresses)).file(calls)
+    clerk, filed = clerk or Clerk(addresses), None
+    if shortcut and shortcut.add_calls:
+        draft = shortcut.new_draft()
+        if filed := await clerk.file_at_once(calls, draft, partial(shortcut.add_calls, draft)):
+            return filed
+    elif shortcut:
+        filed = await clerk.file_at_once(calls, shortcut.new_draft())
+    filed = filed or await clerk.file(calls)
     await forward(filed)
     return filed

@@ -94,4 +94,3 @@ async def start_console(service: Service, redis: Redis, desk: Desk, feed: Feed, 
     )
     await service.resources.enter_async_context(serve_http(app, settings.console_listen))
     service.keep_running(health.run)
-    service.keep_running(places.prepare)

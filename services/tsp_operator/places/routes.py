@@ -25,8 +25,6 @@ logger = structlog.get_logger()
 MAX_INCIDENTS = 50
 TOWNS_A_MAP = 150
 MAX_SPAN_DEG = 60
-LOAD_AFTER_S = 10
-"""Unless a page asks sooner. Just after a start, the calls that have waited need the processor."""
 
 
 class PlaceRoutes:
@@ -48,21 +46,25 @@ class PlaceRoutes:
         ]
 
     def offer(self) -> dict[str, Any]:
-        """What a page may ask for."""
+        """What a page may ask for. It will soon want names, so the towns are loaded from now on."""
+        self._load()
         file = self._street_map
         streets = file and {"vector": file.is_vector, "zooms": [file.min_zoom, file.max_zoom], "credit": self._credit}
         return {"geocoder": self._geocoder is not None, "streets": streets}
 
-    async def prepare(self) -> None:
-        await asyncio.sleep(LOAD_AFTER_S)
-        try:
-            await self._gazetteer()
-        except Exception:  # a broken installation may cost the names, but never the service
-            logger.exception("gazetteer_unreadable")
+    def _load(self) -> asyncio.Task[Gazetteer]:
+        if self._loading is None:
+            self._loading = asyncio.create_task(load_gazetteer())
+            self._loading.add_done_callback(self._loaded)
+        return self._loading
+
+    def _loaded(self, loading: asyncio.Task[Gazetteer]) -> None:
+        if not loading.cancelled() and (error := loading.exception()):
+            logger.error("gazetteer_unreadable", cause=str(error))
+            self._loading = None
 
     async def _gazetteer(self) -> Gazetteer:
-        self._loading = self._loading or asyncio.create_task(load_gazetteer())
-        return await asyncio.shield(self._loading)
+        return await asyncio.shield(self._load())
 
     async def _position(self, incident_id: str) -> Position | None:
         position = views.row(await self._desk.get(incident_id))["position"]

@@ -1,7 +1,7 @@
 """Files each call under its incident, before the call goes on.
 
-An ordinary call takes one write, to the record of its event id. A reused id or a device past its limit takes a few
-more. Each is safe to repeat, since the vehicle resends after any interruption.
+An ordinary call takes one write in all. A reused id, a voice call or a device past its limit is filed a step at a
+time. Each step is safe to repeat, since the vehicle resends after any interruption.
 """
 
 import asyncio
@@ -18,6 +18,7 @@ from aacn.calls.timestamps import unix_s
 from aacn.errors import NotFoundError, UnavailableError
 from aacn.mqtt.wire import VehicleTopic
 from aacn.store import Store
+from aacn.store.draft import Draft
 from vehicle_gateway.filing import identity, merging, scenes
 
 logger = structlog.get_logger()
@@ -52,7 +53,7 @@ class _Call:
 
 
 class Clerk:
-    """`recall` asks the bridge for an incident. `scenes` is needed where vehicles can dial in, and costs a write."""
+    """`recall` asks the bridge for an incident. `scenes` is needed where vehicles can dial in."""
 
     def __init__(
         self,
@@ -73,6 +74,32 @@ class Clerk:
         reports = iter(await self._file_reports([each for each in received if not each[1].dialled]))
         filed = [(topic, crash if crash.dialled else next(reports)) for topic, crash in received]
         return await self._join(self._scenes, filed) if self._scenes else [crash for _, crash in filed]
+
+    async def file_at_once(
+        self,
+        received: Sequence[tuple[VehicleTopic, v1.ReportedCrash]],
+        draft: Draft,
+        on_drafted: Callable[[list[v1.ReportedCrash]], object] = lambda _crashes: None,
+    ) -> list[v1.ReportedCrash] | None:
+        """As `file`, in one write, to which `on_drafted` may add. Unless all are ordinary, nothing is done."""
+        live = [crash.vehicle_id for _, crash in received if not crash.report.test]
+        if any(crash.dialled for _, crash in received) or any(
+            self._watch.may_suspect(each, live.count(each)) for each in live
+        ):
+            return None
+        calls = [_Call(topic, crash) for topic, crash in received]
+        draft.update(
+            self._addresses, ((each.received.incident_id, partial(self._find, each, None, True)) for each in calls)
+        )
+        if not all(call.is_filed and not call.placed for call in calls):
+            return None
+        if self._scenes:
+            found = [(call.topic, call.crash, v1.Scene()) for call in calls]
+            draft.update(self._scenes, ((each[0].vehicle_id, partial(_witness, *each)) for each in found))
+            if any(scenes.is_dialled(scene) for *_, scene in found):
+                return None
+        on_drafted([call.crash for call in calls])
+        return [self._finished(call) for call in calls] if await draft.commit() else None
 
     async def _join(
         self, store: Store[v1.Scenes], filed: Sequence[tuple[VehicleTopic, v1.ReportedCrash]]

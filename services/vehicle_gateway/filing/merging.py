@@ -64,6 +64,10 @@ class Watch:
         self._most = limit or SUSPICIOUS
         self._calls: OrderedDict[str, list[float]] = OrderedDict()
 
+    def may_suspect(self, vehicle_id: str, more_calls: int) -> bool:
+        """False if so many more calls would surely be nothing unusual."""
+        return len(self._calls.get(vehicle_id, ())) + more_calls > self._most
+
     def count(self, vehicle_id: str, now: float) -> int:
         """Note a new call. Return how many there were in the window, or 0 if that is nothing unusual."""
         earlier = self._calls.pop(vehicle_id, [])[-_MAX_COUNTED:]

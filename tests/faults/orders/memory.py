@@ -103,3 +103,25 @@ class MemoryStore:
 
     def _reading(self):
         return Reading(self._clock.time(), self._clock.lead_s)
+
+
+class MemoryDraft:
+    """`aacn.store.draft.Draft`."""
+
+    def __init__(self):
+        self._rows = []
+
+    def update(self, store, changes):
+        changes = list(changes)
+        records = {record_id: store.recall(record_id) for record_id, _ in changes}
+        for record_id, change in changes:
+            change(records[record_id])
+        self._rows += [(store, each, store._remembered.get(each), record) for each, record in records.items()]
+        return records
+
+    async def commit(self):
+        if right := all(store._records.get(each) == guess for store, each, guess, _ in self._rows):
+            for store, each, _, record in self._rows:
+                store._records[each] = store._remembered[each] = record.SerializeToString()
+        await pause()
+        return right

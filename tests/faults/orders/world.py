@@ -14,7 +14,7 @@ from aacn.errors import RefusedError
 from aacn.injury import triage
 from psap_bridge import announcer, delivery, dispatcher, outbox
 from scorer import scoring
-from tests.faults.orders.memory import RELEASED, Clock, MemoryStore, advance, finish, pause
+from tests.faults.orders.memory import RELEASED, Clock, MemoryDraft, MemoryStore, advance, finish, pause
 from tests.faults.orders.vehicle import VEHICLE_ID
 from tsp_operator import desk, handlers, incidents
 from tsp_operator.lifecycle import Lifecycle
@@ -71,7 +71,7 @@ class World:
             self._clerk = []
             if not RELEASED:
                 limit = self.limit and Limit(self.limit, records.activity_store(self._disk))
-                self._clerk = [Clerk(self._addresses, limit)]
+                self._clerk = [Clerk(self._addresses, limit), records.Shortcut(MemoryDraft)]
         elif service == "bridge":
             self.outbox = outbox.outbox_store(self._disk, 1)
             self._dispatcher = dispatcher.Dispatcher(self.outbox, None)

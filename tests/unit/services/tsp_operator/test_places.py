@@ -1,4 +1,3 @@
-import asyncio
 import pickle
 import random
 
@@ -85,13 +84,9 @@ def test_every_position_has_a_name(world):
         assert named(world, *position).brief
 
 
-async def test_loading_gives_way_to_calls_hundreds_of_times():
-    task, turns = asyncio.create_task(load_gazetteer()), 0
-    while not task.done():
-        turns += 1
-        await asyncio.sleep(0)
-    assert task.result().nearest(-17.83, 31.05, 20, 1)[0].country == "Zimbabwe"  # the end of the file
-    assert turns > 500
+async def test_the_towns_are_read_by_another_process_than_the_one_that_carries_calls(monkeypatch):
+    monkeypatch.delattr("tsp_operator.places.gazetteer._packaged_towns")
+    assert (await load_gazetteer()).nearest(-17.83, 31.05, 20, 1)[0].country == "Zimbabwe"  # the end of the file
 
 
 def test_the_gazetteer_stays_small(world):
