@@ -22,6 +22,7 @@ from aacn.runtime import tls
 from aacn.runtime.admin import Admin
 from aacn.runtime.event_loop import EventLoop
 from aacn.runtime.exposure import check_unauthenticated
+from aacn.runtime.extras import needs_extra
 from aacn.runtime.http import serve_http
 from aacn.runtime.logs import configure_logs
 from aacn.runtime.settings import Settings
@@ -69,6 +70,10 @@ class Service:
         check_unauthenticated("admin", self.settings.admin_listen, self.settings)
         tls.client_context(self.settings)  # Bad settings should fail now, not at their first use.
         async with serve_http(self.admin.app(), self.settings.admin_listen) as address, self.resources:
+            if url := self.settings.otlp_url:
+                with needs_extra("tracing"):
+                    from aacn.runtime.otlp import exporting
+                self.resources.enter_context(exporting(self.name, url, self.settings.trace_share))
             await bootstrap(self)
             # What was imported and wired stays for good. Walking it in each full collection would stall calls.
             gc.freeze()

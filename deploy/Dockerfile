@@ -13,7 +13,7 @@ RUN if ls /wheels/*.whl >/dev/null 2>&1; then printf '[global]\nno-index = true\
 # The dependencies come first, so that a change to the source does not install them again.
 COPY pyproject.toml constraints.txt ./
 RUN python3 -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-print(*p["dependencies"], *(each for extra in ("kafka", "rf", "voice") for each in p["optional-dependencies"][extra]), sep="\n")' >requirements.txt \
+print(*p["dependencies"], *(each for extra in ("kafka", "rf", "tracing", "voice") for each in p["optional-dependencies"][extra]), sep="\n")' >requirements.txt \
     && python3 -m venv --without-pip /opt/aacn \
     && python3 -m pip --python /opt/aacn/bin/python install --quiet --constraint constraints.txt --requirement requirements.txt
 

@@ -87,6 +87,8 @@ class Settings(BaseSettings):
     admin_listen: HostPort = Address("127.0.0.1", 0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     retention_days: float = Field(default=30, gt=0, le=3650)
+    otlp_url: Annotated[str, _url("http", "https")] | None = None
+    trace_share: float = Field(default=1, ge=0, le=1)
 
     # This process's identity, for MQTT, gRPC and Kafka
     tls_ca: FilePath | None = None

@@ -278,7 +278,8 @@ class Store(Generic[M]):
     def _rows(self, before: Mapping[str, bytes], records: Mapping[str, M]) -> list[Row]:
         rows = []
         for record_id, old in before.items():
-            record, scores, life_ms = records[record_id], None, None
+            record, life_ms = records[record_id], None
+            scores: Scores | None = None
             if not (new := pack(record)):
                 # A record that does not exist is still taken out of the indexes, lest it stay due for ever.
                 scores = (None,) * len(self._indexes)

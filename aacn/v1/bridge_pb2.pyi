@@ -168,6 +168,7 @@ class Submission(_message.Message):
     DIRECT_SEEN_FIELD_NUMBER: _builtins.int
     MERGED_FIELD_NUMBER: _builtins.int
     DEVICE_CALLS_FIELD_NUMBER: _builtins.int
+    TRACE_PARENT_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Count: the sequence of the report behind it, echoed in DeliveryStatus for the vehicle's receipt."""
     direct: _builtins.bool
@@ -180,6 +181,8 @@ class Submission(_message.Message):
     """Flag: as in ReportedCrash."""
     device_calls: _builtins.int
     """Count: in direct mode, as in ReportedCrash."""
+    trace_parent: _builtins.str
+    """Opaque text: the W3C traceparent of the sender's span. Empty unless the call is traced."""
     @_builtins.property
     def notification(self) -> _psap_pb2.PsapNotification:
         """All that the PSAP gets."""
@@ -194,10 +197,11 @@ class Submission(_message.Message):
         direct_seen: _builtins.int | None = ...,
         merged: _builtins.bool = ...,
         device_calls: _builtins.int = ...,
+        trace_parent: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_direct_seen", b"_direct_seen", "direct_seen", b"direct_seen", "notification", b"notification"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_direct_seen", b"_direct_seen", "device_calls", b"device_calls", "direct", b"direct", "direct_seen", b"direct_seen", "merged", b"merged", "notification", b"notification", "sequence", b"sequence", "time_assumed", b"time_assumed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_direct_seen", b"_direct_seen", "device_calls", b"device_calls", "direct", b"direct", "direct_seen", b"direct_seen", "merged", b"merged", "notification", b"notification", "sequence", b"sequence", "time_assumed", b"time_assumed", "trace_parent", b"trace_parent"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__direct_seen: _TypeAlias = _typing.Literal["direct_seen"]  # noqa: Y015
     _WhichOneofArgType__direct_seen: _TypeAlias = _typing.Literal["_direct_seen", b"_direct_seen"]  # noqa: Y015

@@ -94,6 +94,7 @@ class Incident(_message.Message):
     FIRST_CLAIMED_AT_FIELD_NUMBER: _builtins.int
     LOW_UNCONFIRMED_FIELD_NUMBER: _builtins.int
     OUTCOMES_FIELD_NUMBER: _builtins.int
+    SCORE_ARRIVED_AT_FIELD_NUMBER: _builtins.int
     notified_sequence: _builtins.int
     """Count: the sequence of the report behind that revision."""
     forwarded_revision: _builtins.int
@@ -190,6 +191,10 @@ class Incident(_message.Message):
     def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Outcome]:
         """What became of the occupants, as the provider learned it later; at most 100. None counts in `version`."""
 
+    @_builtins.property
+    def score_arrived_at(self) -> _timestamp_pb2.Timestamp:
+        """When the first score from the scorer reached this service, UTC."""
+
     def __init__(
         self,
         *,
@@ -223,10 +228,11 @@ class Incident(_message.Message):
         first_claimed_at: _timestamp_pb2.Timestamp | None = ...,
         low_unconfirmed: _builtins.bool = ...,
         outcomes: _abc.Iterable[Global___Outcome] | None = ...,
+        score_arrived_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "first_claimed_at", b"first_claimed_at", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_deadline", b"score_deadline", "voice", b"voice"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "first_claimed_at", b"first_claimed_at", "hold_until", b"hold_until", "notification", b"notification", "opened_at", b"opened_at", "reported", b"reported", "score", b"score", "score_arrived_at", b"score_arrived_at", "score_deadline", b"score_deadline", "voice", b"voice"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "first_claimed_at", b"first_claimed_at", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "low_unconfirmed", b"low_unconfirmed", "notes", b"notes", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "outcomes", b"outcomes", "psap_reference", b"psap_reference", "reference_changes", b"reference_changes", "released", b"released", "reported", b"reported", "restored", b"restored", "revision_floor", b"revision_floor", "revisions", b"revisions", "score", b"score", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "voice", b"voice", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["annotations", b"annotations", "audit", b"audit", "cancelled", b"cancelled", "claimed_by", b"claimed_by", "clock_lead_s", b"clock_lead_s", "closed_at", b"closed_at", "delivery", b"delivery", "direct_mark", b"direct_mark", "first_claimed_at", b"first_claimed_at", "forwarded_revision", b"forwarded_revision", "hold_until", b"hold_until", "low_unconfirmed", b"low_unconfirmed", "notes", b"notes", "notification", b"notification", "notified_sequence", b"notified_sequence", "opened_at", b"opened_at", "outcomes", b"outcomes", "psap_reference", b"psap_reference", "reference_changes", b"reference_changes", "released", b"released", "reported", b"reported", "restored", b"restored", "revision_floor", b"revision_floor", "revisions", b"revisions", "score", b"score", "score_arrived_at", b"score_arrived_at", "score_deadline", b"score_deadline", "timeline", b"timeline", "version", b"version", "voice", b"voice", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -98,6 +98,7 @@ class ReportedCrash(_message.Message):
     DEVICE_CALLS_FIELD_NUMBER: _builtins.int
     DIALLED_FIELD_NUMBER: _builtins.int
     DIALLED_DIRECT_FIELD_NUMBER: _builtins.int
+    TRACE_PARENT_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text, derived from the vehicle and the event id under a secret key."""
     vehicle_id: _builtins.str
@@ -114,6 +115,8 @@ class ReportedCrash(_message.Message):
     """Flag: it came in a SIP call, which may belong to a crash that was reported some other way."""
     dialled_direct: _builtins.bool
     """Flag: that SIP call is in direct mode."""
+    trace_parent: _builtins.str
+    """Opaque text: the W3C traceparent of the gateway's span. Empty unless the call is traced."""
     @_builtins.property
     def received_at(self) -> _timestamp_pb2.Timestamp:
         """When the gateway received the call, UTC."""
@@ -145,10 +148,11 @@ class ReportedCrash(_message.Message):
         device_calls: _builtins.int = ...,
         dialled: _builtins.bool = ...,
         dialled_direct: _builtins.bool = ...,
+        trace_parent: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["device_time", b"device_time", "received_at", b"received_at", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["device_calls", b"device_calls", "device_time", b"device_time", "dialled", b"dialled", "dialled_direct", b"dialled_direct", "digest", b"digest", "flaws", b"flaws", "incident_id", b"incident_id", "merged", b"merged", "received_at", b"received_at", "report", b"report", "source", b"source", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["device_calls", b"device_calls", "device_time", b"device_time", "dialled", b"dialled", "dialled_direct", b"dialled_direct", "digest", b"digest", "flaws", b"flaws", "incident_id", b"incident_id", "merged", b"merged", "received_at", b"received_at", "report", b"report", "source", b"source", "trace_parent", b"trace_parent", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -236,6 +240,7 @@ class DeliveryStatus(_message.Message):
     DIRECT_FIELD_NUMBER: _builtins.int
     REOPENED_FIELD_NUMBER: _builtins.int
     DIRECT_MARK_FIELD_NUMBER: _builtins.int
+    WAITING_SINCE_FIELD_NUMBER: _builtins.int
     incident_id: _builtins.str
     """Opaque text: the incident."""
     revision: _builtins.int
@@ -272,6 +277,10 @@ class DeliveryStatus(_message.Message):
     def direct_mark(self) -> Global___DirectMark:
         """What the bridge had taken in direct mode when it sent `direct`."""
 
+    @_builtins.property
+    def waiting_since(self) -> _timestamp_pb2.Timestamp:
+        """In the status that settles a revision: since when the bridge had it waiting, UTC."""
+
     def __init__(
         self,
         *,
@@ -289,10 +298,11 @@ class DeliveryStatus(_message.Message):
         direct: _psap_pb2.PsapNotification | None = ...,
         reopened: _builtins.int = ...,
         direct_mark: Global___DirectMark | None = ...,
+        waiting_since: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "direct_mark", b"direct_mark", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "direct_mark", b"direct_mark", "time", b"time", "waiting_since", b"waiting_since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "direct", b"direct", "direct_mark", b"direct_mark", "incident_id", b"incident_id", "overdue", b"overdue", "psap", b"psap", "reason", b"reason", "reopened", b"reopened", "revision", b"revision", "sequence", b"sequence", "severity", b"severity", "state", b"state", "tasks", b"tasks", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "direct", b"direct", "direct_mark", b"direct_mark", "incident_id", b"incident_id", "overdue", b"overdue", "psap", b"psap", "reason", b"reason", "reopened", b"reopened", "revision", b"revision", "sequence", b"sequence", "severity", b"severity", "state", b"state", "tasks", b"tasks", "time", b"time", "waiting_since", b"waiting_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -18,6 +18,7 @@ from dataclasses import dataclass, field
 from aacn import v1
 from aacn.calls.timestamps import stamp, unix_s
 from aacn.runtime.backoff import Backoff
+from aacn.runtime.tracing import MAX_TRACE_PARENT
 from psap_bridge import revisions
 
 LEASE_S = 3.0
@@ -66,6 +67,7 @@ def submit(entry: v1.OutboxEntry, submission: v1.Submission, now: float) -> None
     offered.revision = max(offered.revision, entry.submission.notification.revision + 1, entry.revision_floor + 1)
     sequence = max(submission.sequence, entry.submission.sequence)
     entry.submission.CopyFrom(v1.Submission(notification=offered, sequence=sequence, direct=submission.direct))
+    entry.submission.trace_parent = submission.trace_parent[:MAX_TRACE_PARENT]
     if not entry.lease:
         entry.ClearField("next_attempt_at")
 
@@ -108,7 +110,7 @@ def settle(entry: v1.OutboxEntry, lease: str, sent: v1.Submission, outcome: Outc
         _hold_beside(entry, holder)
     for key, pause in outcome.pauses.items():
         entry.pauses[key].CopyFrom(pause)
-    revision = sent.notification.revision
+    revision, waiting_since = sent.notification.revision, unix_s(entry.waiting_since)
     attempts = max(entry.failures, 1) if goes_on else entry.failures + 1
     told = [holder for holder in entry.holders if holder.revision >= revision]
     # An operator may have made the call while this attempt ran.
@@ -144,6 +146,8 @@ def settle(entry: v1.OutboxEntry, lease: str, sent: v1.Submission, outcome: Outc
         tasks=tasks,
         overdue=entry.failures > 0 and now - unix_s(entry.waiting_since) >= OVERDUE_S,
     )
+    if waiting_since and entry.settled_revision == revision:
+        status.waiting_since.CopyFrom(stamp(waiting_since))
     _publish(entry, status, now, same_attempt=goes_on)
 
 

@@ -15,6 +15,7 @@ from aacn import v1
 from aacn.calls.timestamps import unix_s
 from aacn.errors import UnavailableError
 from aacn.log.interface import MAX_BATCH
+from aacn.runtime import tracing
 from aacn.runtime.batching import next_batch
 from aacn.runtime.retry import forever, until_confirmed
 from aacn.store import Store
@@ -33,8 +34,9 @@ SETTLE_PAUSE_S = 0.1
 ATTEMPTS = Counter("aacn_delivery_attempts", "Attempts to reach a PSAP.", ["outcome"])
 DELIVERY_TIME = Histogram("aacn_delivery_seconds", "From a revision entering the outbox to the PSAP's acknowledgement.")
 
-Send = Callable[[v1.OutboxEntry], Awaitable[Outcome]]
+_STATES = {number: name.removeprefix("DELIVERY_STATE_").lower() for name, number in v1.DeliveryState.items()}
 
+Send = Callable[[v1.OutboxEntry], Awaitable[Outcome]]
 
 _Change = Callable[[v1.OutboxEntry], None]
 Update = Callable[[Sequence[tuple[str, _Change]]], Awaitable[dict[str, v1.OutboxEntry]]]
@@ -94,7 +96,8 @@ class Dispatcher:
         ]
         if self._running and len(self._attempts) + len(changes) <= MAX_ATTEMPTS_AT_ONCE:
             changes += [(each, claim.take) for each, _ in changes if each not in self._attempts]
-        entries = await self._outbox.update(changes)
+        with tracing.spans("store in the outbox", map(_step, submissions)):
+            entries = await self._outbox.update(changes)
         self._start(entries, claim)
         offered = ((entries[each.notification.incident_id], each) for each in submissions)
         return [revisions.direct_news(entry) for entry, each in offered if revisions.is_overtaken(entry, each)]
@@ -156,10 +159,12 @@ class Dispatcher:
             # We were stalled for the whole lease, and another bridge may since have sent something newer.
             outcome = Outcome(v1.DELIVERY_STATE_RETRYING, reason="the lease lapsed")
         else:
-            try:
-                outcome = await self._send(entry)
-            except Exception as error:
-                outcome = Outcome(v1.DELIVERY_STATE_RETRYING, reason=f"internal error: {type(error).__name__}")
+            with tracing.spans("deliver", map(_step, [entry.submission])) as work:
+                try:
+                    outcome = await self._send(entry)
+                except Exception as error:
+                    outcome = Outcome(v1.DELIVERY_STATE_RETRYING, reason=f"internal error: {type(error).__name__}")
+                work.outcome, work.failed = _STATES[outcome.state], outcome.state == v1.DELIVERY_STATE_RETRYING
         now, outcome = time.time(), replace(outcome, calling=incident_id in self._calls, reopened=entry.reopened)
         settle = partial(delivery.settle, lease=entry.lease, sent=entry.submission, outcome=outcome, now=now)
         self._ended.put_nowait((incident_id, entry.lease, settle))
@@ -212,11 +217,15 @@ class Dispatcher:
         self._room.set()
 
 
+def _step(submission: v1.Submission) -> tracing.Step:
+    return tracing.Step(submission.trace_parent, submission.notification.incident_id, submission.notification.revision)
+
+
 def _report(entry: v1.OutboxEntry, outcome: Outcome, now: float) -> None:
     delivered = outcome.state == v1.DELIVERY_STATE_DELIVERED
     if not delivery.is_waiting(entry) or (entry.calling and not delivered):
         return  # an open call is looked after every second, which is no new attempt
-    name = v1.DeliveryState.Name(outcome.state).removeprefix("DELIVERY_STATE_").lower()
+    name = _STATES[outcome.state]
     notification = entry.submission.notification
     fields = {"incident": notification.incident_id, "revision": notification.revision}
     ATTEMPTS.labels(name).inc()

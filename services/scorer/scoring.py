@@ -9,6 +9,7 @@ from aacn import v1
 from aacn.calls.timestamps import stamp
 from aacn.injury import Policy
 from aacn.log import Log, Record, Topic
+from aacn.runtime import tracing
 
 SCORED = Counter("aacn_scored", "Reports scored.")
 SHADOWED = Counter(
@@ -23,8 +24,9 @@ logger = structlog.get_logger()
 
 async def score_crashes(log: Log, policy: Policy, crashes: list[v1.ReportedCrash]) -> None:
     now = stamp(time.time())
-    scored = [v1.ScoredCrash(reported=crash, score=policy.score(crash.report), scored_at=now) for crash in crashes]
-    await log.append(Topic.SCORED, [Record(each.reported.incident_id, each.SerializeToString()) for each in scored])
+    with tracing.spans("score", (tracing.Step(crash.trace_parent, crash.incident_id) for crash in crashes)):
+        scored = [v1.ScoredCrash(reported=crash, score=policy.score(crash.report), scored_at=now) for crash in crashes]
+        await log.append(Topic.SCORED, [Record(each.reported.incident_id, each.SerializeToString()) for each in scored])
     SCORED.inc(len(scored))
     for each in scored:
         for opinion in each.score.opinions:

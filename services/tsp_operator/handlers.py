@@ -16,6 +16,7 @@ from aacn.calls.timestamps import stamp, unix_s
 from aacn.errors import UnavailableError
 from aacn.log.interface import MAX_BATCH
 from aacn.rpc.bridge_client import BridgeClient
+from aacn.runtime import tracing
 from aacn.store import Store
 from tsp_operator.incidents import DUE, UNDELIVERED
 from tsp_operator.lifecycle import Lifecycle, as_submission, await_score, awaits_forwarding, on_forwarded
@@ -60,10 +61,13 @@ class Handlers:
         )
 
     async def scored(self, crashes: list[v1.ScoredCrash]) -> None:
-        await self._incidents.update(
-            (_checked(crash.reported.incident_id), partial(self._lifecycle.on_score, scored=crash)) for crash in crashes
-        )
-        self._scored.update((_digest(crash.reported), None) for crash in crashes)
+        now, reports = time.time(), [crash.reported for crash in crashes]
+        with tracing.spans("store incident", (tracing.Step(each.trace_parent, each.incident_id) for each in reports)):
+            await self._incidents.update(
+                (_checked(crash.reported.incident_id), partial(self._lifecycle.on_score, scored=crash, now=now))
+                for crash in crashes
+            )
+        self._scored.update((_digest(each), None) for each in reports)
         while len(self._scored) > MAX_SCORES_REMEMBERED:
             self._scored.popitem(last=False)
 
@@ -125,7 +129,14 @@ class Handlers:
                 del self._unnoted[each]
 
     async def _forward(self, ready: dict[str, v1.Incident]) -> None:
-        if overtaken := await self._bridge.notify([as_submission(each) for each in ready.values()]):
+        submissions = [as_submission(each) for each in ready.values()]
+        steps = (
+            tracing.Step(incident.reported.trace_parent, incident_id, incident.notification.revision, submission)
+            for (incident_id, incident), submission in zip(ready.items(), submissions, strict=True)
+        )
+        with tracing.spans("notify the bridge", steps):
+            overtaken = await self._bridge.notify(submissions)
+        if overtaken:
             on_direct = partial(self._lifecycle.on_direct, at=stamp(time.time()))
             await self._incidents.update(
                 (each.notification.incident_id, partial(on_direct, news=each)) for each in overtaken

@@ -51,7 +51,9 @@ class Lifecycle:
             left_s = max(self.score_wait_s - waited_s, min(self.score_wait_s, LEAST_SCORE_WAIT_S))
             incident.score_deadline.CopyFrom(stamp(now + left_s))
 
-    def on_score(self, incident: v1.Incident, scored: v1.ScoredCrash) -> None:
+    def on_score(self, incident: v1.Incident, scored: v1.ScoredCrash, now: float | None = None) -> None:
+        if now and not incident.HasField("notification"):
+            incident.score_arrived_at.CopyFrom(stamp(now))
         direct.join(incident, scored.reported)
         report, severity, waiting = scored.reported.report, scored.score.severity, not incident.HasField("score")
         # A device may send one report both ways. The worse verdict stands, and of two equal ones, that with reasons.

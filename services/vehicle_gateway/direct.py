@@ -21,6 +21,7 @@ def as_submission(crash: v1.ReportedCrash, provider: v1.Provider) -> v1.Submissi
         time_assumed=time_assumed(crash),
         merged=crash.merged,
         device_calls=crash.device_calls,
+        trace_parent=crash.trace_parent,
     )
 
 

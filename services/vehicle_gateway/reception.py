@@ -13,7 +13,7 @@ from vehicle_gateway.direct import goes_direct
 from vehicle_gateway.filing.clerk import Clerk
 from vehicle_gateway.intake import count_stored
 from vehicle_gateway.last_resort import LastResort
-from vehicle_gateway.records import Forward
+from vehicle_gateway.records import Forward, begin_traces
 from vehicle_gateway.registry.store import Registry
 
 T = TypeVar("T")
@@ -62,12 +62,13 @@ class Reception:
 
         with self._last_resort.holding.during(offer) if self._last_resort else nullcontext():
             crash = await self._step("registry", read_registered)
-            (filed,) = await self._step("file", lambda: self._clerk.file([(topic, crash)]))
-            on_filed(filed)
-            if goes_direct(topic, filed):
-                await self._step("direct", lambda: self._to_bridge([filed]))
-            else:
-                await self._step("store", lambda: self._to_log([filed]))
+            with begin_traces([crash]):
+                (filed,) = await self._step("file", lambda: self._clerk.file([(topic, crash)]))
+                on_filed(filed)
+                if goes_direct(topic, filed):
+                    await self._step("direct", lambda: self._to_bridge([filed]))
+                else:
+                    await self._step("store", lambda: self._to_log([filed]))
         count_stored(filed)
         return filed
 

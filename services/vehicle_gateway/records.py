@@ -2,7 +2,8 @@
 
 import hashlib
 import secrets
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,9 +11,11 @@ from typing import Any
 from redis.asyncio import Redis
 
 from aacn import v1
+from aacn.calls.timestamps import unix_s
 from aacn.log import Log, Record, Topic
 from aacn.log.redis_streams import RedisStreamsLog
 from aacn.mqtt.wire import VehicleTopic
+from aacn.runtime import tracing
 from aacn.store import Store
 from aacn.store.draft import Draft
 from aacn.store.redis_client import confirming
@@ -81,6 +84,7 @@ def _fingerprint(crash: v1.ReportedCrash) -> bytes:
     timeless = v1.ReportedCrash()
     timeless.CopyFrom(crash)
     timeless.ClearField("received_at")
+    timeless.ClearField("trace_parent")
     return hashlib.blake2b(timeless.SerializeToString(deterministic=True), digest_size=16).digest()
 
 
@@ -114,12 +118,19 @@ async def store_calls(
     if not calls:
         return []
     clerk, filed = clerk or Clerk(addresses), None
-    if shortcut and shortcut.add_calls:
-        draft = shortcut.new_draft()
-        if filed := await clerk.file_at_once(calls, draft, partial(shortcut.add_calls, draft)):
-            return filed
-    elif shortcut:
-        filed = await clerk.file_at_once(calls, shortcut.new_draft())
-    filed = filed or await clerk.file(calls)
-    await forward(filed)
+    with begin_traces(crash for _, crash in calls):
+        if shortcut and shortcut.add_calls:
+            draft = shortcut.new_draft()
+            if filed := await clerk.file_at_once(calls, draft, partial(shortcut.add_calls, draft)):
+                return filed
+        elif shortcut:
+            filed = await clerk.file_at_once(calls, shortcut.new_draft())
+        filed = filed or await clerk.file(calls)
+        await forward(filed)
     return filed
+
+
+def begin_traces(crashes: Iterable[v1.ReportedCrash]) -> AbstractContextManager[object]:
+    """Around the storing of calls. Their incidents are not yet known for sure."""
+    steps = (tracing.Step(None, carrier=each, since=unix_s(each.received_at)) for each in crashes)
+    return tracing.spans("take in", steps)

@@ -48,7 +48,7 @@ def _download_wheels():
     pyproject = tomllib.loads((ROOT / "pyproject.toml").read_text())
     project, constraints = pyproject["project"], ROOT / "constraints.txt"
     extras = project["optional-dependencies"]
-    wanted = project["dependencies"] + extras["kafka"] + extras["rf"] + extras["voice"]
+    wanted = project["dependencies"] + extras["kafka"] + extras["rf"] + extras["tracing"] + extras["voice"]
     wanted += pyproject["build-system"]["requires"]
     # pip reads markers for this Python, but redis needs this on the 3.11.2 of Debian 12.
     wanted.append("async-timeout")

@@ -15,7 +15,10 @@ def test_every_kind_of_trouble_at_once_loses_nothing(tmp_path):
     done, figures = fleet(*trouble, "--html", tmp_path / "fleet.html")
     assert (done.returncode, figures["delivered"], figures["lost"], figures["duplicate_incidents"]) == (0, 50, 0, 0)
     assert figures["latency_ms"]["max"] >= 1000, "a vehicle out of coverage counts its wait"
-    assert (tmp_path / "fleet.html").read_text().count("<svg") == 3
+    assert list(figures["services_ms"]) == ["broker", "vehicle_gateway", "scorer", "tsp_operator", "psap_bridge"]
+    assert all(0 < spread["p50"] < figures["latency_ms"]["max"] for spread in figures["services_ms"].values())
+    page = (tmp_path / "fleet.html").read_text()
+    assert (page.count("<svg"), "Where the time went" in page) == (4, True)
 
 
 def test_a_missed_latency_limit_or_a_loss_fails_the_run(stack, psap):

@@ -57,7 +57,11 @@ async def test_a_lease_lasts_as_long_as_it_would_have(redis, redis_clock, monkey
         monkeypatch.setattr(time, "time", lambda: wall() + step_s)
     if "redis" in whose:
         redis_clock.step(step_s)
-    assert (await redis.time())[0] - wall() == pytest.approx(redis_clock.lead_s, abs=600)
+
+    async def has_stepped():  # Valkey asks the wall clock only now and then, and counts on by the monotonic one
+        return (await redis.time())[0] - wall() == pytest.approx(redis_clock.lead_s, abs=600)
+
+    await eventually(has_stepped)
 
     async with asyncio.timeout(30):
         while not await claim(rival, "second"):

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from aacn.errors import InputError
 from aacn.runtime import kafka_url
 from aacn.runtime.address import Address
-from aacn.runtime.extras import require_extra
+from aacn.runtime.extras import needs_extra, require_extra
 from aacn.runtime.settings import Settings, load_settings
 from aacn_cli.service_names import ServiceName
 from aacn_cli.stack import brokers
@@ -133,6 +133,10 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     log_url = redis_url if options.log_url is None else checked_url("log", options.log_url)
     if log_url.lower().startswith(kafka_url.SCHEME):
         require_extra("kafka", "faust")
+
+    if user_settings.otlp_url:
+        with needs_extra("tracing"):
+            import aacn.runtime.otlp  # noqa: F401
 
     simulated_psap = None
     routed = options.routed and options.psap_url is None and "psap_directory" in set_by_user

@@ -6,7 +6,7 @@ from typing import Any
 
 from aacn.report import SERIES, Axes, plot_svg, render_page, write_page
 from aacn_sim.fleet.plan import Load
-from aacn_sim.fleet.summary import STAGE_NAMES, STAGES, percentiles, spans_ms
+from aacn_sim.fleet.summary import SERVICES, STAGE_NAMES, STAGES, percentiles, spans_ms
 from aacn_sim.fleet.tally import Fate, Tally
 
 POINTS = 60
@@ -41,6 +41,8 @@ def write_report(path: Path, load: Load, tally: Tally, figures: dict[str, Any], 
         ),
         plot("Load", "Crashes a second", {"due": [len(fates) / step_s for fates in slices.values()], "lost": lost}),
     ]
+    if services := {name: over_time("p50", *SERVICES[name]) for name in figures.get("services_ms", ())}:
+        plots.insert(1, plot("Median by service", "ms", services))
     template = Path(__file__).with_name("report.html")
     write_page(
         path, render_page(template, load=load, figures=figures, failures=failures, plots=plots, names=STAGE_NAMES)

@@ -18,6 +18,14 @@ STAGE_NAMES = {
     "to_psap": "STORED to delivered",
     "receipt": "delivered to its receipt",
 }
+SERVICES = {
+    "broker": ("sent_s", "at_gateway_s"),
+    "vehicle_gateway": ("at_gateway_s", "at_scorer_s"),
+    "scorer": ("at_scorer_s", "at_operator_s"),
+    "tsp_operator": ("at_operator_s", "at_bridge_s"),
+    "psap_bridge": ("at_bridge_s", "delivered_s"),
+}
+"""Each has a call from when it gets it until the next one does, so its synced write and its hand-over are its own."""
 LATE_GENERATOR_MS = 20
 
 
@@ -51,6 +59,7 @@ def summarise(tally: Tally, duration_s: float) -> dict[str, Any]:
         "per_second": round(tally.delivered / max(duration_s, last_s), 1),
         "latency_ms": latency,
         "stages_ms": stages,
+        "services_ms": {name: percentiles(each) for name, ends in SERVICES.items() if (each := spans_ms(fates, *ends))},
         "measured_at": "receipt" if tally.by_receipts else "psap",
         "generator_was_bottleneck": late_ms > max(LATE_GENERATOR_MS, (latency["p99"] or 0) / 2),
     }

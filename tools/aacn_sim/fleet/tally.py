@@ -21,6 +21,11 @@ class Fate:
     """When its newest revision arrived."""
     seen: list[tuple[str, int, int]] = field(default_factory=list)
     """The incident id, revision and severity of each arrival, in order."""
+    at_gateway_s: float | None = None
+    """This and the next three are known only if the operator service was asked."""
+    at_scorer_s: float | None = None
+    at_operator_s: float | None = None
+    at_bridge_s: float | None = None
 
 
 class Tally:

@@ -9,11 +9,14 @@ from typing import Any
 from rich.console import Console
 
 from aacn import v1
-from aacn.errors import InputError
-from aacn.runtime.settings import load_settings
+from aacn.errors import InputError, UnavailableError
+from aacn.rpc.operator_client import connect_to_operator
+from aacn.runtime.address import Address
+from aacn.runtime.settings import Settings, load_settings
 from aacn_cli.commands.fleet.identity import OwnCertificates, SameForAll
 from aacn_cli.stack import throwaway_stack
 from aacn_cli.terminal.progress import counting
+from aacn_sim.fleet.inside import look_inside
 from aacn_sim.fleet.plan import Load
 from aacn_sim.fleet.run import Target, run_fleet
 from aacn_sim.fleet.summary import STAGE_NAMES
@@ -33,26 +36,43 @@ class Where:
 
 @asynccontextmanager
 async def target_at(where: Where) -> AsyncIterator[Target]:
+    async with _stack_at(where) as (target, _):
+        yield target
+
+
+@asynccontextmanager
+async def _stack_at(where: Where) -> AsyncIterator[tuple[Target, Settings | None]]:
+    """With the settings that lead to its operator service, if they are known."""
     settings = load_settings(where.config)
     if where.mqtt not in (None, "mosquitto"):
         if where.log:
             raise InputError("--log is for a throw-away stack; a running one has its own")
         broker_for = OwnCertificates(where.certs, where.mqtt) if where.certs else SameForAll(settings, where.mqtt)
-        yield Target(broker_for, where.psap, where.one_connection, where.patience_s)
+        operator = settings if "operator_address" in settings.model_fields_set else None
+        yield Target(broker_for, where.psap, where.one_connection, where.patience_s), operator
         return
     if where.psap or where.certs:
         raise InputError("--simulated-psap and --certs are for a running stack: name its broker with --mqtt URL")
     async with throwaway_stack(mqtt=where.mqtt, log_url=where.log, config=where.config) as stack:
-        yield Target(
-            SameForAll(settings, stack.endpoints.mqtt), stack.endpoints.psap, where.one_connection, where.patience_s
-        )
+        at = stack.endpoints
+        wiring = {"operator_address": Address.parse(at.operator), "api_token_file": Path(at.api_token_file)}
+        target = Target(SameForAll(settings, at.mqtt), at.psap, where.one_connection, where.patience_s)
+        yield target, settings.model_copy(update=wiring)
 
 
 async def run(load: Load, where: Where, cases: Sequence[v1.CrashReport]) -> Tally:
-    Console(stderr=True).print(f"Connecting {load.vehicles:,} vehicles", highlight=False)
-    async with target_at(where) as target:
+    console = Console(stderr=True, highlight=False, markup=False)
+    console.print(f"Connecting {load.vehicles:,} vehicles")
+    async with _stack_at(where) as (target, operator_settings):
         with counting("Delivered", total=max(1, round(load.per_second * load.duration_s)) + load.pile_up) as show:
-            return await run_fleet(load, target, cases, lambda progress: show(progress.tally.delivered))
+            tally = await run_fleet(load, target, cases, lambda progress: show(progress.tally.delivered))
+        if operator_settings and not tally.by_receipts:
+            try:
+                async with connect_to_operator(operator_settings) as operator:
+                    await look_inside(tally, operator)
+            except UnavailableError as error:
+                console.print(f"The time in each service is not known: {error}")
+    return tally
 
 
 def failures(figures: dict[str, Any], max_p99_ms: float | None) -> list[str]:
@@ -79,6 +99,8 @@ def as_text(figures: dict[str, Any]) -> str:
         row("due to the PSAP" if figures["measured_at"] == "psap" else "due to DELIVERED", figures["latency_ms"]),
         *(row(f"  {STAGE_NAMES[stage]}", spread) for stage, spread in figures["stages_ms"].items()),
     ]
+    if services := figures.get("services_ms"):
+        lines += ["", "Where the time went", *(row(f"  {name}", spread) for name, spread in services.items())]
     if figures["generator_was_bottleneck"]:
         lines += ["", "The generator itself fell behind, so these figures understate the stack."]
     return "\n".join(lines)
