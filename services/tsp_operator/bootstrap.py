@@ -23,6 +23,8 @@ from tsp_operator.handlers import Handlers
 from tsp_operator.incidents import incident_store
 from tsp_operator.last_resort import LastResort
 from tsp_operator.lifecycle import Lifecycle
+from tsp_operator.search.catalogue import Catalogue
+from tsp_operator.search.indexer import Indexer
 from tsp_operator.voice.wiring import start_voice
 
 logger = structlog.get_logger()
@@ -38,7 +40,8 @@ async def bootstrap(service: Service) -> None:
     bridge = await service.resources.enter_async_context(connect_to_bridge(settings))
     policy = load_policy(settings, on_failure=lambda model, _error: logger.error("model_failed", model=model))
     life = Lifecycle(settings.provider, settings.score_wait_s, settings.screening_hold_s, policy.score)
-    handlers, desk, feed = Handlers(incidents, life, bridge), Desk(incidents, life, bridge), Feed(incidents)
+    catalogue = Catalogue(redis)
+    handlers, desk, feed = Handlers(incidents, life, bridge), Desk(incidents, life, bridge, catalogue), Feed(incidents)
     voice = await start_voice(service, log, incidents, desk)
     identity = tls.identity(settings)
     if identity is None:
@@ -58,6 +61,7 @@ async def bootstrap(service: Service) -> None:
         service.keep_running(partial(forever, "last_resort", LastResort(redis, log, incidents, life, bridge).look))
     service.keep_running(feed.run)
     service.keep_running(partial(forever, "prune", partial(prune, incidents, settings.retention_s)))
+    service.keep_running(partial(forever, "catalogue", Indexer(incidents, catalogue, settings.retention_s).work))
     service.keep_running(partial(keep_purging, redis, settings.retention_s))
     service.admin.needs["psap_bridge"] = bridge.ping
     service.admin.gauge_readers.append(handlers.read_gauges)

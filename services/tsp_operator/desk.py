@@ -14,6 +14,9 @@ from tsp_operator import actions, annotations, notes
 from tsp_operator.actions import Act, Deed
 from tsp_operator.incidents import HISTORY, QUEUE
 from tsp_operator.lifecycle import Lifecycle
+from tsp_operator.search.catalogue import Catalogue
+from tsp_operator.search.history import History
+from tsp_operator.search.lines import Query
 from tsp_operator.voice.history import is_only_a_line
 
 MAX_PAGE = 1000
@@ -24,7 +27,10 @@ _TALLY_STRIDE = 50
 
 
 class Desk:
-    def __init__(self, incidents: Store[v1.Incident], life: Lifecycle, bridge: BridgeClient) -> None:
+    def __init__(
+        self, incidents: Store[v1.Incident], life: Lifecycle, bridge: BridgeClient, catalogue: Catalogue | None = None
+    ) -> None:
+        self._history = History(incidents, catalogue)
         self._incidents = incidents
         self._life = life
         self._bridge = bridge
@@ -90,18 +96,16 @@ class Desk:
         return await self.act(action, phoned, seen_anything=True)
 
     async def _search(self, request: v1.ListIncidentsRequest, limit: int) -> v1.ListIncidentsResponse:
-        words, response = request.text.casefold().split(), v1.ListIncidentsResponse()
         since = unix_s(request.since) if request.HasField("since") else -math.inf
         until = unix_s(request.until) if request.HasField("until") else math.inf
-        cursor = _cursor(request.page) if request.page else (until, "")
-        async for rows in self._incidents.descending(HISTORY, below=cursor, down_to=since, stride=_STRIDE):
-            found = await self._incidents.get_many([each for each, _ in rows])
-            for incident_id, opened_at in rows:
-                if incident_id in found and _matches(found[incident_id], incident_id, words, request.severity):
-                    response.incidents.append(found[incident_id])
-                    if len(response.incidents) == limit:
-                        response.next_page = f"{opened_at!r} {incident_id}"
-                        return response
+        below = _cursor(request.page) if request.page else (until, "")
+        found = await self._history.search(
+            Query(request.text.casefold().split(), request.severity, below, since), limit
+        )
+        response = v1.ListIncidentsResponse(incidents=[incident for _, incident in found])
+        if len(found) == limit:
+            (opened_at, incident_id), _ = found[-1]
+            response.next_page = f"{opened_at!r} {incident_id}"
         return response
 
 
@@ -113,12 +117,3 @@ def _cursor(page: str) -> tuple[float, str]:
     except ValueError:
         pass
     raise InputError("that is not a page of an earlier search")
-
-
-def _matches(incident: v1.Incident, incident_id: str, words: list[str], severity: int) -> bool:
-    if severity and incident.notification.severity != severity:
-        return False
-    vehicle = incident.notification.vehicle
-    text = f"{incident_id} {incident.reported.vehicle_id} {vehicle.make} {vehicle.model} {vehicle.color}"
-    text = f"{text} {notes.searchable(incident)}".casefold()
-    return all(word in text for word in words)

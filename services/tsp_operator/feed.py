@@ -14,6 +14,8 @@ from tsp_operator.incidents import CHANGED, HISTORY
 POLL_S = 0.25
 OVERLAP_S = 2.0
 """For a write that lands late, or from a replica whose clock is a little behind."""
+CHANGES_KEPT_S = 10 * OVERLAP_S
+"""A change stays in its listing for this long. Then the indexer of the history takes it out."""
 MAX_WATCHERS = 200
 MAX_BACKLOG = 40
 MAX_CHANGES_A_POLL = 1000
@@ -78,7 +80,6 @@ class Feed:
 
 
 async def prune(incidents: Store[v1.Incident], retention_s: float) -> None:
-    """Take old changes out of their listing, and expired incidents out of all."""
+    """Take expired incidents out of all listings."""
     await asyncio.sleep(min(PRUNE_EVERY_S, retention_s))
-    await incidents.trim(CHANGED, below=incidents.clock.now() - 10 * OVERLAP_S)
     await incidents.forget_expired(HISTORY, below=time.time() - retention_s)
