@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Coroutine
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from random import Random
@@ -20,6 +21,7 @@ from resources import used
 from aacn import v1
 from aacn.calls.timestamps import stamp
 from aacn.injury import triage
+from aacn.runtime.retry import until_confirmed
 from aacn.runtime.settings import Settings
 from aacn.store import pack, redis_client
 from aacn_cli.commands.backup.target import embedded
@@ -58,6 +60,13 @@ async def fill(redis: Redis, count: int) -> None:
     for what in ("report 1 received", "scored", "revision 1 sent", "revision 1 delivered"):
         incident.timeline.add(time=stamp(now), what=what)
     incident.notes.add(note="A dog is loose")
+
+    async def put(records: dict[str, bytes], listing: dict[str, int]) -> None:
+        with redis_client.confirming():
+            await redis.mset(records)
+            await redis.zadd("tsp_operator:index:history", listing)
+
+    await redis.config_set("appendfsync", "everysec")
     for start in range(0, count, 2000):
         records, listing, vehicle = {}, {}, incident.notification.vehicle
         for number in range(start, min(count, start + 2000)):
@@ -69,8 +78,8 @@ async def fill(redis: Redis, count: int) -> None:
             records[f"tsp_operator:record:{incident_id}"] = pack(incident)
             listing[incident_id] = incident.opened_at.seconds
             incident.ClearField("notes")
-        await redis.mset(records)  # type: ignore[arg-type]
-        await redis.zadd("tsp_operator:index:history", listing)
+        await until_confirmed("fill", partial(put, records, listing))
+    await redis.config_set("appendfsync", "always")
 
 
 async def calls(what: str, endpoints: Endpoints, meanwhile: Coroutine[Any, Any, None] | None = None) -> None:
