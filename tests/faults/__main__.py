@@ -1,4 +1,7 @@
-"""python -m tests.faults [--stack embedded|deployed|three|voice|memory] [--seed N] [--only WORD] [--break-ack]"""
+"""python -m tests.faults [--stack embedded|deployed|three|voice|memory] [--seed N] [--only WORD] [--break-ack]
+
+python -m tests.faults --soak CALLS
+"""
 
 import argparse
 import asyncio
@@ -8,11 +11,15 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
+import uvloop
+
 from aacn.runtime.logs import configure_logs
 from tests.faults import voice
 from tests.faults.campaign import rigged, suffer
 from tests.faults.faults import EVERYWHERE, ON_KAFKA
 from tests.faults.orders.machine import search
+from tests.faults.soak.memory import PASS
+from tests.faults.soak.run import Soak, report, soak
 from tests.faults.three import network
 from tests.kafka.broker import running_cluster
 
@@ -48,14 +55,47 @@ def on_three_machines(arguments, folder):
     return bool(subprocess.run(network.isolated("tests.faults.three", folder, *options)).returncode)
 
 
+def run_soak(arguments, parser):
+    faults = {name: fault for name, fault in EVERYWHERE.items() if arguments.only in name}
+    if arguments.stack not in (None, "embedded"):
+        parser.error("--soak runs on the embedded stack only")
+    if not faults:
+        parser.error(f"--only {arguments.only!r} names none of: {', '.join(EVERYWHERE)}")
+    names = ("seed", "window", "calm_s", "retention_s", "patience_s", "break_ack", "break_memory")
+    plan = Soak(arguments.soak, faults, **{name: getattr(arguments, name) for name in names})
+    with tempfile.TemporaryDirectory(prefix="aacn-soak-") as folder:
+        result = uvloop.run(soak(plan, Path(folder)))
+    report(result)
+    return result["verdict"] != PASS
+
+
+def count(text):
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError("must be a whole number from 1")
+    return int(text)
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.faults")
     parser.add_argument("--stack", choices=STACKS, help="default: all")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="", metavar="WORD", help="the faults whose name holds this")
     parser.add_argument("--break-ack", action="store_true", help="break an acknowledgement, so that the checker fails")
+    long = parser.add_argument_group("a soak: one long run with random faults, in place of one run for each fault")
+    long.add_argument("--soak", type=count, metavar="CALLS", help="SIGTERM or Ctrl-C ends it early, with its result")
+    for flag, name, meaning in (
+        ("--window", "window", "calls in flight"),
+        ("--calm", "calm_s", "seconds between faults, on average"),
+        ("--retention", "retention_s", "seconds for which the stack keeps a call"),
+        ("--patience", "patience_s", "seconds until a call counts as lost"),
+    ):
+        described = f"{meaning} (default: %(default)s)"
+        long.add_argument(flag, dest=name, type=count, default=getattr(Soak, name), metavar="N", help=described)
+    long.add_argument("--break-memory", action="store_true", help="leak, and expire nothing, so that those checks fail")
     arguments, failed = parser.parse_args(), False
     configure_logs("faults", "error")
+    if arguments.soak:
+        sys.exit(run_soak(arguments, parser))
     for name in [arguments.stack] if arguments.stack else STACKS:
         if name == "memory":
             if arguments.only in "odd orders":

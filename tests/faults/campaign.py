@@ -30,6 +30,7 @@ class Rig:
     random: Random
     kafka: list
     repairs: list = field(default_factory=list)
+    lasts_s: float = LASTS_S
 
 
 @dataclass(frozen=True)
@@ -41,26 +42,42 @@ class Result:
     """From the end of the harm (for a kill, the kill) until a crash that came after it was at the PSAP, scored."""
 
 
+def run_through(program, script):
+    """The service, started by a script of this folder that breaks something first."""
+    return replace(
+        program, command=[program.command[0], "-P", str(Path(__file__).parent / script), "serve", program.name]
+    )
+
+
 @asynccontextmanager
-async def rigged(folder, seed, *, mqtt=None, log_url=None, kafka=(), break_ack=False):
-    psap, link = SimulatedPsap(), Link()
+async def rigged(
+    folder,
+    seed,
+    *,
+    mqtt=None,
+    log_url=None,
+    kafka=(),
+    break_ack=False,
+    psap=None,
+    adjust=lambda program: program,
+    notify=lambda text: None,
+):
+    psap, link = psap or SimulatedPsap(), Link()
     async with AsyncExitStack() as parts:
         psap_url = await parts.enter_async_context(psap.serve())
         link_address = await parts.enter_async_context(link.serve())
 
-        def adjust(program):
+        def wire(program):
             environment = {**program.environment, "AACN_KAFKA_REPLICAS": str(len(kafka) or 1)}
             if program.name == "tsp_operator":
                 link.target, environment["AACN_BRIDGE_ADDRESS"] = environment["AACN_BRIDGE_ADDRESS"], link_address
             if program.name == "psap_bridge" and break_ack:
-                script = str(Path(__file__).with_name("broken_ack.py"))
-                program = replace(program, command=[program.command[0], "-P", script, "serve", "psap_bridge"])
-            return replace(program, environment=environment)
+                program = run_through(program, "broken_ack.py")
+            return adjust(replace(program, environment=environment))
 
-        options = StackOptions(
-            folder, f"{psap_url}/webhook", free_ports=True, mqtt=mqtt, log_url=log_url, adjust=adjust
-        )
-        yield Rig(await parts.enter_async_context(Stack(options)), psap, psap_url, link, Random(seed), list(kafka))
+        options = StackOptions(folder, f"{psap_url}/webhook", free_ports=True, mqtt=mqtt, log_url=log_url, adjust=wire)
+        stack = await parts.enter_async_context(Stack(options, notify))
+        yield Rig(stack, psap, psap_url, link, Random(seed), list(kafka))
 
 
 async def suffer(rig, fault, patience_s=60):

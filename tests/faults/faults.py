@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from aacn.runtime.retry import until_confirmed
 from aacn.store import redis_client
 
 LASTS_S = 4
@@ -23,33 +24,43 @@ async def freeze(name, rig):
     pid = rig.stack.endpoints.pids[name]
     os.kill(pid, signal.SIGSTOP)
     try:
-        await asyncio.sleep(LASTS_S)
+        await asyncio.sleep(rig.lasts_s)
     finally:
         os.kill(pid, signal.SIGCONT)
 
 
 async def fill_redis(rig):
     async with redis_client.connect(rig.stack.endpoints.redis) as redis:
-        usual = (await redis.config_get("maxmemory"))["maxmemory"]
-        await redis.config_set("maxmemory", 1)
-        await asyncio.sleep(LASTS_S)
-        await redis.config_set("maxmemory", usual)
+        usual = (await _surely(redis.config_get, "maxmemory"))["maxmemory"]
+        await _surely(redis.config_set, "maxmemory", 1)
+        await asyncio.sleep(rig.lasts_s)
+        await _surely(redis.config_set, "maxmemory", usual)
+
+
+async def _surely(command, *arguments):
+    """A busy Redis may miss a deadline, and must not be left full for that."""
+
+    async def attempt():
+        with redis_client.confirming():
+            return await command(*arguments)
+
+    return await until_confirmed("fault", attempt)
 
 
 async def black_hole_grpc(rig):
     rig.link.swallow()
-    await asyncio.sleep(LASTS_S)
+    await asyncio.sleep(rig.lasts_s)
     rig.link.heal()
 
 
 async def hang_psap(rig):
     rig.psap.hang()
-    await asyncio.sleep(LASTS_S)
+    await asyncio.sleep(rig.lasts_s)
     rig.psap.recover()
 
 
 async def flap_psap(rig):
-    for _ in range(LASTS_S * 2):
+    for _ in range(round(rig.lasts_s * 2)):
         for change in (rig.psap.fail, rig.psap.recover):
             change()
             await asyncio.sleep(rig.random.uniform(0.1, 0.4))
@@ -60,7 +71,7 @@ async def flood(rig):
     script = Path(__file__).with_name("flood.py")
     device = await asyncio.create_subprocess_exec(sys.executable, script, broker.hostname, str(broker.port))
     try:
-        await asyncio.sleep(LASTS_S + 1)
+        await asyncio.sleep(rig.lasts_s + 1)
     finally:
         device.kill()
         await device.wait()

@@ -1,0 +1,1 @@
+"""A long run of calls, paced by the stack, with faults throughout."""
