@@ -1,4 +1,9 @@
-"""Searching a million closed incidents while calls flow: python benchmarks/history.py [INCIDENTS]. Needs Linux."""
+"""Searching a million closed incidents while calls flow. Needs Linux.
+
+    python benchmarks/history.py [INCIDENTS [FOLDER]]
+
+With a folder the store is kept, and a later run carries on with its incidents and its catalogue.
+"""
 
 import asyncio
 import os
@@ -120,7 +125,7 @@ async def until_operator_says(endpoints: Endpoints, text: str) -> None:
 async def measure(endpoints: Endpoints, redis: Redis, console: aiohttp.ClientSession) -> None:
     began, (cpu_s, before_mb) = time.monotonic(), used(endpoints.pids["tsp_operator"])
     await calls("while the catalogue is made", endpoints)
-    await until_operator_says(endpoints, "aacn_catalogue_complete 1")
+    await until_operator_says(endpoints, "\naacn_catalogue_complete 1.0")
     after_s, after_mb = used(endpoints.pids["tsp_operator"])
     print(f"the catalogue took {time.monotonic() - began:.0f} s, and {after_s - cpu_s:.0f} s of processor time")
     pages = await redis.memory_usage("tsp_operator:index:catalogue:1:pages", samples=0)
@@ -140,15 +145,16 @@ async def measure(endpoints: Endpoints, redis: Redis, console: aiohttp.ClientSes
     print(f"first search after a restart: {(await search(console, SEARCHES['nothing matches']))[0]:.2f} s")
 
 
-async def main(count: int = 1_000_000) -> None:
+async def main(count: str = "1000000", kept: str = "") -> None:
     with tempfile.TemporaryDirectory(prefix="aacn-") as data:
         async with (
-            embedded(Path(data), Settings(), None, None) as settings,
+            embedded(Path(kept or data), Settings(), None, None) as settings,
             redis_client.connect(settings.redis_url) as redis,
         ):
             await redis.config_set("maxmemory", "4gb")
-            await fill(redis, count)
-            print(f"{count:,} closed incidents")
+            if not await redis.dbsize():
+                await fill(redis, int(count))
+            print(f"{await redis.zcard('tsp_operator:index:history'):,} incidents")
             async with (
                 throwaway_stack(mqtt="mosquitto", redis_url=settings.redis_url) as stack,
                 aiohttp.ClientSession(
@@ -159,4 +165,4 @@ async def main(count: int = 1_000_000) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(main(*map(int, sys.argv[1:])))
+    asyncio.run(main(*sys.argv[1:]))
