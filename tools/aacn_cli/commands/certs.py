@@ -11,7 +11,7 @@ from aacn_cli import options
 from aacn_cli.terminal import printable
 
 app = typer.Typer(
-    help="Make the deployed stack's secrets; let vehicles in and shut them out. Example: aacn certs issue car-17",
+    help="Make the deployed stack's secrets; let vehicles in and shut them out.\n\nExample: aacn certs init",
     no_args_is_help=True,
 )
 
@@ -72,7 +72,7 @@ def init(
 
 @app.command()
 def issue(vehicle_id: VehicleId, directory: Folder = None, as_json: options.Json = False) -> None:
-    """Give a vehicle a certificate, for port 8883.
+    """Give a vehicle a certificate, for port 8883. Run `aacn certs init` first.
 
     Example: aacn certs issue car-17
     """

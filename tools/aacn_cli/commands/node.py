@@ -51,7 +51,7 @@ def node(
 
     The services find the store at redis+sentinel://IP:26379,IP:26379,IP:26379/aacn.
 
-    Example: aacn node 10.0.0.1 --peers 10.0.0.2,10.0.0.3 --data /var/lib/aacn --password-file password
+    Example: aacn node 10.0.0.1 --peers 10.0.0.2,10.0.0.3 --data /var/lib/aacn --password-file /etc/aacn/password
     """
     import ipaddress
 

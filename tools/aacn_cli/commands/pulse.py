@@ -53,7 +53,9 @@ def pulse(
 
     The roles for --column are time, longitudinal, lateral and roll. In a test's folder, HEADER is a channel's number.
 
-    Example: aacn pulse v10146.093 --plot pulse.png
+    Example: aacn pulse pulse.csv
+
+    Example: aacn pulse v00001.001 --plot pulse.png
     """
     from aacn.pulse import analyse
     from aacn.pulse.files import read_trace

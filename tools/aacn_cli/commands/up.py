@@ -32,6 +32,8 @@ def up(
 ) -> None:
     """Run the whole stack on loopback until Ctrl-C. When it is ready, DIR/endpoints.json says where everything is.
 
+    Example: aacn up
+
     Example: aacn up --psap http://127.0.0.1:9000/webhook
     """
     import asyncio

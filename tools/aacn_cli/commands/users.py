@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-app = typer.Typer(help="Who may use the console. Example: aacn users add night-desk", no_args_is_help=True)
+app = typer.Typer(help="Who may use the console.\n\nExample: aacn users add night-desk", no_args_is_help=True)
 Name = Annotated[str, typer.Argument(metavar="NAME", help="As it will stand in the audit.")]
 
 

@@ -53,9 +53,11 @@ def vehicle(
 ) -> None:
     """Run the on-board unit: watch a CAN bus, and call when there is a crash.
 
-    Example: aacn vehicle socketcan:can0 --vehicle-id van-7 --nmea /dev/ttyACM0 --test
+    In a vehicle, give a bus such as socketcan:can0 in place of the log, and a GNSS receiver as --nmea /dev/ttyACM0.
 
-    Example: aacn vehicle socketcan:can0 --dbc car.dbc --map car.toml --check
+    Example: aacn vehicle car.log --dbc car.dbc --map car.toml --check
+
+    Example: aacn vehicle car.log --dbc car.dbc --map car.toml --vehicle-id van-7 --test
     """
     if check:
         _check(bus, dbc, signal_map, nmea, seconds, json=json)

@@ -114,7 +114,9 @@ def restored(
 ) -> None:
     """List the calls that a restore has held back, or send or close one.
 
-    Example: aacn restored --send 9b1f04aa7c0d4e1f8a2b3c4d5e6f7a8b
+    Example: aacn restored
+
+    Example: aacn restored --send ID
     """
     import asyncio
 

@@ -8,7 +8,8 @@ import typer
 from aacn_cli.options import Json
 
 app = typer.Typer(
-    help="Show what the gateway makes of a device's message. Example: aacn decode msd HEX", no_args_is_help=True
+    help="Show what the gateway makes of a device's message.\n\nExample: aacn decode report crash.json",
+    no_args_is_help=True,
 )
 
 
@@ -44,7 +45,7 @@ def teltonika(
 ) -> None:
     """Read a Teltonika tracker's frames, and list the calls that they make. Nothing is sent.
 
-    Example: aacn decode teltonika HEX --rate 100
+    Example: aacn decode teltonika "$(cat teltonika.hex)" --rate 100
     """
     from aacn_cli.commands.decode import teltonika_view
 

@@ -18,6 +18,8 @@ def demo(
 ) -> None:
     """Start a throw-away stack, crash a few simulated vehicles, and show what the PSAP got.
 
+    Example: aacn demo
+
     Example: aacn demo --serve
     """
     import asyncio

@@ -12,7 +12,7 @@ from aacn_cli import options
 
 app = typer.Typer(
     help="Record what became of the occupants, and export your own calls for study. It asks the stack in --data, or "
-    "AACN_OPERATOR_ADDRESS. Example: aacn outcomes import from_hospital.csv",
+    "AACN_OPERATOR_ADDRESS.\n\nExample: aacn outcomes export my_tests.csv --tests",
     no_args_is_help=True,
 )
 
@@ -34,7 +34,7 @@ def set_(
 ) -> None:
     """Record one occupant's outcome, in place of that seat's earlier one. A seat alone removes it.
 
-    Example: aacn outcomes set 3f9a61c2b07d4e55 seat=driver iss=22 died=no facility=trauma_center
+    Example: aacn outcomes set INCIDENT seat=driver iss=22 died=no facility=trauma_center
     """
     import asyncio
 
@@ -62,7 +62,9 @@ def import_(
 ) -> None:
     """Record a table of outcomes. It is checked whole before any is stored, and importing it twice is harmless.
 
-    Example: aacn outcomes import from_hospital.csv --column "iss=Score on discharge"
+    In the sample, first replace INCIDENT with the id of one of your incidents.
+
+    Example: aacn outcomes import from_hospital.csv
     """
     import asyncio
 
@@ -97,7 +99,7 @@ def export(
 ) -> None:
     """Write the incidents as a case table for `aacn study`, with no position, vehicle id or time but the year.
 
-    Example: aacn outcomes export fleet.csv; aacn study evaluate fleet.csv --policy
+    Example: aacn outcomes export my_cases.csv
     """
     from aacn_cli.commands.outcomes import stack
     from aacn_cli.output_file import check_output

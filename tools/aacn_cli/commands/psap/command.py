@@ -9,7 +9,7 @@ import typer
 from aacn_cli import options
 
 app = typer.Typer(
-    help="Check the directory, test a PSAP, and see to undelivered calls. Example: aacn psap check psaps.geojson",
+    help="Check the directory, test a PSAP, and see to undelivered calls.\n\nExample: aacn psap check psaps.geojson",
     no_args_is_help=True,
 )
 
@@ -84,7 +84,7 @@ def place_test_call(
 ) -> None:
     """Place one test call, and say what the PSAP takes and what to put in the directory.
 
-    It needs no running stack. It exits 0 only if the call was delivered.
+    It needs no running stack. It exits 0 only if the call was delivered. The examples call `aacn psap simulate`.
 
     Example: aacn psap test sip:psap@127.0.0.1:5060
 
@@ -169,7 +169,7 @@ def tasks(
 
 @app.command()
 def confirm(
-    incident: Annotated[str, typer.Argument(help="The incident's id.")],
+    incident: Annotated[str, typer.Argument(help="The incident's id, as `aacn psap tasks` shows it.")],
     revision: Annotated[int, typer.Argument(min=1, max=2**32 - 1, help="The revision whose script was read.")],
     data: options.Data = options.DEFAULT_DATA,
     config: options.Config = None,
@@ -180,7 +180,7 @@ def confirm(
 ) -> None:
     """Confirm that a PSAP was told by telephone. Only then does the call count as delivered.
 
-    Example: aacn psap confirm 9b1f04aa7c0d4e1f8a2b3c4d5e6f7a8b 1 --psap harbour
+    Example: aacn psap confirm INCIDENT 1 --psap harbour
     """
     import asyncio
 

@@ -25,7 +25,13 @@ def rejected(
 ) -> None:
     """List the messages that could not be used, or re-submit one. It asks the stack in --data, or AACN_REDIS_URL.
 
-    Example: aacn rejected --save 3f9a61c2b0 call.json; aacn rejected --resubmit 3f9a61c2b0 --payload call.json
+    The list gives each message's ID.
+
+    Example: aacn rejected
+
+    Example: aacn rejected --save ID rejected.json
+
+    Example: aacn rejected --resubmit ID --payload crash.json
     """
     import asyncio
     import json

@@ -49,7 +49,9 @@ def stream(
 ) -> None:
     """Send a logger's CSV output to rf_monitor as it comes. Ctrl-C, or the end of standard input, ends the trace.
 
-    Example: my-logger | aacn rf stream T1 --mqtt mqtt://127.0.0.1:1883
+    First make the test's record, in the console. In a laboratory, pipe the logger's output in.
+
+    Example: aacn rf stream T1 --mqtt mqtt://127.0.0.1:1883 < trace.csv
     """
     import asyncio
     from tempfile import TemporaryDirectory

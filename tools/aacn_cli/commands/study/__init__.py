@@ -15,7 +15,7 @@ from aacn_cli.commands.study import (
 )
 
 app = typer.Typer(
-    help="Fit and check injury models, and repeat the papers' studies. Example: aacn study evaluate cases.csv",
+    help="Fit and check injury models, and repeat the papers' studies.\n\nExample: aacn study evaluate cases.csv",
     no_args_is_help=True,
 )
 app.command()(evaluate.evaluate)

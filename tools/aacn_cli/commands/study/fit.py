@@ -66,7 +66,7 @@ def fit(
 ) -> None:
     """Fit an injury model to a case table with outcomes (iss, died), and write a file that the scorer loads.
 
-    Example: aacn study fit cases.csv --term 'ln(delta_v_kmh)' --term belted --link probit --out mine.json
+    Example: aacn study fit cases.csv --term 'ln(delta_v_kmh)' --term belted --link probit --out fitted.json
     """
     from aacn.injury.catalogue import save_model
     from aacn_cli.terminal.progress import counting

@@ -33,7 +33,7 @@ def fit_occupant(
 ) -> None:
     """Fit the occupant model, and print its cross-validated and held-out accuracy beside NHTSA's.
 
-    Example: aacn study fit-occupant occupants.csv --cohort nhtsa_cohort.csv --out occupant.json
+    Example: aacn study fit-occupant cases.csv --out occupant.json
     """
     from rich.console import Console
 

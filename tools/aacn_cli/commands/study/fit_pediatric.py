@@ -26,7 +26,7 @@ def fit_pediatric(
 ) -> None:
     """Fit Weaver's model for children, and set its cross-validated triage rates beside the paper's.
 
-    Example: aacn study fit-pediatric occupants.csv --out pediatric.json
+    Example: aacn study fit-pediatric cases.csv --out pediatric.json
     """
     from rich.console import Console
 

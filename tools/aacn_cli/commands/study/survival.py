@@ -27,7 +27,7 @@ def survival(
 
     Needs the columns died, hours_to_death and facility; for the Cox model also belted, age and delta-V.
 
-    Example: aacn study survival occupants.csv
+    Example: aacn study survival cases.csv
     """
     from rich.console import Console
 

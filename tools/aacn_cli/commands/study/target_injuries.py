@@ -45,7 +45,7 @@ def target_injuries(
 ) -> None:
     """Make Weaver's Target Injury List from injury scores, or search for the list that triages children best.
 
-    Example: aacn study target-injuries scores.csv --occupants children.csv
+    Example: aacn study target-injuries scores.csv --occupants cases.csv
     """
     with needs_extra("study"):
         from aacn.tables import fold

@@ -8,8 +8,8 @@ import typer
 from aacn_cli import options
 
 app = typer.Typer(
-    help="The vehicle registry, which fills in what a report lacks. It is in the stack in --data, or AACN_REDIS_URL. "
-    "Example: aacn vehicles import fleet.csv",
+    help="The vehicle registry, which fills in what a report lacks. It is in the stack in --data, or AACN_REDIS_URL."
+    "\n\nExample: aacn vehicles import fleet.csv",
     no_args_is_help=True,
 )
 
@@ -32,7 +32,7 @@ def import_(
 ) -> None:
     """Add or update vehicles: all rows, or none. A blank cell clears a value, and a missing column keeps it.
 
-    Example: aacn vehicles import fleet.xlsx
+    Example: aacn vehicles import fleet.csv
     """
     from aacn_cli.commands.vehicles import vehicle_registry
     from aacn_cli.running_stack import stack_settings
