@@ -2,13 +2,15 @@
 
 import difflib
 import ipaddress
+import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, PlainValidator, ValidationError
-from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from aacn import v1
 from aacn.errors import InputError
@@ -254,17 +256,37 @@ def _secret(path: Path | None, what: str) -> str | None:
 
 
 def load_settings(path: Path | None = None) -> Settings:
-    from_file = _read_toml(path) if path else {}
-    for name in from_file.keys() - Settings.model_fields.keys():
-        likely = difflib.get_close_matches(name.lower(), Settings.model_fields, n=1)
-        raise InputError(f"{path}: there is no setting {name!r}" + (f"; did you mean {likely[0]}?" if likely else ""))
+    settings, _, problems = check_settings(path)
+    if settings is None or problems:
+        raise InputError(problems[0])
+    return settings
+
+
+def check_settings(path: Path | None) -> tuple[Settings | None, list[str], list[str]]:
+    """The settings unless a value is wrong, the names of those that are set, and every fault."""
+    problems, from_file = [], {}
     try:
-        return Settings(**from_file)
+        from_file = _read_toml(path) if path else {}
+    except InputError as error:
+        problems.append(str(error))
+    for name in sorted(from_file.keys() - Settings.model_fields.keys()):
+        likely = difflib.get_close_matches(name.lower(), Settings.model_fields, n=1)
+        problems.append(f"{path}: there is no setting {name!r}" + (f"; did you mean {likely[0]}?" if likely else ""))
+        del from_file[name]
+    variables = {name.lower(): value for name, value in os.environ.items() if value}
+    given = {name: variables.get(f"aacn_{name}", from_file.get(name)) for name in Settings.model_fields}
+    settings = None
+    try:
+        settings = Settings(**from_file)
     except ValidationError as error:
-        # The values are left out: a URL may hold a password.
-        problem = error.errors()[0]
-        name, cause = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
-        raise InputError(f"AACN_{name.upper()}{f' or {name} in {path}' if path else ''}: {cause}") from None
+        for problem in error.errors():
+            name, cause = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
+            # The values are left out: a URL may hold a password, which a parser may then quote as its port.
+            cause = re.sub(r"(cast to integer value) as .*", r"\1", cause).replace(repr(problem["input"]), "it")
+            problems.append(f"AACN_{name.upper()}{f' or {name} in {path}' if path else ''}: {cause}")
+    except SettingsError as error:
+        problems.append(f"an AACN_ variable is not valid JSON: {error}")
+    return settings, [name for name, value in given.items() if value is not None], problems
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from aacn.errors import InputError, UnavailableError
+from aacn_cli import overview
 from aacn_cli.commands import (
     backup,
     bench,
@@ -15,6 +16,7 @@ from aacn_cli.commands import (
     certs,
     decode,
     demo,
+    doctor,
     fleet,
     models,
     node,
@@ -35,12 +37,14 @@ from aacn_cli.commands import (
     vehicle,
     vehicles,
 )
+from aacn_cli.terminal.help_page import lay_out_help
 from aacn_cli.terminal.notices import showing_notices
 
 app = typer.Typer(
-    help="An open Advanced Automatic Collision Notification backend. Start with: aacn demo",
+    help=overview.INTRODUCTION,
     no_args_is_help=True,
-    add_completion=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
 
@@ -63,6 +67,7 @@ def _root(
 
 app.command()(demo.demo)
 app.command()(samples.samples)
+app.command()(doctor.doctor)
 app.command()(up.up)
 app.command()(serve.serve)
 app.command()(node.node)
@@ -88,6 +93,7 @@ app.add_typer(rf.app, name="rf")
 app.add_typer(psap.app, name="psap")
 app.add_typer(users.app, name="users")
 app.add_typer(certs.app, name="certs")
+lay_out_help(app, overview.SECTIONS)
 
 
 def main() -> None:

@@ -26,6 +26,7 @@ SAMPLE_CALL = {
     "vehicle": {"type": "VEHICLE_TYPE_CAR", "color": "blue"},
     "crash": {"deltaV": {"longitudinalKmh": -55}},
 }
+_OFF = "off: it needs the extra '{}'; `aacn doctor` says how to add it"
 
 
 async def run_in_foreground(options: StackOptions, *, as_json: bool) -> None:
@@ -78,7 +79,8 @@ aacn is ready. Ctrl-C stops it.
   HTTP     {endpoints.http}/openapi.json
   Console  {endpoints.sign_in}
   PSAP     {psap}
-  RF lab   {endpoints.rf or "off: it needs the extra 'rf'"}
+  RF lab   {endpoints.rf or _OFF.format("rf")}
+  Voice    {"on" if endpoints.voice else _OFF.format("voice")}
   Logs     {stack.folder.logs}
   More     {stack.folder.endpoints}
 
