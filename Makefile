@@ -1,19 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 VENV := .venv/installed
+# What the demo needs, unless everything has been installed: that is then kept whole.
+CORE := $(or $(wildcard $(VENV)),.venv/installed-core)
+ACTIVATE := To use the command aacn, first run: source .venv/bin/activate
 JOBS ?= 3
 BASELINE := proto/baseline.binpb
 
 .DEFAULT_GOAL := help
-.PHONY: help demo up status down test faults check format proto pins
+.PHONY: help demo install up status down test faults check format proto pins
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
-demo: $(VENV) ## Crash a few simulated vehicles and show what the PSAP gets
+demo: $(CORE) ## Crash a few simulated vehicles and show what the PSAP gets
 	@$(BIN)/aacn demo
+	@echo; echo "$(ACTIVATE)"
 
-up: $(VENV) ## Start the stack in Docker; add overlays with WITH="fleet ha monitoring"
+install: $(if $(EXTRAS),,$(VENV)) ## Install everything into .venv, or only some extras with EXTRAS=voice,can
+	@$(if $(EXTRAS),$(PYTHON) scripts/install.py '$(EXTRAS)')
+	@echo "$(ACTIVATE)"
+
+up: $(CORE) ## Start the stack in Docker; add overlays with WITH="fleet ha monitoring"
 	@deploy/stack.sh up
 
 status: ## Show how the stack in Docker is doing
@@ -53,9 +61,10 @@ pins: ## Bring constraints.txt in line with pyproject.toml; ARGS=--upgrade takes
 	$(BIN)/uv pip compile --quiet --all-extras --universal --python-version 3.11 --no-header --no-annotate \
 		--output-file constraints.txt $(ARGS) pyproject.toml
 
+.venv/installed-core: pyproject.toml constraints.txt
+	@$(PYTHON) scripts/install.py
+	@touch $@
+
 $(VENV): pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("aacn needs Python 3.11 or newer: set PYTHON=...")'
-	@echo "Installing into .venv ..."
-	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	@$(PYTHON) scripts/install.py dev
 	@touch $@

@@ -74,7 +74,7 @@ def closing(traces: Mapping[str, Trace]) -> RenderableType:
         Text(f"\n{_delivered(traces)} of {len(traces)} calls delivered.", "bold"),
         Text("Times count from the vehicle's send. No delta-V, belt or risk reached the PSAP.\n"),
         Text.assemble("Next:  ", ("aacn up", "bold cyan"), "           keeps a stack running for your own devices"),
-        Text.assemble("       ", ("aacn replay FILE", "bold cyan"), "  sends a table of real crashes through one"),
+        Text.assemble("       ", ("aacn samples DIR", "bold cyan"), "  writes files to try the other commands on"),
     )
 
 
