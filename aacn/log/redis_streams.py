@@ -19,6 +19,7 @@ from aacn.runtime.retry import until_confirmed
 from aacn.store.draft import Draft
 from aacn.store.redis_client import confirming, ping
 from aacn.store.replicated import ReplicatedRedis, one_disk_will_do
+from aacn.store.script import Script
 from aacn.store.swap import Entries
 
 FORMAT = b"1"
@@ -28,6 +29,7 @@ REPORTS_PER_RECLAIM = 4
 HOLD_FOR_S = 4.0
 """A handler that takes longer is taken to hang, and a repeated call is better than a late one."""
 REMEMBER_FOR_S = 3600.0
+_WHATEVER_IS_WAITING = "COUNT", MAX_BATCH, "BLOCK", round(UPKEEP_EVERY_S * 1000)
 
 # A full server refuses what comes from devices, whole batches at a time. Calls that are already in must still get out.
 _INTAKE = (Topic.REPORTED, Topic.REJECTED)
@@ -36,23 +38,24 @@ for i = 2, #ARGV, 2 do
   redis.call('XADD', KEYS[1], '*', 'format', ARGV[1], 'key', ARGV[i], 'value', ARGV[i + 1])
 end
 """
+_APPEND_IF_ROOM, _APPEND_ANYWAY = Script(f"#!lua{_APPEND}"), Script(f"#!lua flags=allow-oom{_APPEND}")
 
 # Each of three gateways hears every call, and after a cut the brokers hand each of them every resend that it missed.
 # The mark is written in one step with its entry, so no copy of the store has the mark alone.
 # KEYS: the stream, then a mark for each record. ARGV: the format, a mark's life, then each key and value.
-_APPEND_ONCE = """#!lua
+_APPEND_ONCE = Script("""#!lua
 for i = 2, #KEYS do
   if redis.call('EXISTS', KEYS[i]) == 0 then
     redis.call('XADD', KEYS[1], '*', 'format', ARGV[1], 'key', ARGV[2 * i - 1], 'value', ARGV[2 * i])
     redis.call('SET', KEYS[i], '', 'PX', ARGV[2])
   end
 end
-"""
+""")
 
 # Drops what every group has acknowledged, and forgets members that are long gone. It must run on a full server.
 # After Redis's clock steps back, entries were handed out in the future, and show no idle time until it has caught up.
 # Claiming them for their own member makes them age from now.
-_TIDY = """#!lua flags=allow-oom
+_TIDY = Script("""#!lua flags=allow-oom
 local function fields(flat)
   local named = {}
   for i = 1, #flat, 2 do named[flat[i]] = flat[i + 1] end
@@ -77,23 +80,23 @@ for _, flat in ipairs(redis.call('XINFO', 'GROUPS', KEYS[1])) do
   end
 end
 if keep_ms then redis.call('XTRIM', KEYS[1], 'MINID', string.format('%.0f-%.0f', keep_ms, keep_n)) end
-"""
+""")
 
 # Restarts the idle time of those entries that are still this member's. XCLAIM alone would take the others back.
-_RENEW = """#!lua flags=allow-oom
+_RENEW = Script("""#!lua flags=allow-oom
 for i = 3, #ARGV do
   if redis.call('XPENDING', KEYS[1], ARGV[1], ARGV[i], ARGV[i], 1, ARGV[2])[1] then
     redis.call('XCLAIM', KEYS[1], ARGV[1], ARGV[2], 0, ARGV[i], 'JUSTID')
   end
 end
-"""
+""")
 
 # Entries are numbered by Redis's clock, so no other may judge their age.
-_EXPIRE = """#!lua flags=allow-oom
+_EXPIRE = Script("""#!lua flags=allow-oom
 local now = redis.call('TIME')
 local oldest_ms = string.format('%.0f', math.max(0, now[1] * 1000 + now[2] / 1000 - ARGV[1]))
 for _, stream in ipairs(KEYS) do redis.call('XTRIM', stream, 'MINID', oldest_ms) end
-"""
+""")
 
 _Entry = tuple[bytes, dict[bytes, bytes]]
 
@@ -113,12 +116,6 @@ class RedisStreamsLog:
         self._redis = redis
         self._retention_s = retention_s
         self._reclaim_after_ms = round(reclaim_after_s * 1000)
-        self._append_if_room = redis.register_script(f"#!lua{_APPEND}")
-        self._append = redis.register_script(f"#!lua flags=allow-oom{_APPEND}")
-        self._append_once = redis.register_script(_APPEND_ONCE)
-        self._tidy = redis.register_script(_TIDY)
-        self._expire = redis.register_script(_EXPIRE)
-        self._renew = redis.register_script(_RENEW)
 
     async def append(self, topic: Topic, records: Sequence[Record]) -> None:
         if not records:
@@ -128,9 +125,10 @@ class RedisStreamsLog:
             if isinstance(self._redis, ReplicatedRedis) and all(record.fingerprint for record in records):
                 marks = [f"aacn:logged:{topic}:{record.fingerprint.hex()}" for record in records]
                 life_ms = math.ceil(min(REMEMBER_FOR_S, self._retention_s) * 1000)
-                await self._append_once([_stream(topic), *marks], [FORMAT, life_ms, *parts])
+                await _APPEND_ONCE(self._redis, [_stream(topic), *marks], [FORMAT, life_ms, *parts])
             else:
-                await (self._append_if_room if topic in _INTAKE else self._append)([_stream(topic)], [FORMAT, *parts])
+                script = _APPEND_IF_ROOM if topic in _INTAKE else _APPEND_ANYWAY
+                await script(self._redis, [_stream(topic)], [FORMAT, *parts])
             if topic is Topic.REJECTED:
                 await self._redis.xtrim(_stream(topic), MAX_REJECTED, approximate=False)
 
@@ -200,8 +198,9 @@ class RedisStreamsLog:
     async def _read(self, topic: Topic, group: str, member: str) -> list[_Entry]:
         with confirming():
             try:
-                reply: Any = await self._redis.xreadgroup(
-                    group, member, {_stream(topic): ">"}, count=MAX_BATCH, block=round(UPKEEP_EVERY_S * 1000)
+                # Not through xreadgroup(), whose telemetry costs more than the command.
+                reply = await self._redis.execute_command(  # type: ignore[no-untyped-call]
+                    "XREADGROUP", "GROUP", group, member, *_WHATEVER_IS_WAITING, "STREAMS", _stream(topic), ">"
                 )
             except ResponseError:
                 await self._create_groups(topic, group)  # the server may have come back empty
@@ -226,7 +225,7 @@ class RedisStreamsLog:
         """Most batches are done while young, and cost no write."""
         if member.in_hand and young_s <= time.monotonic() - member.in_hand_since < HOLD_FOR_S:
             with confirming(), one_disk_will_do():
-                await self._renew([_stream(member.topic)], [member.group, member.name, *member.in_hand])
+                await _RENEW(self._redis, [_stream(member.topic)], [member.group, member.name, *member.in_hand])
 
     async def _upkeep(self, topic: Topic, group: str, member: str) -> list[_Entry]:
         """Trim, and take over what another member has held for too long."""
@@ -238,9 +237,9 @@ class RedisStreamsLog:
             except ResponseError:
                 await self._create_groups(topic, group)
                 raise
-            await self._tidy([_stream(topic)])
+            await _TIDY(self._redis, [_stream(topic)])
             if topic is Topic.REPORTED:
-                await self._expire([_stream(Topic.REJECTED), _stream(Topic.PARKED)], [self._retention_s * 1000])
+                await _EXPIRE(self._redis, [_stream(Topic.REJECTED), _stream(Topic.PARKED)], [self._retention_s * 1000])
         return list(reply[1])
 
 

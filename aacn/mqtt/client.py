@@ -11,6 +11,7 @@ import struct
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote, urlsplit
 
@@ -265,12 +266,13 @@ class _Connection:
         raise self._ended.result()
 
     def publish(self, topic: str, payload: bytes, confirmed: asyncio.Future[bool]) -> None:
-        if len(self._unconfirmed) < MAX_UNCONFIRMED:
-            sent = self._paho.publish(topic, payload, qos=1)
-            if sent.rc == paho.MQTT_ERR_SUCCESS:
-                self._unconfirmed[sent.mid] = confirmed
-                return
-        confirmed.set_result(False)
+        if self._socket and len(self._unconfirmed) < MAX_UNCONFIRMED:
+            packet_id = self._paho.send_call(topic, payload)
+            if packet_id in self._unconfirmed:  # the broker has let 65,535 later ones overtake it
+                self._settle(packet_id, confirmed=False)
+            self._unconfirmed[packet_id] = confirmed
+        else:
+            confirmed.set_result(False)
 
     def close(self) -> None:
         if self._socket:
@@ -290,7 +292,8 @@ class _Connection:
         self._paho.on_socket_register_write = lambda *_: self._flush_soon()
         self._paho.on_connect = lambda _client, _data, _flags, code, _properties: self._on_connect(code)
         self._paho.on_subscribe = lambda _client, _data, _mid, codes, _properties: self._on_subscribed(codes)
-        self._paho.on_publish = lambda _client, _data, mid, *_: self._settle(mid, confirmed=True)
+        self._paho.on_confirmed = partial(self._settle, confirmed=True)
+        self._paho.on_call = self._on_call
         self._paho.on_message = lambda _client, _data, message: self._on_message(message)
         self._loop.add_reader(self._socket.fileno(), self._read)
         self._flush()
@@ -352,7 +355,12 @@ class _Connection:
             self._handshake_over.set()
             self._owner._on_ready()
 
+    def _on_call(self, topic: str, payload: bytes, packet_id: int) -> None:
+        self._owner.on_message(Message(topic, payload, partial(self._paho.confirm, packet_id)))
+
     def _on_message(self, message: paho.MQTTMessage) -> None:
+        """One that was not sent at QoS 1."""
+
         def ack() -> None:
             if self._socket:
                 self._paho.ack(message.mid, message.qos)

@@ -9,6 +9,7 @@ import grpc
 from aacn import v1
 from aacn.rpc.channels import DEADLINE_S, calling, open_channel
 from aacn.rpc.hedging import Hedged
+from aacn.rpc.notify_line import NotifyLine
 from aacn.runtime import tls
 from aacn.runtime.settings import Settings
 from aacn.v1.bridge_pb2_grpc import PsapBridgeServiceStub
@@ -23,18 +24,18 @@ class BridgeClient:
     """`alternates` lead to other bridges on the same store, which are asked while the first does not work."""
 
     def __init__(self, channel: grpc.aio.Channel, alternates: Sequence[grpc.aio.Channel] = ()) -> None:
-        self._bridges = Hedged("psap_bridge", [PsapBridgeServiceStub(each) for each in (channel, *alternates)])
+        stubs = [PsapBridgeServiceStub(each) for each in (channel, *alternates)]
+        self._bridges = Hedged("psap_bridge", stubs)
         # An only bridge is worth waiting for while it restarts.
         self._wait = not alternates
+        self._lines = {stub: NotifyLine(stub, wait_for_ready=self._wait) for stub in stubs}
 
     async def notify(
         self, submissions: Sequence[v1.Submission], *, last_resort: bool = False
     ) -> Sequence[v1.DirectNews]:
         """Return once the bridge has them on disk, with the incidents that it did not take. Safe to repeat."""
         request = v1.NotifyRequest(submissions=submissions, last_resort=last_resort)
-        response = await self._ask(
-            lambda stub: stub.Notify(request, timeout=DEADLINE_S, wait_for_ready=self._wait), telling=bool(submissions)
-        )
+        response = await self._ask(lambda stub: self._lines[stub].notify(request), telling=bool(submissions))
         return response.overtaken
 
     async def get_submission(self, incident_id: str) -> v1.Submission:

@@ -13,6 +13,7 @@ from redis.asyncio import Redis
 
 from aacn.store.redis_client import confirming
 from aacn.store.replicated import one_disk_will_do
+from aacn.store.script import Script
 
 logger = structlog.get_logger()
 
@@ -20,15 +21,15 @@ STEP_S = 0.25
 """Clocks that differ by less are taken to agree."""
 
 # KEYS: the skew, and perhaps an index, whose head then costs no round trip of its own.
-_READ = """#!lua flags=no-writes
+_READ = Script("""#!lua flags=no-writes
 local rows = KEYS[2] and redis.call('ZRANGE', KEYS[2], 0, ARGV[1], 'WITHSCORES') or {}
 return {redis.call('TIME'), redis.call('GET', KEYS[1]) or '', rows}
-"""
+""")
 
 # Every replica sees the step, and the first to say so is believed.
-_CORRECT = """#!lua flags=allow-oom
+_CORRECT = Script("""#!lua flags=allow-oom
 if (redis.call('GET', KEYS[1]) or '') == ARGV[1] then redis.call('SET', KEYS[1], ARGV[2]) end
-"""
+""")
 
 
 class Reading(NamedTuple):
@@ -52,8 +53,7 @@ class SteadyClock:
         self.settings = 0
         """How often it has been set. Deadlines from before may have missed a step."""
         self._key = key
-        self._read = redis.register_script(_READ)
-        self._correct = redis.register_script(_CORRECT)
+        self._redis = redis
         self._skew: bytes | None = None
         self._offset_s = 0.0
         self._doubt_s = math.inf
@@ -81,7 +81,7 @@ class SteadyClock:
     async def _ask(self, keys: list[str], args: list[int]) -> Any:
         known, asked_at = self._skew, time.monotonic()
         with confirming(), one_disk_will_do():
-            (seconds, micros), skew, rows = await self._read([self._key, *keys], args)
+            (seconds, micros), skew, rows = await _READ(self._redis, [self._key, *keys], args)
         doubt_s = (time.monotonic() - asked_at) / 2
         if self._skew == known:  # or a later answer has overtaken this one
             await self._compare(int(seconds) + int(micros) / 1e6 - asked_at - doubt_s, doubt_s, skew)
@@ -98,7 +98,7 @@ class SteadyClock:
             self.settings += 1
         elif doubt_s < STEP_S / 2:
             with confirming():
-                await self._correct([self._key], [skew, repr(self._offset_s - redis_offset_s)])
+                await _CORRECT(self._redis, [self._key], [skew, repr(self._offset_s - redis_offset_s)])
             logger.warning("clock_stepped", clock="redis", by_s=round(step_s, 1))
             return
         self._skew = skew

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from redis.asyncio import Redis
-from redis.exceptions import NoScriptError
 
 from aacn.store.redis_client import confirming
+from aacn.store.script import Script
 
 # KEYS: for each store its indexes and then its records, and last perhaps a stream.
 # ARGV: whether one wrong guess stops all, and the count of stores. For each store, its counts of indexes and records,
@@ -47,8 +47,7 @@ end
 return conflicts
 """
 # Intake stops when the server is full, but calls that are already in must still get out.
-_SCRIPTS = {True: f"#!lua{_SWAP}", False: f"#!lua flags=allow-oom{_SWAP}"}
-_DIGESTS = {needs_room: hashlib.sha1(script.encode()).hexdigest() for needs_room, script in _SCRIPTS.items()}
+_SWAP_IF_ROOM, _SWAP_ANYWAY = Script(f"#!lua{_SWAP}"), Script(f"#!lua flags=allow-oom{_SWAP}")
 
 Scores = tuple[float | None, ...]
 """A record's score in each index of its store, or None where it has no place."""
@@ -94,17 +93,9 @@ async def swap(
         args.append(len(entries.fields[0]))
         for fields in entries.fields:
             args += fields
-    needs_room = bool(entries and entries.needs_room)
     with confirming():
-        try:
-            conflicts = await _run(redis, "EVALSHA", _DIGESTS[needs_room], keys, args)
-        except NoScriptError:
-            conflicts = await _run(redis, "EVAL", _SCRIPTS[needs_room], keys, args)
+        conflicts = await (_SWAP_IF_ROOM if entries and entries.needs_room else _SWAP_ANYWAY)(redis, keys, args)
     return {key.decode(): value for key, value in conflicts}
-
-
-def _run(redis: Redis, command: str, script: str, keys: list[str], args: list[Any]) -> Any:
-    return redis.execute_command(command, script, len(keys), *keys, *args)  # type: ignore[no-untyped-call]
 
 
 def _change(row: Row) -> tuple[bytes, str]:

@@ -27,7 +27,7 @@ from aacn.v1 import psap_pb2 as aacn_dot_v1_dot_psap__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x61\x61\x63n/v1/bridge.proto\x12\x07\x61\x61\x63n.v1\x1a\x11\x61\x61\x63n/v1/log.proto\x1a\x12\x61\x61\x63n/v1/psap.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"N\n\rNotifyRequest\x12(\n\x0bsubmissions\x18\x01 \x03(\x0b\x32\x13.aacn.v1.Submission\x12\x13\n\x0blast_resort\x18\x02 \x01(\x08\"8\n\x0eNotifyResponse\x12&\n\tovertaken\x18\x01 \x03(\x0b\x32\x13.aacn.v1.DirectNews\"`\n\nDirectNews\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12!\n\x04mark\x18\x02 \x01(\x0b\x32\x13.aacn.v1.DirectMark\"+\n\x14GetSubmissionRequest\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\"i\n\x15GetSubmissionResponse\x12\'\n\nsubmission\x18\x01 \x01(\x0b\x32\x13.aacn.v1.Submission\x12\'\n\x06status\x18\x02 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\"\xdb\x01\n\nSubmission\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x0e\n\x06\x64irect\x18\x03 \x01(\x08\x12\x14\n\x0ctime_assumed\x18\x04 \x01(\x08\x12\x18\n\x0b\x64irect_seen\x18\x05 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x06merged\x18\x06 \x01(\x08\x12\x14\n\x0c\x64\x65vice_calls\x18\x07 \x01(\r\x12\x14\n\x0ctrace_parent\x18\x08 \x01(\tB\x0e\n\x0c_direct_seen\"&\n\x16ListUndeliveredRequest\x12\x0c\n\x04page\x18\x01 \x01(\t\"`\n\x17ListUndeliveredResponse\x12#\n\x05\x63\x61lls\x18\x01 \x03(\x0b\x32\x14.aacn.v1.Undelivered\x12\r\n\x05total\x18\x02 \x01(\r\x12\x11\n\tnext_page\x18\x03 \x01(\t\"\x9a\x01\n\x0bUndelivered\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\'\n\x06status\x18\x02 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12\x31\n\rwaiting_since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"M\n\x13\x43onfirmRelayRequest\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\r\x12\x0f\n\x07psap_id\x18\x03 \x01(\t\"\x16\n\x14\x43onfirmRelayResponse\"7\n\x10ListAreasRequest\x12\x10\n\x08latitude\x18\x01 \x01(\x01\x12\x11\n\tlongitude\x18\x02 \x01(\x01\"8\n\x11ListAreasResponse\x12#\n\x05\x61reas\x18\x01 \x03(\x0b\x32\x14.aacn.v1.AreaOutline\",\n\x0b\x41reaOutline\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07geojson\x18\x02 \x01(\t\"6\n\x0f\x46indPsapRequest\x12\x10\n\x08latitude\x18\x01 \x01(\x01\x12\x11\n\tlongitude\x18\x02 \x01(\x01\" \n\x10\x46indPsapResponse\x12\x0c\n\x04name\x18\x01 \x01(\t2\xc6\x03\n\x11PsapBridgeService\x12\x39\n\x06Notify\x12\x16.aacn.v1.NotifyRequest\x1a\x17.aacn.v1.NotifyResponse\x12T\n\x0fListUndelivered\x12\x1f.aacn.v1.ListUndeliveredRequest\x1a .aacn.v1.ListUndeliveredResponse\x12K\n\x0c\x43onfirmRelay\x12\x1c.aacn.v1.ConfirmRelayRequest\x1a\x1d.aacn.v1.ConfirmRelayResponse\x12N\n\rGetSubmission\x12\x1d.aacn.v1.GetSubmissionRequest\x1a\x1e.aacn.v1.GetSubmissionResponse\x12\x42\n\tListAreas\x12\x19.aacn.v1.ListAreasRequest\x1a\x1a.aacn.v1.ListAreasResponse\x12?\n\x08\x46indPsap\x12\x18.aacn.v1.FindPsapRequest\x1a\x19.aacn.v1.FindPsapResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x61\x61\x63n/v1/bridge.proto\x12\x07\x61\x61\x63n.v1\x1a\x11\x61\x61\x63n/v1/log.proto\x1a\x12\x61\x61\x63n/v1/psap.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"N\n\rNotifyRequest\x12(\n\x0bsubmissions\x18\x01 \x03(\x0b\x32\x13.aacn.v1.Submission\x12\x13\n\x0blast_resort\x18\x02 \x01(\x08\"8\n\x0eNotifyResponse\x12&\n\tovertaken\x18\x01 \x03(\x0b\x32\x13.aacn.v1.DirectNews\"<\n\x11NotifyEachRequest\x12\'\n\x07request\x18\x01 \x01(\x0b\x32\x16.aacn.v1.NotifyRequest\"?\n\x12NotifyEachResponse\x12)\n\x08response\x18\x01 \x01(\x0b\x32\x17.aacn.v1.NotifyResponse\"`\n\nDirectNews\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12!\n\x04mark\x18\x02 \x01(\x0b\x32\x13.aacn.v1.DirectMark\"+\n\x14GetSubmissionRequest\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\"i\n\x15GetSubmissionResponse\x12\'\n\nsubmission\x18\x01 \x01(\x0b\x32\x13.aacn.v1.Submission\x12\'\n\x06status\x18\x02 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\"\xdb\x01\n\nSubmission\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\x10\n\x08sequence\x18\x02 \x01(\r\x12\x0e\n\x06\x64irect\x18\x03 \x01(\x08\x12\x14\n\x0ctime_assumed\x18\x04 \x01(\x08\x12\x18\n\x0b\x64irect_seen\x18\x05 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x06merged\x18\x06 \x01(\x08\x12\x14\n\x0c\x64\x65vice_calls\x18\x07 \x01(\r\x12\x14\n\x0ctrace_parent\x18\x08 \x01(\tB\x0e\n\x0c_direct_seen\"&\n\x16ListUndeliveredRequest\x12\x0c\n\x04page\x18\x01 \x01(\t\"`\n\x17ListUndeliveredResponse\x12#\n\x05\x63\x61lls\x18\x01 \x03(\x0b\x32\x14.aacn.v1.Undelivered\x12\r\n\x05total\x18\x02 \x01(\r\x12\x11\n\tnext_page\x18\x03 \x01(\t\"\x9a\x01\n\x0bUndelivered\x12/\n\x0cnotification\x18\x01 \x01(\x0b\x32\x19.aacn.v1.PsapNotification\x12\'\n\x06status\x18\x02 \x01(\x0b\x32\x17.aacn.v1.DeliveryStatus\x12\x31\n\rwaiting_since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"M\n\x13\x43onfirmRelayRequest\x12\x13\n\x0bincident_id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\r\x12\x0f\n\x07psap_id\x18\x03 \x01(\t\"\x16\n\x14\x43onfirmRelayResponse\"7\n\x10ListAreasRequest\x12\x10\n\x08latitude\x18\x01 \x01(\x01\x12\x11\n\tlongitude\x18\x02 \x01(\x01\"8\n\x11ListAreasResponse\x12#\n\x05\x61reas\x18\x01 \x03(\x0b\x32\x14.aacn.v1.AreaOutline\",\n\x0b\x41reaOutline\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07geojson\x18\x02 \x01(\t\"6\n\x0f\x46indPsapRequest\x12\x10\n\x08latitude\x18\x01 \x01(\x01\x12\x11\n\tlongitude\x18\x02 \x01(\x01\" \n\x10\x46indPsapResponse\x12\x0c\n\x04name\x18\x01 \x01(\t2\x91\x04\n\x11PsapBridgeService\x12\x39\n\x06Notify\x12\x16.aacn.v1.NotifyRequest\x1a\x17.aacn.v1.NotifyResponse\x12I\n\nNotifyEach\x12\x1a.aacn.v1.NotifyEachRequest\x1a\x1b.aacn.v1.NotifyEachResponse(\x01\x30\x01\x12T\n\x0fListUndelivered\x12\x1f.aacn.v1.ListUndeliveredRequest\x1a .aacn.v1.ListUndeliveredResponse\x12K\n\x0c\x43onfirmRelay\x12\x1c.aacn.v1.ConfirmRelayRequest\x1a\x1d.aacn.v1.ConfirmRelayResponse\x12N\n\rGetSubmission\x12\x1d.aacn.v1.GetSubmissionRequest\x1a\x1e.aacn.v1.GetSubmissionResponse\x12\x42\n\tListAreas\x12\x19.aacn.v1.ListAreasRequest\x1a\x1a.aacn.v1.ListAreasResponse\x12?\n\x08\x46indPsap\x12\x18.aacn.v1.FindPsapRequest\x1a\x19.aacn.v1.FindPsapResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,34 +38,38 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_NOTIFYREQUEST']._serialized_end=183
   _globals['_NOTIFYRESPONSE']._serialized_start=185
   _globals['_NOTIFYRESPONSE']._serialized_end=241
-  _globals['_DIRECTNEWS']._serialized_start=243
-  _globals['_DIRECTNEWS']._serialized_end=339
-  _globals['_GETSUBMISSIONREQUEST']._serialized_start=341
-  _globals['_GETSUBMISSIONREQUEST']._serialized_end=384
-  _globals['_GETSUBMISSIONRESPONSE']._serialized_start=386
-  _globals['_GETSUBMISSIONRESPONSE']._serialized_end=491
-  _globals['_SUBMISSION']._serialized_start=494
-  _globals['_SUBMISSION']._serialized_end=713
-  _globals['_LISTUNDELIVEREDREQUEST']._serialized_start=715
-  _globals['_LISTUNDELIVEREDREQUEST']._serialized_end=753
-  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_start=755
-  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_end=851
-  _globals['_UNDELIVERED']._serialized_start=854
-  _globals['_UNDELIVERED']._serialized_end=1008
-  _globals['_CONFIRMRELAYREQUEST']._serialized_start=1010
-  _globals['_CONFIRMRELAYREQUEST']._serialized_end=1087
-  _globals['_CONFIRMRELAYRESPONSE']._serialized_start=1089
-  _globals['_CONFIRMRELAYRESPONSE']._serialized_end=1111
-  _globals['_LISTAREASREQUEST']._serialized_start=1113
-  _globals['_LISTAREASREQUEST']._serialized_end=1168
-  _globals['_LISTAREASRESPONSE']._serialized_start=1170
-  _globals['_LISTAREASRESPONSE']._serialized_end=1226
-  _globals['_AREAOUTLINE']._serialized_start=1228
-  _globals['_AREAOUTLINE']._serialized_end=1272
-  _globals['_FINDPSAPREQUEST']._serialized_start=1274
-  _globals['_FINDPSAPREQUEST']._serialized_end=1328
-  _globals['_FINDPSAPRESPONSE']._serialized_start=1330
-  _globals['_FINDPSAPRESPONSE']._serialized_end=1362
-  _globals['_PSAPBRIDGESERVICE']._serialized_start=1365
-  _globals['_PSAPBRIDGESERVICE']._serialized_end=1819
+  _globals['_NOTIFYEACHREQUEST']._serialized_start=243
+  _globals['_NOTIFYEACHREQUEST']._serialized_end=303
+  _globals['_NOTIFYEACHRESPONSE']._serialized_start=305
+  _globals['_NOTIFYEACHRESPONSE']._serialized_end=368
+  _globals['_DIRECTNEWS']._serialized_start=370
+  _globals['_DIRECTNEWS']._serialized_end=466
+  _globals['_GETSUBMISSIONREQUEST']._serialized_start=468
+  _globals['_GETSUBMISSIONREQUEST']._serialized_end=511
+  _globals['_GETSUBMISSIONRESPONSE']._serialized_start=513
+  _globals['_GETSUBMISSIONRESPONSE']._serialized_end=618
+  _globals['_SUBMISSION']._serialized_start=621
+  _globals['_SUBMISSION']._serialized_end=840
+  _globals['_LISTUNDELIVEREDREQUEST']._serialized_start=842
+  _globals['_LISTUNDELIVEREDREQUEST']._serialized_end=880
+  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_start=882
+  _globals['_LISTUNDELIVEREDRESPONSE']._serialized_end=978
+  _globals['_UNDELIVERED']._serialized_start=981
+  _globals['_UNDELIVERED']._serialized_end=1135
+  _globals['_CONFIRMRELAYREQUEST']._serialized_start=1137
+  _globals['_CONFIRMRELAYREQUEST']._serialized_end=1214
+  _globals['_CONFIRMRELAYRESPONSE']._serialized_start=1216
+  _globals['_CONFIRMRELAYRESPONSE']._serialized_end=1238
+  _globals['_LISTAREASREQUEST']._serialized_start=1240
+  _globals['_LISTAREASREQUEST']._serialized_end=1295
+  _globals['_LISTAREASRESPONSE']._serialized_start=1297
+  _globals['_LISTAREASRESPONSE']._serialized_end=1353
+  _globals['_AREAOUTLINE']._serialized_start=1355
+  _globals['_AREAOUTLINE']._serialized_end=1399
+  _globals['_FINDPSAPREQUEST']._serialized_start=1401
+  _globals['_FINDPSAPREQUEST']._serialized_end=1455
+  _globals['_FINDPSAPRESPONSE']._serialized_start=1457
+  _globals['_FINDPSAPRESPONSE']._serialized_end=1489
+  _globals['_PSAPBRIDGESERVICE']._serialized_start=1492
+  _globals['_PSAPBRIDGESERVICE']._serialized_end=2021
 # @@protoc_insertion_point(module_scope)

@@ -74,6 +74,54 @@ class NotifyResponse(_message.Message):
 Global___NotifyResponse: _TypeAlias = NotifyResponse  # noqa: Y015
 
 @_typing.final
+class NotifyEachRequest(_message.Message):
+    """One of a stream of requests."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def request(self) -> Global___NotifyRequest:
+        """What Notify would get."""
+
+    def __init__(
+        self,
+        *,
+        request: Global___NotifyRequest | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NotifyEachRequest: _TypeAlias = NotifyEachRequest  # noqa: Y015
+
+@_typing.final
+class NotifyEachResponse(_message.Message):
+    """The answer to the oldest request that had none."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESPONSE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def response(self) -> Global___NotifyResponse:
+        """What Notify would return."""
+
+    def __init__(
+        self,
+        *,
+        response: Global___NotifyResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["response", b"response"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["response", b"response"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NotifyEachResponse: _TypeAlias = NotifyEachResponse  # noqa: Y015
+
+@_typing.final
 class DirectNews(_message.Message):
     """An incident as the vehicle's direct reports have left it."""
 

@@ -40,6 +40,11 @@ class PsapBridgeServiceStub:
                 request_serializer=aacn_dot_v1_dot_bridge__pb2.NotifyRequest.SerializeToString,
                 response_deserializer=aacn_dot_v1_dot_bridge__pb2.NotifyResponse.FromString,
                 _registered_method=True)
+        self.NotifyEach = channel.stream_stream(
+                '/aacn.v1.PsapBridgeService/NotifyEach',
+                request_serializer=aacn_dot_v1_dot_bridge__pb2.NotifyEachRequest.SerializeToString,
+                response_deserializer=aacn_dot_v1_dot_bridge__pb2.NotifyEachResponse.FromString,
+                _registered_method=True)
         self.ListUndelivered = channel.unary_unary(
                 '/aacn.v1.PsapBridgeService/ListUndelivered',
                 request_serializer=aacn_dot_v1_dot_bridge__pb2.ListUndeliveredRequest.SerializeToString,
@@ -73,6 +78,13 @@ class PsapBridgeServiceServicer:
 
     def Notify(self, request, context):
         """Returns once every submission is on disk. Safe to repeat: a revision that is not newer changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def NotifyEach(self, request_iterator, context):
+        """As Notify, for one request after another. Each gets its response in turn, and an error ends the stream.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -120,6 +132,11 @@ def add_PsapBridgeServiceServicer_to_server(servicer, server):
                     servicer.Notify,
                     request_deserializer=aacn_dot_v1_dot_bridge__pb2.NotifyRequest.FromString,
                     response_serializer=aacn_dot_v1_dot_bridge__pb2.NotifyResponse.SerializeToString,
+            ),
+            'NotifyEach': grpc.stream_stream_rpc_method_handler(
+                    servicer.NotifyEach,
+                    request_deserializer=aacn_dot_v1_dot_bridge__pb2.NotifyEachRequest.FromString,
+                    response_serializer=aacn_dot_v1_dot_bridge__pb2.NotifyEachResponse.SerializeToString,
             ),
             'ListUndelivered': grpc.unary_unary_rpc_method_handler(
                     servicer.ListUndelivered,
@@ -175,6 +192,33 @@ class PsapBridgeService:
             '/aacn.v1.PsapBridgeService/Notify',
             aacn_dot_v1_dot_bridge__pb2.NotifyRequest.SerializeToString,
             aacn_dot_v1_dot_bridge__pb2.NotifyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def NotifyEach(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/aacn.v1.PsapBridgeService/NotifyEach',
+            aacn_dot_v1_dot_bridge__pb2.NotifyEachRequest.SerializeToString,
+            aacn_dot_v1_dot_bridge__pb2.NotifyEachResponse.FromString,
             options,
             channel_credentials,
             insecure,

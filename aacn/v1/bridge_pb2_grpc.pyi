@@ -35,6 +35,8 @@ class PsapBridgeServiceStub:
     def __new__(cls, channel: _aio.Channel) -> PsapBridgeServiceAsyncStub: ...
     Notify: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.NotifyRequest, _bridge_pb2.NotifyResponse]
     """Returns once every submission is on disk. Safe to repeat: a revision that is not newer changes nothing."""
+    NotifyEach: _grpc.StreamStreamMultiCallable[_bridge_pb2.NotifyEachRequest, _bridge_pb2.NotifyEachResponse]
+    """As Notify, for one request after another. Each gets its response in turn, and an error ends the stream."""
     ListUndelivered: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.ListUndeliveredRequest, _bridge_pb2.ListUndeliveredResponse]
     """The calls that no PSAP has yet, oldest first, with any that an operator must telephone."""
     ConfirmRelay: _grpc.UnaryUnaryMultiCallable[_bridge_pb2.ConfirmRelayRequest, _bridge_pb2.ConfirmRelayResponse]
@@ -53,6 +55,8 @@ class PsapBridgeServiceAsyncStub(PsapBridgeServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     Notify: _aio.UnaryUnaryMultiCallable[_bridge_pb2.NotifyRequest, _bridge_pb2.NotifyResponse]  # type: ignore[assignment]
     """Returns once every submission is on disk. Safe to repeat: a revision that is not newer changes nothing."""
+    NotifyEach: _aio.StreamStreamMultiCallable[_bridge_pb2.NotifyEachRequest, _bridge_pb2.NotifyEachResponse]  # type: ignore[assignment]
+    """As Notify, for one request after another. Each gets its response in turn, and an error ends the stream."""
     ListUndelivered: _aio.UnaryUnaryMultiCallable[_bridge_pb2.ListUndeliveredRequest, _bridge_pb2.ListUndeliveredResponse]  # type: ignore[assignment]
     """The calls that no PSAP has yet, oldest first, with any that an operator must telephone."""
     ConfirmRelay: _aio.UnaryUnaryMultiCallable[_bridge_pb2.ConfirmRelayRequest, _bridge_pb2.ConfirmRelayResponse]  # type: ignore[assignment]
@@ -74,6 +78,14 @@ class PsapBridgeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_bridge_pb2.NotifyResponse, _abc.Awaitable[_bridge_pb2.NotifyResponse]]:
         """Returns once every submission is on disk. Safe to repeat: a revision that is not newer changes nothing."""
+
+    @_abc_1.abstractmethod
+    def NotifyEach(
+        self,
+        request_iterator: _MaybeAsyncIterator[_bridge_pb2.NotifyEachRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_bridge_pb2.NotifyEachResponse], _abc.AsyncIterator[_bridge_pb2.NotifyEachResponse]]:
+        """As Notify, for one request after another. Each gets its response in turn, and an error ends the stream."""
 
     @_abc_1.abstractmethod
     def ListUndelivered(

@@ -3,8 +3,8 @@
 import asyncio
 import math
 import re
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -53,6 +53,7 @@ class BridgeApi(PsapBridgeServiceServicer):
         self._outlines = outlines
         self._last_resort = last_resort or submit
         self._responsible = responsible
+        self._idle_streams: set[asyncio.Task[Any] | None] = set()
 
     async def Notify(self, request: v1.NotifyRequest, context: _Context) -> v1.NotifyResponse:
         if len(request.submissions) > MAX_SUBMISSIONS:
@@ -69,6 +70,23 @@ class BridgeApi(PsapBridgeServiceServicer):
         async with answering(context):
             submit = self._last_resort if request.last_resort else self._submit
             return v1.NotifyResponse(overtaken=await submit(request.submissions))
+
+    async def NotifyEach(self, _requests: object, context: _Context) -> None:
+        stream = asyncio.current_task()
+        while True:
+            self._idle_streams.add(stream)
+            try:
+                asked = await context.read()
+            finally:
+                self._idle_streams.discard(stream)
+            if asked is grpc.aio.EOF:
+                return
+            await context.write(v1.NotifyEachResponse(response=await self.Notify(asked.request, context)))
+
+    def end_idle_streams(self) -> None:
+        """A server that stops would wait for them."""
+        for stream in filter(None, self._idle_streams):
+            stream.cancel()
 
     async def GetSubmission(self, request: v1.GetSubmissionRequest, context: _Context) -> v1.GetSubmissionResponse:
         async with answering(context):
@@ -144,7 +162,8 @@ def _undelivered(entry: v1.OutboxEntry) -> v1.Undelivered:
     )
 
 
-def serve_api(
+@asynccontextmanager
+async def serve_api(
     address: Address,
     outbox: Store[v1.OutboxEntry],
     submit: Submit,
@@ -152,7 +171,13 @@ def serve_api(
     outlines: Outlines = no_outlines,
     last_resort: Submit | None = None,
     responsible: Responsible | None = None,
-) -> AbstractAsyncContextManager[Address]:
+) -> AsyncIterator[Address]:
     descriptor = bridge_pb2.DESCRIPTOR.services_by_name["PsapBridgeService"]
     api = BridgeApi(outbox, submit, outlines, last_resort, responsible)
-    return serve_grpc(address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, api), identity)
+    async with serve_grpc(
+        address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, api), identity
+    ) as bound:
+        try:
+            yield bound
+        finally:
+            api.end_idle_streams()

@@ -41,11 +41,13 @@ class Courier:
         chains = self._chains(entry, await self._router.responsible(notification))
         waiting_since = unix_s(entry.waiting_since)
         called: set[str] = set()
-        failovers = (
+        failovers = [
             Failover(notification, self._channel_for, entry.pauses, called, calls).run(chain, waiting_since)
             for chain in chains.values()
-        )
-        walks = dict(zip(chains, await asyncio.gather(*failovers), strict=True))
+        ]
+        # Nearly every call has one chain, and need not wait for a task of its own.
+        ended = [await failovers[0]] if len(failovers) == 1 else await asyncio.gather(*failovers)
+        walks = dict(zip(chains, ended, strict=True))
         if not walks and not entry.holders:
             return Outcome(v1.DELIVERY_STATE_WITHHELD, reason="no PSAP accepts test calls")
         also_told = [each for walk in walks.values() for each in walk.also_told]
