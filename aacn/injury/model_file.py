@@ -1,4 +1,4 @@
-"""The form of a model file. docs/models.md describes each key."""
+"""The form of a model file. docs/reference/model-files.md describes each key."""
 
 import math
 from typing import Annotated, Literal, Self

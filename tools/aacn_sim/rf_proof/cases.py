@@ -32,7 +32,7 @@ class Case:
 
     @property
     def as_advised(self) -> bool:
-        """By docs/reference/crash-tests.md. Bystanders and interference may be there all the same."""
+        """By docs/rf-verdicts.md. Bystanders and interference may be there all the same."""
         return not self.flaw and (self.rig.holds_peaks or self.rig.rate_hz >= 2000)
 
 
