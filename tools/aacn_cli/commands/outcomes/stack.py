@@ -32,7 +32,7 @@ class Tally:
     direct: int = 0
 
     def in_words(self, path: Path, *, tests: bool) -> str:
-        other = "Live calls left out: {:,}." if tests else "Test calls left out, which --tests takes: {:,}."
+        other = "Live calls left out: {:,}." if tests else "Test calls left out, which --tests --force takes: {:,}."
         asides = {
             other: self.other_kind,
             "Calls in direct mode left out, which have no crash data: {:,}.": self.direct,
