@@ -17,7 +17,7 @@ from tests.e2e.rig.webhook import Webhook
 def brokers(request, tmp_path_factory):
     """The flags of `aacn up` that choose its brokers, and the servers among them that are the tests' own to kill."""
     if request.param == "embedded":
-        yield [], {}
+        yield ["--mqtt", "amqtt"], {}
         return
     for program in ("mosquitto", "redis-server"):
         if not shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin"):

@@ -30,7 +30,7 @@ def bench(
 
     configure_logs("bench", "error")
     on_mosquitto = mqtt == "mosquitto" if mqtt else find_mosquitto()
-    figures = uvloop.run(_measure("mosquitto" if on_mosquitto else None, log, duration))
+    figures = uvloop.run(_measure("mosquitto" if on_mosquitto else "amqtt", log, duration))
     if as_json:
         print(json.dumps(figures))
     else:
@@ -38,7 +38,7 @@ def bench(
         print(f"A bare relay carries {figures['relay_per_second']:,}, so that is {figures['share']:.0%}.")
 
 
-async def _measure(mqtt: str | None, log: str | None, duration_s: float) -> dict[str, Any]:
+async def _measure(mqtt: str, log: str | None, duration_s: float) -> dict[str, Any]:
     import asyncio
     import sys
 
@@ -59,5 +59,5 @@ async def _measure(mqtt: str | None, log: str | None, duration_s: float) -> dict
         "per_second": best(steps),
         "relay_per_second": round(relay),
         "share": round(best(steps) / relay, 3),
-        "broker": mqtt or "amqtt",
+        "broker": mqtt,
     }

@@ -19,7 +19,8 @@ def up(
         str | None,
         typer.Option(
             metavar="URL",
-            help="Existing brokers, separated by commas, or `mosquitto` to start the system's. Default: amqtt.",
+            help="Existing brokers, separated by commas, or the one to start: `mosquitto` or `amqtt`. "
+            "Default: Mosquitto if it is installed, since it is faster.",
         ),
     ] = None,
     log: options.Log = None,
@@ -48,7 +49,7 @@ def up(
                 psap,
                 free_ports,
                 config,
-                mqtt,
+                "auto" if mqtt is None else mqtt,
                 log,
                 redis,
                 scenarios=True,

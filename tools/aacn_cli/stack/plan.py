@@ -18,7 +18,7 @@ from aacn_cli.service_names import ServiceName
 from aacn_cli.stack import brokers
 from aacn_cli.stack.child import Program
 from aacn_cli.stack.folder import DataFolder
-from aacn_cli.stack.mosquitto import mosquitto
+from aacn_cli.stack.mosquitto import fastest_broker, mosquitto
 from aacn_cli.stack.ports import Ports
 
 CONSOLE_PORT = 8080
@@ -41,7 +41,7 @@ class StackOptions:
     config: Path | None = None
     """A TOML file of settings. None: the one that AACN_CONFIG names, if any."""
     mqtt: str | None = None
-    """An existing broker's URL, or "mosquitto" to start the system's. None: amqtt."""
+    """An existing broker's URL, or the one to start: "amqtt" (as with None), "mosquitto", or "auto" for the faster."""
     log_url: str | None = None
     """None: Redis Streams, in the stack's Redis."""
     redis_url: str | None = None
@@ -117,12 +117,14 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
         programs.append(program)
         return url
 
-    if options.mqtt is None:
+    if options.mqtt in (None, "amqtt"):
         mqtt_url = start(*brokers.amqtt(ports))
+    elif options.mqtt == "auto":
+        mqtt_url = start(*fastest_broker(ports, folder.mosquitto))
     elif options.mqtt == "mosquitto":
         mqtt_url = start(*mosquitto(ports, folder.mosquitto))
     else:
-        mqtt_url = checked_url("mqtt", options.mqtt)
+        mqtt_url = checked_url("mqtt", str(options.mqtt))
     if options.redis_url is None:
         redis_url = start(*brokers.valkey(ports, folder.valkey))
         if "redis_password_file" in set_by_user:

@@ -18,7 +18,7 @@ EXTRAS_ALLOW = {
 }
 PROGRAMS_ALLOW = {
     "espeak-ng": "Speaking a call to a PSAP that takes no data",
-    "mosquitto": "`aacn up --mqtt mosquitto`, the broker of production",
+    "mosquitto": "a faster broker for `aacn up`, and the one of production",
     "docker": "`make up`, the deployed stack",
 }
 

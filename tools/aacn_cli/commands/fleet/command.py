@@ -39,7 +39,8 @@ def fleet(
         str | None,
         typer.Option(
             metavar="URL",
-            help="A running stack's brokers, separated by commas, or `mosquitto` for a throw-away stack on that.",
+            help="A running stack's brokers, separated by commas, or that of a throw-away stack: `mosquitto` or "
+            "`amqtt`. Default: a throw-away stack, on Mosquitto if it is installed.",
         ),
     ] = None,
     log: options.Log = None,

@@ -44,7 +44,7 @@ async def target_at(where: Where) -> AsyncIterator[Target]:
 async def _stack_at(where: Where) -> AsyncIterator[tuple[Target, Settings | None]]:
     """With the settings that lead to its operator service, if they are known."""
     settings = load_settings(where.config)
-    if where.mqtt not in (None, "mosquitto"):
+    if where.mqtt not in (None, "amqtt", "mosquitto"):
         if where.log:
             raise InputError("--log is for a throw-away stack; a running one has its own")
         broker_for = OwnCertificates(where.certs, where.mqtt) if where.certs else SameForAll(settings, where.mqtt)
@@ -53,7 +53,7 @@ async def _stack_at(where: Where) -> AsyncIterator[tuple[Target, Settings | None
         return
     if where.psap or where.certs:
         raise InputError("--simulated-psap and --certs are for a running stack: name its broker with --mqtt URL")
-    async with throwaway_stack(mqtt=where.mqtt, log_url=where.log, config=where.config) as stack:
+    async with throwaway_stack(mqtt=where.mqtt or "auto", log_url=where.log, config=where.config) as stack:
         at = stack.endpoints
         wiring = {"operator_address": Address.parse(at.operator), "api_token_file": Path(at.api_token_file)}
         target = Target(SameForAll(settings, at.mqtt), at.psap, where.one_connection, where.patience_s)

@@ -81,7 +81,7 @@ async def _send(cases: "list[Case]", broker: "Broker | None", timeout_s: float, 
         psap_url = None
         if broker is None:
             with Console(stderr=True).status("Starting a throw-away stack"):
-                endpoints = (await running.enter_async_context(throwaway_stack(config=config))).endpoints
+                endpoints = (await running.enter_async_context(throwaway_stack(mqtt="auto", config=config))).endpoints
             broker, psap_url = Broker.from_url(endpoints.mqtt), endpoints.psap
         with counting("Delivered", total=len(cases)) as on_progress:
             return await Replay(broker, psap_url=psap_url, patience_s=timeout_s).run(cases, on_progress)
