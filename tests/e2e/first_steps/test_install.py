@@ -1,37 +1,67 @@
-"""The wheel, in a new virtual environment outside the checkout, with no extra."""
+"""aacn in a new virtual environment outside the checkout, with no extra: from a wheel, and from a git URL."""
 
+import json
+import re
+import runpy
 import subprocess
 import sys
+import urllib.request
 import zipfile
+from pathlib import Path
+from urllib.parse import urljoin
 
 import pytest
 
-from tests.e2e.rig.up import environment
+from tests.e2e.rig.up import START_S, environment
+from tests.e2e.rig.waiting import eventually
 from tests.paths import ROOT
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+UV = Path(sys.executable).with_name("uv")
+SIGN_IN = re.compile(r"(http://\S+)/login#link=(\S+)\s")
 
 pytestmark = pytest.mark.timeout(600)
 
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wheel")
-    subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, ROOT], check=True)
+    """As `pip install git+file://...` builds it, from a repository that holds what git would take of the checkout."""
+    repository, folder = tmp_path_factory.mktemp("repository"), tmp_path_factory.mktemp("wheel")
+    git = ["git", f"--git-dir={repository}", f"--work-tree={ROOT}", "-c", "user.name=x", "-c", "user.email=x@x.invalid"]
+    subprocess.run(["git", "init", "--quiet", "--bare", repository], check=True)
+    subprocess.run([*git, "add", "--all"], cwd=ROOT, check=True)
+    subprocess.run([*git, "commit", "--quiet", "--no-verify", "--no-gpg-sign", "--message=All"], cwd=ROOT, check=True)
+    subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, f"git+{repository.as_uri()}"], check=True)
     return next(folder.glob("*.whl"))
 
 
 @pytest.fixture(scope="module")
-def aacn(wheel):
-    venv = wheel.with_name("venv")
-    wheel.with_name("trace.tdms").write_bytes(b"TDSm")
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
-    install = ["install", "--no-compile", "--constraint", ROOT / "constraints.txt", wheel]
-    subprocess.run([*PIP, "--python", venv / "bin" / "python", *install], check=True)
-    variables = environment(PYTHONPATH="")
-    return lambda *words: subprocess.run(
-        [venv / "bin" / "aacn", *words], cwd=wheel.parent, env=variables, capture_output=True, text=True
-    )
+def venv(wheel):
+    """With uv where `make test` would use it, since it has the libraries in its cache."""
+    path, installer = wheel.with_name("venv"), runpy.run_path(str(ROOT / "scripts" / "install.py"))
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", path], check=True)
+    listing = subprocess.check_output([sys.executable, "-m", "pip", "config", "list"], text=True)
+    variables = installer["uv_variables"](installer["pip_settings"](listing))
+    python, wanted = ["--python", path / "bin" / "python"], ["--constraint", ROOT / "constraints.txt", wheel]
+    with_uv = [UV, "pip", "install", "--quiet", "--no-config", *python, *wanted]
+    if variables is None or subprocess.run(with_uv, env=environment(**variables)).returncode:
+        subprocess.run([*PIP, *python, "install", "--no-compile", *wanted], check=True)
+    return path
+
+
+@pytest.fixture(scope="module")
+def aacn(venv):
+    """It runs in the folder of the samples."""
+    folder = venv.with_name("try")
+    folder.mkdir()
+
+    def run(*words):
+        command = [venv / "bin" / "aacn", *words]
+        return subprocess.run(command, cwd=folder, env=environment(PYTHONPATH=""), capture_output=True, text=True)
+
+    (folder / "trace.tdms").write_bytes(b"TDSm")
+    run("samples", ".").check_returncode()
+    return run
 
 
 def test_the_wheel_holds_every_file_of_the_packages(wheel):
@@ -46,9 +76,46 @@ def test_the_wheel_holds_every_file_of_the_packages(wheel):
     assert {"aacn/injury/models/nhtsa.json", "tsp_operator/console/static/main.js"} <= wanted
 
 
-def test_the_demo_runs(aacn):
-    done = aacn("demo")
-    assert (done.returncode, "HIGH" in done.stdout) == (0, True), done.stderr
+def test_the_demo_runs_and_then_serves_the_console(venv, tmp_path):
+    command, output = [venv / "bin" / "aacn", "demo", "--serve"], tmp_path / "output"
+    with (
+        output.open("w") as file,
+        subprocess.Popen(command, cwd=tmp_path, env=environment(PYTHONPATH=""), stdout=file, stderr=file) as demo,
+    ):
+        try:
+            eventually(lambda: SIGN_IN.search(output.read_text()) or demo.poll() is not None, "the demo", START_S)
+            assert (demo.poll(), "HIGH" in output.read_text()) == (None, True), output.read_text()
+            console, link = SIGN_IN.search(output.read_text()).groups()
+            browser = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor())
+            signing_in = json.dumps({"link": link}).encode(), {"Content-Type": "application/json"}
+            browser.open(urllib.request.Request(f"{console}/login", *signing_in)).close()
+
+            def get(path):
+                with browser.open(urljoin(console, path)) as answer:
+                    return answer.read()
+
+            linked = re.findall(r'(?:src|href)="(/[^"#]+)"', get("/").decode())
+            assert any("leaflet" in path for path in linked)
+            assert all(map(get, linked))
+            assert "high" in {row["severity"] for row in json.loads(get("/api/history"))["rows"]}
+        finally:
+            demo.terminate()
+
+
+@pytest.mark.parametrize(
+    ("command", "result"),
+    [("score crashes.csv", "12 vehicles"), ("pulse pulse.csv", "-56.0 km/h"), ("rf assess trace.csv", "PASS")],
+)
+def test_the_samples_work(aacn, command, result):
+    done = aacn(*command.split())
+    assert (done.returncode, result in done.stdout) == (0, True), done.stderr
+
+
+def test_the_doctor_says_how_to_add_the_extras_to_that_environment(aacn, venv):
+    report = json.loads(aacn("doctor", "--json").stdout)
+    assert not any(extra["installed"] for extra in report["extras"])
+    assert str(venv / "bin" / "python") in report["install"]
+    assert "cantools>=" in report["install"]
 
 
 @pytest.mark.parametrize(
