@@ -207,7 +207,8 @@ services:
   psap:
     extends: {service: container}
     image: ${AACN_IMAGE:-aacn:local}
-    command: [python, -m, aacn_sim.psap, --listen, "0.0.0.0:9100"]
+    # Only from inside the container can it be given a behaviour, as the pytest fixtures do.
+    command: [python, -m, aacn_sim.psap, --listen, "0.0.0.0:9100", --control, "127.0.0.1:9101"]
     mem_limit: 512m
     ports: ["${AACN_WEB_BIND:-127.0.0.1}:${AACN_PSAP_PORT:-9100}:9100"]
     labels: {aacn.page: "9100 /calls Simulated PSAP"}

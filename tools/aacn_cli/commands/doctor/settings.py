@@ -18,7 +18,7 @@ from aacn.runtime.triage import load_policy
 PREFIX = "AACN_"
 # What commands, deploy/ and the tests read, beside the settings.
 _OTHER_VARIABLES = re.compile(
-    r"CONFIG|NODE(_DATA|_PEERS)?|ATTACH\w*|TEST_\w+|FLEET_\w+|STORE_\w+|MACHINES?|HOSTS|IMAGE|SECRETS|USER|WHEELS|WAIT_S"
+    r"CONFIG|NODE(_DATA|_PEERS)?|ATTACH|TEST_\w+|FLEET_\w+|STORE_\w+|MACHINES?|HOSTS|IMAGE|SECRETS|USER|WHEELS|WAIT_S"
     r"|CANARY_EVERY_S|\w+_BIND|\w+_PORT(_[23])?|VOICE_PORTS_[23]"
 )
 _SECRETS = ("redis_password", "api_token", "traccar_token", "sip_trunk_password", "voice_ice_password")
