@@ -52,13 +52,18 @@ def frames_of(agent):
     return audio[: len(audio) // 160 * 160].reshape(-1, 160)
 
 
+def stretches_of(agent):
+    """Whole ones, always cut at the same places, so that what was once heard now is also heard ever."""
+    frames, step = frames_of(agent), rig.HEARD_FRAMES
+    return [frames[at : at + step] for at in range(0, len(frames) - step + 1, step)]
+
+
 def heard_now(agent):
-    return rig.tones_in(frames_of(agent)[-rig.HEARD_FRAMES :], TONES_HZ)
+    return {hz for last in stretches_of(agent)[-1:] for hz in rig.tones_in(last, TONES_HZ)}
 
 
 def heard_ever(agent):
-    frames, step = frames_of(agent), rig.HEARD_FRAMES
-    return {hz for at in range(0, len(frames), step) for hz in rig.tones_in(frames[at : at + step], TONES_HZ)}
+    return {hz for stretch in stretches_of(agent) for hz in rig.tones_in(stretch, TONES_HZ)}
 
 
 async def until_heard(expected, listen):
