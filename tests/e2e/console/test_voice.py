@@ -34,6 +34,7 @@ expect = async_api.expect
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 TOKEN = "a token that is long enough for the API"
+API_OPTIONS = {"metadata": [("authorization", f"Bearer {TOKEN}")], "timeout": 20}
 FLAGS = [
     *QUIET_BROWSER,
     "--use-fake-device-for-media-stream",
@@ -47,6 +48,7 @@ FLAGS = [
 EARS = """
 const start = OscillatorNode.prototype.start, play = HTMLMediaElement.prototype.play;
 window.tones = [];
+window.pitch = () => 0;
 OscillatorNode.prototype.start = function (at) { tones.push(this.frequency.value); start.call(this, at); };
 HTMLMediaElement.prototype.play = function () {
   const audio = new AudioContext(), ear = new AnalyserNode(audio), levels = new Float32Array(ear.frequencyBinCount);
@@ -146,8 +148,20 @@ class Call:
         self.psap_leg = await self.psap.join(self._site.voice, self.id, v1.PARTY_PSAP, name="Harbour <b>911</b>")
 
 
+async def is_exchange_in_touch(site):
+    try:
+        await site.api.ListRooms(v1.ListRoomsRequest(), **API_OPTIONS)
+    except grpc.aio.AioRpcError as error:
+        if error.code() != grpc.StatusCode.UNAVAILABLE:
+            raise
+        return False
+    return site.voice.is_up
+
+
 @pytest_asyncio.fixture(loop_scope="module")
 async def call(site):
+    # The exchange runs in this loop, which stands still between tests: for minutes, if another worker's is `alone`.
+    await eventually(lambda: is_exchange_in_touch(site))
     async with rig.Telephone(440) as car, rig.Telephone(0) as psap:
         yield (call := Call(site, car, psap))
         await site.voice.leave(call.id, "the test is over")
@@ -352,7 +366,6 @@ async def test_who_cannot_join_is_told_why(visit, call):
 
 async def test_a_program_has_the_same_wishes(site, call):
     action = v1.Action(incident_id=call.id, operator="dispatch", version=99)
-    options = {"metadata": [("authorization", f"Bearer {TOKEN}")], "timeout": 20}
 
     async def refusal(request):
         with pytest.raises(grpc.aio.AioRpcError) as error:
@@ -360,11 +373,11 @@ async def test_a_program_has_the_same_wishes(site, call):
         return error.value.code()
 
     async def is_listed():
-        rooms = (await site.api.ListRooms(v1.ListRoomsRequest(), **options)).rooms
-        return any(room.incident_id == call.id and room.legs[0].connected for room in rooms)
+        rooms = (await site.api.ListRooms(v1.ListRoomsRequest(), **API_OPTIONS)).rooms
+        return any(room.incident_id == call.id and leg.connected for room in rooms for leg in room.legs[:1])
 
     async def is_audited():
-        incident = (await site.api.GetIncident(v1.GetIncidentRequest(incident_id=call.id), **options)).incident
+        incident = (await site.api.GetIncident(v1.GetIncidentRequest(incident_id=call.id), **API_OPTIONS)).incident
         return [each.who for each in incident.voice.audit] == ["dispatch"] * 3
 
     ask = v1.AskOnLineRequest(action=action, wish=v1.WISH_PSAP)
@@ -372,14 +385,14 @@ async def test_a_program_has_the_same_wishes(site, call):
     await call.report()
     await call.dial_in()
     await eventually(is_listed)
-    await site.api.AskOnLine(ask, **options)
-    await site.api.AskOnLine(v1.AskOnLineRequest(action=action, wish=v1.WISH_DATA), **options)
+    await site.api.AskOnLine(ask, **API_OPTIONS)
+    await site.api.AskOnLine(v1.AskOnLineRequest(action=action, wish=v1.WISH_DATA), **API_OPTIONS)
     await eventually(lambda: call.room.psap_wanted and call.room.data_asked == 1)
-    await site.api.HangUp(v1.HangUpRequest(action=action), **options)
+    await site.api.HangUp(v1.HangUpRequest(action=action), **API_OPTIONS)
     await eventually(call.leg.ended.is_set)
     await eventually(is_audited)
     ask.action.incident_id = "unknown"
-    assert await refusal(site.api.AskOnLine(ask, **options)) == grpc.StatusCode.NOT_FOUND
+    assert await refusal(site.api.AskOnLine(ask, **API_OPTIONS)) == grpc.StatusCode.NOT_FOUND
 
 
 async def test_the_operator_is_told_when_the_exchange_goes_and_data_still_comes(site, visit, call):
