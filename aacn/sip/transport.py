@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
-from weakref import WeakValueDictionary
 
 import structlog
 from prometheus_client import Counter
@@ -94,7 +93,7 @@ class Transport:
         self.tap: Tap | None = None
         self._receive = receive
         self._flows: dict[tuple[Hop, ssl.SSLContext | None], Flow] = {}
-        self._opening: WeakValueDictionary[Hop, asyncio.Lock] = WeakValueDictionary()
+        self._opening: dict[tuple[Hop, ssl.SSLContext | None], asyncio.Event] = {}
         self._open: dict[Flow, asyncio.TimerHandle] = {}
         self._incoming: set[Flow] = set()
         self._listeners: list[asyncio.Server | asyncio.DatagramTransport] = []
@@ -154,16 +153,28 @@ class Transport:
 
         Whatever choked the old connection would otherwise come down the new one with the next call.
         """
-        opening = self._opening.setdefault(hop, asyncio.Lock())
-        async with asyncio.timeout(CONNECT_TIMEOUT_S), opening:
-            flow = self._flows.pop((hop, tls), None) if fresh else self._flows.get((hop, tls))
-            if flow is None or flow.broken.done() or fresh:
-                flow = await (self._open_udp(hop) if hop.transport == "UDP" else self._open_stream(hop, tls))
-                flow.hop = hop
-                if not fresh:
-                    self._flows[hop, tls] = flow
-                    flow.broken.add_done_callback(partial(self._drop, (hop, tls), flow))
+        key = hop, tls
+        async with asyncio.timeout(CONNECT_TIMEOUT_S):
+            if fresh:
+                self._flows.pop(key, None)
+                return await self._open_flow(hop, tls)
+            # Not a lock, which lets one waiter pass for each turn of the loop: a pile-up would time out behind it.
+            while opened := self._opening.get(key):
+                await opened.wait()
+            if (flow := self._flows.get(key)) and not flow.broken.done():
+                return flow
+            self._opening[key] = asyncio.Event()
+            try:
+                flow = self._flows[key] = await self._open_flow(hop, tls)
+            finally:
+                self._opening.pop(key).set()
+            flow.broken.add_done_callback(partial(self._drop, key, flow))
             return flow
+
+    async def _open_flow(self, hop: Hop, tls: ssl.SSLContext | None) -> Flow:
+        flow = await (self._open_udp(hop) if hop.transport == "UDP" else self._open_stream(hop, tls))
+        flow.hop = hop
+        return flow
 
     def _drop(self, key: tuple[Hop, ssl.SSLContext | None], flow: Flow, _broken: object) -> None:
         if self._flows.get(key) is flow:

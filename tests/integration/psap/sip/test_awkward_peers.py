@@ -10,6 +10,7 @@ import pytest
 from aacn.sip.locate import Locator
 from aacn.sip.media import rtp
 from aacn.sip.message import SipMessage
+from aacn.sip.uri import Hop
 from psap_bridge import failover
 from psap_bridge.channels import dialler, ng911_call
 from psap_bridge.channels.interface import Verdict
@@ -18,7 +19,7 @@ from psap_bridge.channels.progress import Stage
 from psap_bridge.psap import Contact
 from tests.samples.psap import notification
 from tests.sip.scripted import CONTROL, SDP, ack_of, header, is_plain, other_socket
-from tests.waiting import eventually
+from tests.waiting import eventually, running
 
 SEND_DATA = (
     '<EmergencyCallData.Control xmlns="urn:ietf:params:xml:ns:EmergencyCallData:control">'
@@ -235,3 +236,21 @@ async def test_however_a_call_ends_nothing_of_it_is_left(psap, call, monkeypatch
     assert (agent.calls, agent.unacknowledged) == ({}, {})
     assert not any(flow.users for flow in agent.transport._open)
     assert {each._socket.fileno() for each in streams} == {-1}
+
+
+async def test_calls_that_wait_for_one_connection_all_get_it_at_once(psap, call):
+    """If they took turns of the event loop, a busy bridge would time out on a PSAP that it has reached."""
+    turns = [0]
+
+    async def count_turns():
+        while True:
+            await asyncio.sleep(0)
+            turns[0] += 1
+
+    async def connect():
+        return await call.calls.agent.transport.flow(Hop.of(psap.uri), None), turns[0]
+
+    async with running(count_turns()):
+        flows, got_at = zip(*await asyncio.gather(*(connect() for _ in range(40))), strict=True)
+    assert len(set(flows)) == 1
+    assert max(got_at) - min(got_at) <= 2
