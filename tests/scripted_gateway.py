@@ -1,6 +1,5 @@
 """A real MQTT broker with a gateway behind it that answers as a test tells it to."""
 
-import socket
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
@@ -10,16 +9,12 @@ from google.protobuf import json_format
 from aacn import v1
 from aacn.mqtt import Broker, MqttClient
 from aacn.mqtt.wire import PREFIX, VehicleTopic, encode
+from tests.ports import free_port
 from tests.waiting import eventually, running
 
 
 def receipt(report, state, **fields):
     return v1.Receipt(event_id=report.event_id, sequence=report.sequence, state=state, **fields)
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 @dataclass

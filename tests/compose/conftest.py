@@ -2,10 +2,8 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import sys
-from contextlib import ExitStack
 from itertools import product
 from pathlib import Path
 
@@ -15,6 +13,7 @@ from pytest_docker.plugin import get_docker_services
 from tests.compose import engine as engines
 from tests.compose import stand_ins
 from tests.compose.engine import ROOT, Engine
+from tests.ports import free_port
 
 PROJECT = "aacn-test"
 
@@ -59,8 +58,9 @@ def stack(engine, docker_compose_command, tmp_path_factory):
         ("MQTT", "MQTT_PASSWORD", "TELTONIKA", "QUECLINK", "HTTPS", "TRACCAR", "VEHICLE_SIP", "CONSOLE"),
         ("", "_2", "_3"),
     )
-    ports = _free_ports("AACN_PSAP_PORT", "AACN_RF_PORT", *(f"AACN_{each}_PORT{n}" for each, n in on_each_machine))
-    engine.variables |= ports | {
+    ports = ("AACN_PSAP_PORT", "AACN_RF_PORT", *(f"AACN_{each}_PORT{n}" for each, n in on_each_machine))
+    engine.variables |= {name: str(free_port()) for name in ports}
+    engine.variables |= {
         "COMPOSE_PROJECT_NAME": PROJECT,
         "COMPOSE_HTTP_TIMEOUT": "180",
         "WITH": "",
@@ -87,9 +87,3 @@ def stack(engine, docker_compose_command, tmp_path_factory):
             ours = f"--filter=label=com.docker.compose.project={PROJECT}"
             assert not engine.run("docker", "ps", "--all", "--quiet", ours)
             assert not engine.run("docker", "volume", "ls", "--quiet", ours)
-
-
-def _free_ports(*names):
-    with ExitStack() as held:
-        listeners = {name: held.enter_context(socket.create_server(("127.0.0.1", 0))) for name in names}
-        return {name: str(listener.getsockname()[1]) for name, listener in listeners.items()}

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from aacn_cli.certs import authority, names
-from tests.scripted_gateway import free_port
+from tests.ports import free_port
 from tests.waiting import eventually
 
 HERE = Path(__file__).parent
@@ -52,7 +52,7 @@ class Sipp:
         return self.log.read_text() if self.log.exists() else ""
 
     async def finish(self):
-        await eventually(lambda: self.process.poll() is not None, within_s=10)
+        await eventually(lambda: self.process.poll() is not None)
         assert self.process.returncode == 0, "a call strayed from the scenario"
 
 
@@ -65,7 +65,7 @@ async def sipp(folder, scenario, transport, calls=1):
     with started(list(map(str, command)), folder) as process:
         psap = Sipp(f"sip:psap@{HOST}:{port};transport={transport}", port, media_port, process, log)
         try:
-            await eventually(lambda: is_bound(transport, port), within_s=10)
+            await eventually(lambda: is_bound(transport, port))
             yield psap
         finally:
             print(psap.messages())

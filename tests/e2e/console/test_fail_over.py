@@ -6,11 +6,11 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from aacn_cli.stack.ports import Ports
 from tests.e2e.rig.calls import crash_call
 from tests.e2e.rig.up import AACN, environment, get
 from tests.e2e.rig.vehicle import Vehicle
 from tests.e2e.rig.waiting import eventually
+from tests.ports import free_port
 from tests.three_valkeys import three_valkeys
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -18,8 +18,7 @@ expect = pytest.importorskip("playwright.sync_api").expect
 
 def second_operator(running, up, redis_url):
     """Return the address of its console."""
-    with closing(Ports(free=True)) as ports:
-        console = f"127.0.0.1:{ports.reserve('console').port}"
+    console = f"127.0.0.1:{free_port()}"
     settings = environment(
         AACN_REDIS_URL=redis_url,
         AACN_CONSOLE_LISTEN=console,

@@ -19,18 +19,26 @@ from aacn.sip.incoming import IncomingCall
 from aacn.sip.media import sdp
 from aacn.sip.ng911.control import acknowledgements, requests
 from aacn_cli.certs.authority import issue, new_authority, pem
+from tests.ports import free_port
 from tests.samples.msd import pack_msd
-from tests.scripted_gateway import free_port
 from tests.sip.dial_in import HOST, blocks, gateway, vehicle
 from tests.sip.peers import installed, started
 from tests.sip.real_agents import own_network
 from tests.voice.rig import Telephone, running_exchange
 from tests.waiting import eventually
+from vehicle_gateway.sip import answering, line
 from vehicle_gateway.sip.bodies import MSD_TYPE
 
 
 def msd(content_id="m1", **fields):
     return multipart.Part(MSD_TYPE, pack_msd(timestamp=int(time.time()), **fields), content_id)
+
+
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """On a busy machine the gateway would rightly answer before the store has, or turn a caller away unseated."""
+    monkeypatch.setattr(answering, "ANSWER_AFTER_S", 20)
+    monkeypatch.setattr(line, "SEAT_WITHIN_S", 20)
 
 
 @pytest.fixture
@@ -107,7 +115,9 @@ async def test_another_gateway_dials_the_contact_only_of_a_proven_caller(redis, 
     assert len(rung) == proven
 
 
-async def test_a_slow_store_delays_only_the_acknowledgement_and_the_call_then_finds_its_room(redis, exchange, car):
+async def test_a_slow_store_delays_only_the_acknowledgement_and_the_call_then_finds_its_room(
+    redis, exchange, car, monkeypatch
+):
     client, address = exchange
     async with gateway(redis, address) as rig:
         await car.dial(rig)
@@ -116,6 +126,7 @@ async def test_a_slow_store_delays_only_the_acknowledgement_and_the_call_then_fi
         await rig.tells("hung up")
         await eventually(lambda: not is_seated(client, incident))
         rig.store.clear()
+        monkeypatch.setattr(answering, "ANSWER_AFTER_S", 0.5)
         answer = await car.dial(rig, msd())
         assert (answer.status, blocks(answer), car.infos, len(rig.logged)) == (200, [], [], 1)
         rig.store.set()

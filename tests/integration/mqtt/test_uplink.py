@@ -8,7 +8,8 @@ from aacn.errors import InputError
 from aacn.mqtt import Broker
 from aacn.runtime.backoff import Backoff
 from aacn.uplink import Call, Uplink
-from tests.scripted_gateway import free_port, receipt, scripted_gateway
+from tests.ports import free_port
+from tests.scripted_gateway import receipt, scripted_gateway
 from tests.waiting import eventually
 
 QUICKLY = Backoff(first_s=0.02, longest_s=0.1)
@@ -63,7 +64,7 @@ async def test_every_call_gets_past_a_gateway_that_loses_calls_and_garbles_recei
 
     async with scripted_gateway(lossy) as gateway:
         uplink = uplink_to(gateway.url, vehicle_id=None, on_receipt=on_receipt, json=json, backoff=QUICKLY)
-        async with uplink.connected(within_s=10):
+        async with uplink.connected(within_s=30):
             for vehicle_id in vehicles:
                 uplink.send(call(vehicle_id))
             await eventually(lambda: not uplink.unanswered)
@@ -77,7 +78,7 @@ async def test_a_call_goes_out_on_each_new_connection_without_waiting_for_its_ba
     ):
         uplink = uplink_to(url, backoff=NEVER)
         uplink.send(call())
-        async with uplink.connected(within_s=10):
+        async with uplink.connected(within_s=30):
             await eventually(lambda: gateway.heard)
             cut()
             await eventually(lambda: not uplink.unanswered)

@@ -1,6 +1,7 @@
 """Choosing the stack's ports, and keeping them until its processes listen."""
 
 import errno
+import random
 import socket
 import sys
 from contextlib import suppress
@@ -10,6 +11,8 @@ from aacn.runtime.address import Address
 
 LOOPBACK = "127.0.0.1"
 UDP_TRIES = 20
+UDP_PORTS = range(10_000, 20_000)
+"""A UDP port cannot be held for a child. No system gives these to a program that asks for any free port."""
 
 
 class Ports:
@@ -24,7 +27,9 @@ class Ports:
         self._held: list[socket.socket] = []
 
     def reserve(self, purpose: str, usual_port: int = 0) -> Address:
-        port = 0 if self._free else usual_port
+        return self._hold(purpose, 0 if self._free else usual_port)
+
+    def _hold(self, purpose: str, port: int) -> Address:
         holder = socket.socket()
         self._held.append(holder)
         holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -44,9 +49,10 @@ class Ports:
 
     def reserve_with_udp(self, purpose: str, usual_port: int) -> Address:
         """Free for UDP too, though only TCP's is held. If a softphone has the usual port, another will do."""
-        for port in (usual_port, *[0] * UDP_TRIES):
+        usual = [usual_port] if usual_port and not self._free else []
+        for port in (*usual, *random.sample(UDP_PORTS, UDP_TRIES)):
             with suppress(InputError, OSError), socket.socket(type=socket.SOCK_DGRAM) as probe:
-                address = self.reserve(purpose, port)
+                address = self._hold(purpose, port)
                 probe.bind((LOOPBACK, address.port))
                 return address
             self._held.pop().close()
