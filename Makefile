@@ -4,11 +4,11 @@ VENV := .venv/installed
 # What the demo needs, unless everything has been installed: that is then kept whole.
 CORE := $(or $(wildcard $(VENV)),.venv/installed-core)
 ACTIVATE := To use the command aacn, first run: source .venv/bin/activate
-JOBS ?= 3
+JOBS ?= 4
 BASELINE := proto/baseline.binpb
 
 .DEFAULT_GOAL := help
-.PHONY: help demo install up status down test faults check format proto pins
+.PHONY: help demo install up status down quick test faults check format proto pins
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -29,6 +29,9 @@ status: ## Show how the stack in Docker is doing
 
 down: ## Stop the stack in Docker; ARGS=--volumes also deletes its data
 	@deploy/stack.sh down $(ARGS)
+
+quick: $(VENV) ## Run the unit tests, which need no server, system package or data set
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --quiet -m 'not real_data' tests/unit $(ARGS)
 
 test: $(VENV) ## Run the tests, JOBS at a time; pass pytest's arguments as ARGS="..."
 	$(BIN)/pytest --numprocesses $(JOBS) --dist loadgroup --no-loadscope-reorder $(ARGS)

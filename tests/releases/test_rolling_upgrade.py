@@ -66,7 +66,9 @@ def released_and_busy(release, folder, log_url=None):
 
 
 # Two runs are enough: in either order, both versions write to the log and read from it.
-@pytest.mark.parametrize(("log", "order"), [("streams", "bridge-first"), ("kafka", "gateway-first")])
+@pytest.mark.parametrize(
+    ("log", "order"), [("streams", "bridge-first"), pytest.param("kafka", "gateway-first", marks=pytest.mark.kafka)]
+)
 def test_a_rolling_upgrade_loses_and_doubles_nothing(request, release, tmp_path, log, order):
     log_url = own_log_url(request.getfixturevalue("kafka_url")) if log == "kafka" else None
     with released_and_busy(release, tmp_path, log_url) as upgrade:

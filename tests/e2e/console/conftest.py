@@ -40,7 +40,8 @@ def pytest_runtest_teardown(nextitem):
 @contextmanager
 def running_browser():
     sync_api = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium")):
+    # The shell renders pages as the browser does, and builds no window around each, which costs a second of processor.
+    if not (chromium := shutil.which("chromium-headless-shell") or shutil.which("chromium")):
         pytest.skip("chromium is not installed")
     sync_api.expect.set_options(timeout=20_000)
     with sync_api.sync_playwright() as playwright:

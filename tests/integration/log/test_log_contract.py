@@ -16,7 +16,7 @@ from tests.kafka.broker import own_log_url
 from tests.waiting import eventually, running
 
 
-@pytest.fixture(params=["redis", "kafka"])
+@pytest.fixture(params=["redis", pytest.param("kafka", marks=pytest.mark.kafka)])
 def log(request):
     return request.getfixturevalue(f"{request.param}_log")
 

@@ -19,7 +19,7 @@ from tests.samples.tracker_frames import GREETING
 
 
 # A module's, so that the stack does not idle through the rest of the suite.
-@pytest.fixture(scope="module", params=["streams", "kafka"])
+@pytest.fixture(scope="module", params=["streams", pytest.param("kafka", marks=pytest.mark.kafka)])
 def today(request, release, tmp_path_factory):
     log_url = own_log_url(request.getfixturevalue("kafka_url")) if request.param == "kafka" else None
     with upgrade(release, tmp_path_factory.mktemp("upgrade"), log_url) as upgraded:
@@ -37,6 +37,14 @@ def send_through(today, kind):
     crash = Crash(kind)
     today.fleet.send(crash)
     today.eventually(lambda: today.fleet.receipts(crash, "DELIVERED"), f"a new call on {kind}")
+
+
+def test_a_live_trace_that_was_half_sent_can_be_finished(today):
+    """It comes first, since rf_monitor ends a trace after a minute of silence."""
+    assert not send_chunks(today.fleet, today.old.unsent_chunks, today.eventually)
+    trace = today.eventually(lambda: today.lab.json("GET", "/tests/live")["trace"], "the verdict")
+    assert trace["verdict"] == "pass"
+    assert trace["bands"][0]["call_duration_s"] == pytest.approx(45, abs=0.2)
 
 
 @pytest.mark.parametrize("stop", STOPS)
@@ -174,10 +182,3 @@ def test_a_signed_crash_test_reads_as_it_did_and_cannot_change(today):
     assert before["trace"]["sha256"] in today.lab.ask("GET", "/tests/signed/report.html")[1]
     is_kept = bool(before["trace"].get("kept"))  # not by a release that kept only the checksum
     assert today.lab.ask("GET", "/tests/signed/trace/file")[0] == (200 if is_kept else 404)
-
-
-def test_a_live_trace_that_was_half_sent_can_be_finished(today):
-    assert not send_chunks(today.fleet, today.old.unsent_chunks, today.eventually)
-    trace = today.eventually(lambda: today.lab.json("GET", "/tests/live")["trace"], "the verdict")
-    assert trace["verdict"] == "pass"
-    assert trace["bands"][0]["call_duration_s"] == pytest.approx(45, abs=0.2)
