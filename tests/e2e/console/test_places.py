@@ -11,6 +11,7 @@ import pytest
 from tests.e2e.rig.calls import crash_call, from_now, update
 from tests.e2e.rig.up import Up
 from tests.e2e.rig.vehicle import Vehicle
+from tests.e2e.rig.waiting import eventually
 from tests.samples.geocoders import NOMINATIM
 from tests.samples.street_maps import GREEN, write_pmtiles
 
@@ -112,7 +113,7 @@ def test_a_street_map_and_an_address_come_from_the_users_own(browser, psap, geoc
                 re.compile(r"Nearest address: <b>Pine</b> Street \(\d+ km away\)")
             )
             expect(page.locator(".map canvas.leaflet-tile-loaded").nth(1)).to_be_attached()
-            assert ",".join(map(str, (*colour, 255))) in page.evaluate(COLOURS_OF_TILES)
+            eventually(lambda: ",".join(map(str, (*colour, 255))) in page.evaluate(COLOURS_OF_TILES), "the street")
             assert page.request.get(url, headers={"Range": "bytes=0-6"}).body() == b"PMTiles"
             assert page.request.get(url).status == 400
     finally:

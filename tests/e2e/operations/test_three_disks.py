@@ -78,8 +78,9 @@ def test_receipted_calls_outlive_the_primary_and_its_disk(three, up, car, centre
 
     def status_names_the_primary():
         # Asked each time: the services follow the first Sentinel that knows, and this one may hear a moment later.
-        _, port = three.machines[1].ask("SENTINEL", "GET-MASTER-ADDR-BY-NAME", "aacn", sentinel=True)
-        line = f"Primary: 127.0.0.1:{port.decode()}, with 2 copies of the data\n"
+        if not (address := three.machines[1].ask("SENTINEL", "GET-MASTER-ADDR-BY-NAME", "aacn", sentinel=True)):
+            return False
+        line = f"Primary: 127.0.0.1:{address[1].decode()}, with 2 copies of the data\n"
         return line in subprocess.run(status, capture_output=True, text=True).stdout
 
     eventually(status_names_the_primary, "aacn status to say so")

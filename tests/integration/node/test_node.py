@@ -114,8 +114,12 @@ def test_a_primary_that_comes_back_empty_waits_for_the_fail_over_and_is_no_fourt
 
     assert nodes.holding("call") == [0, 1, 2]
     assert "starting as a replica" in nodes.log(lost)
-    for member in nodes.members:
-        assert client(member.sentinel_port).sentinel_master("aacn")["num-other-sentinels"] == 2
+
+    def others_known():
+        return [client(each.sentinel_port).sentinel_master("aacn")["num-other-sentinels"] for each in nodes.members]
+
+    until(lambda: min(others_known()) >= 2, "the new Sentinel to hear the others")
+    assert others_known() == [2, 2, 2]
     assert subprocess.run([*nodes.command(lost), "--check"], capture_output=True).returncode == 0
 
 

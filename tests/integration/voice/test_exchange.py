@@ -32,8 +32,13 @@ async def telephone():
         yield lambda *args, **options: opened.enter_async_context(Telephone(*args, **options))
 
 
+def room_of(client):
+    """Empty until the news of it has come, which may be later than its first audio."""
+    return client.room("a") or v1.Room()
+
+
 def legs(client):
-    return list(client.room("a").legs) if client.room("a") else []
+    return list(room_of(client).legs)
 
 
 def is_free(port):
@@ -110,11 +115,11 @@ async def test_a_browser_talks_with_a_telephone_and_leaves_nothing_behind(client
 async def test_a_lone_vehicle_hears_the_announcement_and_is_put_through(client, telephone):
     car, psap = await telephone(440), await telephone(0)
     await car.join(client, "a", VEHICLE, connect_after_s=0.2)
-    await eventually(lambda: car.hears_sound() and client.room("a").psap_wanted)
+    await eventually(lambda: car.hears_sound() and room_of(client).psap_wanted)
     leg = await psap.join(client, "a", PSAP)
     await eventually(lambda: psap.hears() == {440} and not car.hears_sound())
     await leg.leave("the PSAP hung up")
-    await eventually(lambda: car.hears_sound() and not client.room("a").psap_wanted)
+    await eventually(lambda: car.hears_sound() and not room_of(client).psap_wanted)
 
 
 async def test_a_muted_party_is_neither_heard_nor_shown_as_speaking(client, telephone):

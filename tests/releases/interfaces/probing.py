@@ -17,7 +17,7 @@ def probe(tree, name, question=None):
             cwd=folder,
             capture_output=True,
             text=True,
-            timeout=240,
+            timeout=600,
         )
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)

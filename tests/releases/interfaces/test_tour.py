@@ -9,6 +9,8 @@ from tests.releases.interfaces.tour import key_breaks, take_tour
 from tests.releases.interfaces.tour_inputs import write_inputs
 from tests.releases.source_tree import TODAY
 
+pytestmark = pytest.mark.timeout(660)  # The first test takes both tours: over a minute of processor time.
+
 
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):

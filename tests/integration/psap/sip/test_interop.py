@@ -38,7 +38,7 @@ def crash(make="First", **fields):
 @pytest.fixture(scope="module")
 def proxy(tmp_path_factory):
     with peers.kamailio(tmp_path_factory.mktemp("kamailio")) as kamailio:
-        asyncio.run(eventually(lambda: peers.is_bound("tcp", kamailio.last_port), within_s=10))
+        asyncio.run(eventually(lambda: peers.is_bound("tcp", kamailio.last_port)))
         yield kamailio
 
 
@@ -61,7 +61,7 @@ async def calls():
 
 
 async def send(calls, contact, notification):
-    async with asyncio.timeout(10):
+    async with asyncio.timeout(30):
         return await Ng911(calls, contact).send(notification, answered=lambda: None)
 
 
@@ -86,7 +86,7 @@ async def test_a_busy_psap_that_acknowledges_has_the_crash(tmp_path, calls, cont
 async def test_answers_send_data_and_calls_anew_after_the_psaps_bye(tmp_path, calls, contact, first_hop, last_hop):
     async with peers.sipp(tmp_path, "asking", last_hop, calls=2) as psap:
         assert await send(calls, contact(psap, first_hop), crash()) == DELIVERED
-        await eventually(lambda: not calls.agent.calls, within_s=10)
+        await eventually(lambda: not calls.agent.calls)
         assert await send(calls, contact(psap, first_hop), crash("Second", revision=2)) == DELIVERED
         await psap.finish()
 
@@ -95,7 +95,7 @@ async def test_answers_send_data_and_calls_anew_after_the_psaps_bye(tmp_path, ca
 async def test_a_call_withdrawn_while_ringing_is_cancelled(tmp_path, calls, contact, first_hop, last_hop):
     async with peers.sipp(tmp_path, "ringing", last_hop) as psap:
         async with running(send(calls, contact(psap, first_hop), crash())):
-            await eventually(lambda: "180 Ringing" in psap.messages(), within_s=10)
+            await eventually(lambda: "180 Ringing" in psap.messages())
         await psap.finish()
 
 

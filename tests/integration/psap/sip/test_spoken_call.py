@@ -4,6 +4,7 @@ import asyncio
 import re
 import subprocess
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -166,7 +167,7 @@ async def test_without_the_lease_the_call_stays_up_and_says_nothing_of_the_crash
 async def test_hold_is_waited_out_and_the_message_starts_again(
     psap, call, spoken, monkeypatch, direction, host, answered
 ):
-    monkeypatch.setattr(speaker, "TALK_S", 3)
+    monkeypatch.setattr(speaker, "time", clock := SimpleNamespace(monotonic=time.monotonic))
     sending = call()
     await psap.hears_the_prompt()
     assert f"a={answered}\r\n" in await psap.offer(psap.sdp("0", f"a={direction}", host=host))
@@ -174,7 +175,8 @@ async def test_hold_is_waited_out_and_the_message_starts_again(
     await psap.request("OPTIONS")  # by its answer, the last packets are in
     psap.packets.clear()
     psap.press()
-    await asyncio.sleep(speaker.TALK_S)  # longer than we would talk
+    clock.monotonic = lambda: time.monotonic() + speaker.TALK_S  # the hold has lasted longer than we would talk
+    await asyncio.sleep(1)
     assert (sending.done(), psap.packets, psap.got("BYE")) == (False, [], [])
 
     assert "a=sendrecv\r\n" in await psap.offer(psap.sdp())

@@ -40,7 +40,7 @@ class Peer:
         self.agent._receive(message, self.flow)
 
     async def hears(self, method, times=1):
-        await eventually(lambda: sum(each.method == method for each in self.heard) >= times, within_s=5)
+        await eventually(lambda: sum(each.method == method for each in self.heard) >= times)
         return next(each for each in self.heard if each.method == method)
 
     async def answers(self):
@@ -83,14 +83,14 @@ async def test_our_200_to_a_reinvite_is_repeated_until_the_ack_that_moves_the_au
     ok = await peer.answers()
     headers = [*ok.only("Via", "Call-ID"), ("From", ok.get("To")), ("To", ok.get("From"))]
     peer.say(SipMessage("INVITE", "sip:aacn", headers=[*headers, ("CSeq", "1 INVITE")]))
-    await eventually(lambda: sum(each.status == 200 for each in peer.heard) >= 3, within_s=5)
+    await eventually(lambda: sum(each.status == 200 for each in peer.heard) >= 3)
     peer.say(
         SipMessage(
             "ACK", "sip:aacn", headers=[*headers, ("CSeq", "1 ACK"), ("Content-Type", "application/sdp")], body=b"v=0"
         )
     )
     assert peer.call.remote_sdp == b"v=0"
-    await eventually(lambda: asyncio.all_tasks() == {asyncio.current_task()}, within_s=5)
+    await eventually(lambda: asyncio.all_tasks() == {asyncio.current_task()})
 
 
 async def test_one_silent_psap_does_not_break_the_flow_that_other_calls_share(peer, monkeypatch):
