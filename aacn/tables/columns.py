@@ -38,7 +38,7 @@ class Text:
     """Whether "n/a", "NaN" or a spreadsheet's error is a blank. In an id it may be meant."""
 
     def read(self, cell: Cell, _mark: DecimalMark) -> str | None:
-        if self.may_say_unknown and (_word(cell) in UNKNOWN or _word(cell).startswith("#")):
+        if self.may_say_unknown and ((word := _word(cell)) in UNKNOWN or word.startswith("#")):
             return None
         return str(cell).strip().strip(_INVISIBLE).strip() or None
 

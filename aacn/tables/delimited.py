@@ -5,7 +5,9 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
+from typing import IO
 
 from aacn.tables import numbers
 from aacn.tables.sheet import MAX_COLUMNS, MAX_HEADER_LINE, Cell, LineError, Row, Sheet
@@ -31,7 +33,12 @@ _BYTE_ORDER_MARKS = {
 def read_delimited(data: bytes, known_names: Callable[[Sequence[Cell]], int], encoding: str | None) -> Sheet | None:
     """The header is the early line that, under some delimiter, has the most known names. None if none has any."""
     text, encoding_unknown = decode(data, encoding)
-    lines = _lines(text)
+    return read_text(io.StringIO(text, newline=""), known_names, encoding_unknown=encoding_unknown)
+
+
+def read_text(text: IO[str], known_names: Callable[[Sequence[Cell]], int], *, encoding_unknown: bool) -> Sheet | None:
+    """As `read_delimited`. The rows are read from `text` as they are asked for."""
+    lines = _lines_in(text)
     head = list(islice(lines, MAX_HEADER_LINE))
     best, found = (1, 0), None
     for number, line in enumerate(head, 1):
@@ -74,12 +81,20 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     try:
         return data.decode(encoding or "utf-8"), False
     except LookupError:
-        raise ValueError(f"--encoding {encoding!r} is not a text encoding; try utf-8 or cp1252") from None
+        raise no_such_encoding(encoding) from None
     except UnicodeDecodeError as error:
         if encoding is None:
             return data.decode(USUAL_CODE_PAGE, "replace"), True
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise LineError(line, f"this is not {encoding} text; give the right --encoding or save it as UTF-8") from None
+        raise wrong_encoding(encoding, line) from None
+
+
+def no_such_encoding(encoding: str | None) -> ValueError:
+    return ValueError(f"--encoding {encoding!r} is not a text encoding; try utf-8 or cp1252")
+
+
+def wrong_encoding(encoding: str, line: int) -> LineError:
+    return LineError(line, f"this is not {encoding} text; give the right --encoding or save it as UTF-8")
 
 
 def looks_misread(text: str) -> bool:
@@ -96,11 +111,15 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _lines(text: str) -> Iterator[str]:
+    return _lines_in(io.StringIO(text, newline=""))
+
+
+def _lines_in(text: IO[str]) -> Iterator[str]:
     # DOS tools end a file with Ctrl-Z, and each file that was joined on brings its own byte-order mark.
-    for number, line in enumerate(io.StringIO(text.rstrip("\x1a"), newline=""), 1):
+    for number, line in enumerate(iter(partial(text.readline, MAX_LINE_CHARACTERS + 1), ""), 1):
         if len(line) > MAX_LINE_CHARACTERS:
             raise LineError(number, f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
-        yield line.lstrip("\ufeff")
+        yield line.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _rows(lines: Iterator[str], delimiter: str, header: list[str], header_line: int) -> Iterator[Row]:

@@ -1,8 +1,9 @@
 """From a file to typed columns."""
 
 import reprlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from operator import itemgetter
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from aacn.errors import InputError
 from aacn.tables import numbers, units
-from aacn.tables.columns import Column, DecimalMark, Number, Time, fold
+from aacn.tables.columns import Column, DecimalMark, Number, Text, Time, fold
 from aacn.tables.delimited import CODE_PAGE_NOTICE, looks_misread, read_delimited, read_headerless
 from aacn.tables.header import Dialect, Recognise, Vocabulary
 from aacn.tables.roles import IGNORE, find_title, notice, tell_columns
@@ -79,24 +80,48 @@ def read_table(
     """
     numbers.check_mark(decimal)
     vocabulary = Vocabulary(columns, roles or {}, recognise, dialect)
-    try:
+    with naming_the_file(path):
         sheet, unit_row = vocabulary.without_unit_row(_open(path, vocabulary, encoding, headerless))
         if not (wanted := vocabulary.locate(sheet, unit_row)):
             raise LineError(sheet.header_line, "no column is left to read")
-        stated = _units(sheet, wanted, unit_row)
-        lines, cells = _collect(sheet, list(wanted))
-        values = _convert(sheet, wanted, cells, lines, decimal)
+        table, guessed = read_rows(path, sheet, wanted, unit_row, decimal)
+    if guessed:
+        notice(path, CODE_PAGE_NOTICE)
+    header = [title.strip() for title in sheet.header]
+    dismissed = frozenset(header[find_title(each, header)] for each, role in (roles or {}).items() if role == IGNORE)
+    return replace(table, dismissed=dismissed)
+
+
+@contextmanager
+def naming_the_file(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (LineError, ValueError) as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def read_rows(
+    path: Path,
+    sheet: Sheet,
+    wanted: dict[int, Column],
+    unit_row: Sequence[str | None],
+    decimal: str | None,
+    marks_in_whole_file: Callable[[], set[str]] | None = None,
+) -> tuple[Table, bool]:
+    """The sheet's rows as a table, and whether any of its text rests on a guess at the code page.
+
+    If they are only some of the file's rows, `marks_in_whole_file` settles a number that can be read in two ways.
+    """
+    stated = _units(sheet, wanted, unit_row)
+    lines, cells = _collect(sheet, list(wanted))
+    values = _convert(sheet, wanted, cells, lines, decimal, marks_in_whole_file)
     for column, column_cells in zip(wanted.values(), cells, strict=True):
         if isinstance(column, Time) and (seconds := _unix_times(column_cells, values[column.name])):
             values[column.name], stated[column.name] = seconds, "s"
     header = [title.strip() for title in sheet.header]
-    if sheet.encoding_unknown and not all(str(cell).isascii() for cell in chain(header, *cells)):
-        notice(path, CODE_PAGE_NOTICE)
-    return Table(
+    table = Table(
         path,
         sheet.header_line,
         lines,
@@ -104,8 +129,13 @@ def read_table(
         ignored=[title for index, title in enumerate(header) if index not in wanted and title],
         titles={column.name: header[index] for index, column in wanted.items()},
         units=stated,
-        dismissed=frozenset(header[find_title(each, header)] for each, role in (roles or {}).items() if role == IGNORE),
     )
+    return table, sheet.encoding_unknown and not all(str(cell).isascii() for cell in chain(header, *cells))
+
+
+def no_header(vocabulary: Vocabulary) -> ValueError:
+    names = ", ".join(vocabulary.columns)
+    return ValueError(f"no header in the first {MAX_HEADER_LINE} lines; expected some of the columns {names}")
 
 
 def _open(path: Path, vocabulary: Vocabulary, encoding: str | None, headerless: Sequence[str]) -> Sheet:
@@ -126,8 +156,7 @@ def _open(path: Path, vocabulary: Vocabulary, encoding: str | None, headerless: 
         if sheet is None and headerless:
             sheet = read_headerless(data, list(headerless), encoding)
     if sheet is None:
-        names = ", ".join(vocabulary.columns)
-        raise ValueError(f"no header in the first {MAX_HEADER_LINE} lines; expected some of the columns {names}")
+        raise no_header(vocabulary)
     return sheet
 
 
@@ -168,20 +197,33 @@ def _collect(sheet: Sheet, indexes: list[int]) -> tuple[list[int], list[list[Cel
 
 
 def _convert(
-    sheet: Sheet, wanted: dict[int, Column], cells: list[list[Cell]], lines: list[int], decimal: str | None
+    sheet: Sheet,
+    wanted: dict[int, Column],
+    cells: list[list[Cell]],
+    lines: list[int],
+    decimal: str | None,
+    marks_in_whole_file: Callable[[], set[str]] | None,
 ) -> dict[str, list[Any]]:
     columns = list(wanted.values())
     # Tables repeat their values, so each distinct cell is read once.
     distinct: list[dict[Cell, Any]] = [dict.fromkeys(column_cells) for column_cells in cells]
-    shown = numbers.marks_shown(
+    numerals = [
         cell
         for column, values in zip(columns, distinct, strict=True)
         if isinstance(column, Number)
         for cell in values
         if isinstance(cell, str)
-    )
+    ]
+    if marks_in_whole_file and not decimal and any(len({*numbers.readings(each).values()}) > 1 for each in numerals):
+        shown = marks_in_whole_file()
+    else:
+        shown = numbers.marks_shown(numerals)
     inferred = next(iter(shown)) if len(shown) == 1 else None
     for (index, column), column_cells, values in zip(wanted.items(), cells, distinct, strict=True):
+        if isinstance(column, Text) and _are_sound(values, sheet):
+            mark = DecimalMark(decimal, inferred)
+            values.update([(cell, column.read(cell, mark)) for cell in values])
+            continue
         for cell in values:
             text = str(cell)
             plain_point = sheet.comma_separated and not shown and "," not in text
@@ -197,6 +239,13 @@ def _convert(
         column.name: list(map(values.__getitem__, column_cells))
         for column, column_cells, values in zip(columns, cells, distinct, strict=True)
     }
+
+
+def _are_sound(cells: Mapping[Cell, object], sheet: Sheet) -> bool:
+    """As `_check`, for a whole column at once: ids and names do not repeat."""
+    texts = list(map(str, cells))
+    is_misread = sheet.encoding_unknown and looks_misread("\n".join(texts))
+    return max(map(len, texts)) <= MAX_CELL_CHARACTERS and not is_misread
 
 
 def _check(text: str, sheet: Sheet) -> None:
