@@ -85,6 +85,7 @@ class Settings(BaseSettings):
     redis_url: Annotated[str, _url("redis", "rediss", "redis+sentinel")] = "redis://127.0.0.1:6379"
     redis_password_file: FilePath | None = None
     accept_one_disk: bool = False
+    embedded_redis_mb: Annotated[int, Field(ge=16, le=2**20)] = 1024
     log_url: Annotated[str, _url("redis", "rediss", "redis+sentinel", "kafka")] | None = None
     admin_listen: HostPort = Address("127.0.0.1", 0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -24,7 +24,7 @@ def amqtt(ports: Ports) -> tuple[Program, str]:
     return Program("mqtt", [*PYTHON, str(script), str(address)]), f"mqtt://{address}"
 
 
-def valkey(ports: Ports, folder: Path) -> tuple[Program, str]:
+def valkey(ports: Ports, folder: Path, memory_mb: int | None = None) -> tuple[Program, str]:
     address = ports.reserve("Valkey")
     configuration = {
         "bind": address.host,
@@ -34,7 +34,7 @@ def valkey(ports: Ports, folder: Path) -> tuple[Program, str]:
         "appendonly": "yes",
         "appendfsync": "always",
         # When full, refuse new calls, which vehicles resend, and never forget stored ones.
-        "maxmemory": VALKEY_MEMORY,
+        "maxmemory": f"{memory_mb}mb" if memory_mb else VALKEY_MEMORY,
         "maxmemory-policy": "noeviction",
         # A snapshot adds nothing, and one that fails blocks all writes.
         "save": "",

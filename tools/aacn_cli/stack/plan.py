@@ -126,7 +126,7 @@ def make_plan(options: StackOptions, folder: DataFolder, ports: Ports) -> Plan:
     else:
         mqtt_url = checked_url("mqtt", str(options.mqtt))
     if options.redis_url is None:
-        redis_url = start(*brokers.valkey(ports, folder.valkey))
+        redis_url = start(*brokers.valkey(ports, folder.valkey, user_settings.embedded_redis_mb))
         if "redis_password_file" in set_by_user:
             # That password is another server's. A URL's wins, and ours takes any for the user "default".
             redis_url = redis_url.replace("//", "//default:none@")

@@ -35,7 +35,7 @@ async def embedded(
         found: dict[str, object] = {"log_url": log_url, "rf_data": folder.path / "crash-tests"}
         if redis_url is None:
             ports = resources.enter_context(closing(Ports(free=True)))
-            program, redis_url = brokers.valkey(ports, folder.valkey)
+            program, redis_url = brokers.valkey(ports, folder.valkey, settings.embedded_redis_mb)
             ports.hand_over()
             valkey = Child(program, folder, resources.enter_context(guarded_process_group()))
             resources.push_async_callback(valkey.stop, STOP_GRACE_S)
