@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from aacn import v1
 from aacn.errors import InputError
 
+CAPACITY = 20_000_000
 MAX_VEHICLES = 200_000
+"""The most that are stored loose, or that a whole file is made of or read into in memory."""
 
 Fleet = Mapping[str, v1.RegisteredVehicle]
 """By vehicle id."""
@@ -18,22 +20,30 @@ def merged(fleet: Fleet, vehicles: Iterable[v1.RegisteredVehicle], kept: Collect
     for vehicle in vehicles:
         entry = _copy(vehicle)
         if old := result.get(entry.vehicle_id):
-            _carry_over(old, entry, kept)
+            carry_over(old, entry, kept)
         if (owner := owners.get(entry.imei)) and result[owner].imei == entry.imei:
             result[owner] = _copy(result[owner])
             result[owner].imei = ""
         result[entry.vehicle_id] = entry
         if entry.imei:
             owners[entry.imei] = entry.vehicle_id
-    if len(result) > MAX_VEHICLES:
-        raise InputError(f"the registry would hold more than its limit of {MAX_VEHICLES:,} vehicles")
+    check_capacity(len(result))
     return result
+
+
+def check_capacity(vehicles: int) -> None:
+    if vehicles > CAPACITY:
+        raise InputError(f"the registry would hold more than its limit of {CAPACITY:,} vehicles")
+
+
+def not_registered(vehicle_id: str) -> InputError:
+    return InputError(f"no vehicle has the id {vehicle_id!r}, so none was removed; see `aacn vehicles list`")
 
 
 def without(fleet: Fleet, vehicle_ids: Collection[str]) -> Fleet:
     for vehicle_id in vehicle_ids:
         if vehicle_id not in fleet:
-            raise InputError(f"no vehicle has the id {vehicle_id!r}, so none was removed; see `aacn vehicles list`")
+            raise not_registered(vehicle_id)
     return {each: fleet[each] for each in fleet.keys() - vehicle_ids}
 
 
@@ -73,7 +83,7 @@ def difference(before: Fleet, after: Fleet) -> Difference:
     )
 
 
-def _carry_over(old: v1.RegisteredVehicle, new: v1.RegisteredVehicle, names: Collection[str]) -> None:
+def carry_over(old: v1.RegisteredVehicle, new: v1.RegisteredVehicle, names: Collection[str]) -> None:
     for source, target in ((old, new), (old.vehicle, new.vehicle)):
         for field, value in source.ListFields():
             if field.name in names:

@@ -12,6 +12,8 @@ from vehicle_gateway.registry.phones import parse_phone
 from vehicle_gateway.repair import MAX_TEXT, MODEL_YEARS
 
 MAX_PERSON_NAME = 200
+# Most ids and names need no mending, and ten million of them should not wait to be told so.
+_PLAIN = re.compile(r"[A-Za-z0-9_-]+(?: [A-Za-z0-9_-]+)*")
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -115,6 +117,8 @@ def _text(text: str) -> str:
 
 def _person_name(text: str) -> str:
     """Unlike a make, a name may need the joiners and marks of direction of its script."""
+    if len(text) <= MAX_PERSON_NAME and _PLAIN.fullmatch(text):
+        return text
     text = " ".join(unicodedata.normalize("NFC", text).split())
     if len(text) > MAX_PERSON_NAME:
         raise ValueError(f"is longer than the limit of {MAX_PERSON_NAME} characters")
@@ -124,6 +128,8 @@ def _person_name(text: str) -> str:
 
 
 def read_id(text: str) -> str:
+    if len(text) <= MAX_TEXT and _PLAIN.fullmatch(text):
+        return text
     if set(text) & set("/+#"):
         raise ValueError("cannot be part of an MQTT topic; leave out /, + and #")
     return _text(text)
@@ -131,7 +137,7 @@ def read_id(text: str) -> str:
 
 def _imei(text: str) -> str:
     # A formula's error, such as #N/A, must not pass for "no tracker".
-    return "" if fold(text) in _NO_TRACKER and "#" not in text else parse_imei(text)
+    return "" if not text.isdigit() and fold(text) in _NO_TRACKER and "#" not in text else parse_imei(text)
 
 
 def _mounting(text: str) -> str:

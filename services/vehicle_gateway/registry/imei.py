@@ -2,14 +2,18 @@
 
 import re
 
+_PLAIN = re.compile(r"[0-9]{8}(?!0{7})[0-9]{7}")
 # A number that still has all its digits: 356307042441013.0, or 3.56307042441013E+14.
 _WHOLE_NUMBER = re.compile(r"(\d{14,})[.,]0+|(\d)[.,](\d{14})e\+?14", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?e\+?\d+", re.IGNORECASE)
+_DOUBLED = bytes.maketrans(b"0123456789", b"0246813579")  # the sum of the digits of twice each
 _CURE = "format the column as text and enter it again"
 
 
 def parse_imei(text: str) -> str:
     """The 15 digits. Raises ValueError with the cause."""
+    if _PLAIN.fullmatch(text) and text[-1] == check_digit(text[:-1]):
+        return text
     text = text.strip("'=\"")  # the ways to keep a number as text in CSV: '1 and ="1"
     if whole := _WHOLE_NUMBER.fullmatch(text):
         text = "".join(whole.groups(""))
@@ -30,4 +34,5 @@ def parse_imei(text: str) -> str:
 
 def check_digit(digits: str) -> str:
     """Luhn's, of an IMEI's first 14 digits."""
-    return str(-sum(sum(divmod(int(digit) * (1 + place % 2), 10)) for place, digit in enumerate(digits)) % 10)
+    text = digits.encode()
+    return str((len(text) * ord("0") - sum(text[::2] + text[1::2].translate(_DOUBLED))) % 10)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 MAX_PHONE = 64
+_PLAIN = re.compile(r"\+?[0-9]{1,15}(?:[ -][0-9]{1,8}){0,5}")
 _SCIENTIFIC = re.compile(r"\+?\d([.,]\d+)?e\+?\d+", re.IGNORECASE)
 # Typed into an ordinary cell, +1-202-555-0142 is a sum.
 _WORKED_OUT = re.compile(r"-\d+|#[A-Z/0]+[!?]?")
@@ -13,6 +14,8 @@ _NONE = frozenset({"-", "--", "?", "na", "n/a", "#n/a", "nan", "none", "null", "
 
 def parse_phone(text: str) -> str:
     """Raises ValueError with the cause."""
+    if _PLAIN.fullmatch(text) and text[-3:].isdigit():
+        return text
     # An address book wraps a number in invisible marks of direction.
     text = "".join(each for each in text if unicodedata.category(each) != "Cf")
     text = " ".join(text.strip("'=\"").split())  # the ways to keep a number as text in CSV: '1 and ="1"

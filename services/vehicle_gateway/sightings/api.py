@@ -11,12 +11,11 @@ from aacn import v1
 from aacn.rpc import answering, serve_grpc
 from aacn.runtime.address import Address
 from aacn.runtime.tls import Identity
-from aacn.store.redis_client import confirming
 from aacn.v1 import sighting_pb2
 from aacn.v1.contacts_pb2_grpc import add_ContactsServiceServicer_to_server
 from aacn.v1.sighting_pb2_grpc import VehicleGatewayServiceServicer, add_VehicleGatewayServiceServicer_to_server
 from vehicle_gateway.registry.contacts import ContactsApi, without_people
-from vehicle_gateway.registry.store import VEHICLES, Registry
+from vehicle_gateway.registry.store import Registry
 from vehicle_gateway.sightings.ledger import Ledger
 from vehicle_gateway.sightings.search import Search
 
@@ -27,14 +26,12 @@ Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 
 class GatewayApi(VehicleGatewayServiceServicer):
     def __init__(self, redis: Redis) -> None:
-        self._redis = redis
         self._registry, self._ledger, self._search = Registry(redis), Ledger(redis), Search(redis)
 
     async def FindVehicles(self, request: v1.FindVehiclesRequest, context: Context) -> v1.FindVehiclesResponse:
         async with answering(context):
             ids, next_page = await self._search.find(request.text, request.page)
-            with confirming():
-                registered = await self._redis.hlen(VEHICLES)
+            registered = await self._registry.count()
             vehicles = await self._statuses(ids)
         return v1.FindVehiclesResponse(vehicles=vehicles, next_page=next_page, registered=registered)
 

@@ -25,6 +25,7 @@ from tsp_operator.console.views import delivery_state
 from tsp_operator.incidents import DUE, QUEUE, incident_store
 from tsp_operator.lifecycle import Lifecycle, as_submission, awaits_forwarding
 from vehicle_gateway.records import incident_key
+from vehicle_gateway.registry.store import Registry
 
 life = Lifecycle(v1.Provider(name="TSP"), score_wait_s=2)
 
@@ -204,3 +205,25 @@ def test_a_call_that_was_closed_unsent_stays_closed_in_the_next_backup_and_can_s
     delivery.submit(entry, as_submission(incident), 8)
     assert delivery.is_waiting(entry)
     assert entry.submission.notification.revision == incident.notification.revision > 2000
+
+
+async def test_a_registry_on_pages_is_restored_with_its_index_and_overwrites_nothing(
+    redis, source, empty, file, monkeypatch
+):
+    monkeypatch.setattr("vehicle_gateway.registry.changes.MAX_VEHICLES", 3)
+    fleet = {f"car-{each}": v1.RegisteredVehicle(vehicle_id=f"car-{each}", imei=str(each)) for each in range(500)}
+    await Registry(redis).put([fleet["car-0"]])
+    await Registry(redis).put(fleet.values())
+    assert (await save(file, source))["vehicles"] == 500
+
+    # A stack has run on a restore that was cut short.
+    newer = v1.RegisteredVehicle(vehicle_id="car-1", imei="2")
+    async with connect(empty.redis_url) as restored:
+        await Registry(restored).put([newer])
+        with checked(file) as backup:
+            await restored.set(loading.UNFINISHED, backup.entries.checksum)
+    assert (await restore(file, empty))["vehicles"] == 500
+    async with connect(empty.redis_url) as restored:
+        changed = {"car-1": newer, "car-2": v1.RegisteredVehicle(vehicle_id="car-2")}
+        assert await Registry(restored).fleet() == fleet | changed
+        assert await Registry(restored).owners(["0", "1", "2", "499"]) == ["car-0", None, "car-1", "car-499"]

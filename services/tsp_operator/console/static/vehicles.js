@@ -52,6 +52,8 @@ export async function vehiclesPage(page, _id, leaving) {
         for (const each of vehicles) asked.found.set(each.vehicleId, each);
         asked.page = answer.nextPage;
         fill(results.tBodies[0], [...asked.found.values()].map(line));
+        // Millions of vehicles take a while to go through, but a whole id or IMEI is found at once.
+        if (asked.found.size) status.textContent = `Searching… ${asked.found.size.toLocaleString("en")} so far.`;
       } while (asked.page && asked.found.size < enough);
       const shown = asked.found.size ? `${asked.found.size.toLocaleString("en")} shown.` : "Nothing matches.";
       status.textContent = `${shown} The registry holds ${(answer.registered ?? 0).toLocaleString("en")}.`;

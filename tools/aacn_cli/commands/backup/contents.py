@@ -2,12 +2,15 @@
 
 import math
 import re
+import zlib
+from collections.abc import Iterator, Sequence
 
 from aacn import v1
 from aacn.store import unpack
 from aacn_cli.commands.backup.archive import Entry, Kind
 from aacn_cli.service_names import ServiceName
-from vehicle_gateway.registry.store import IMEIS, VEHICLES
+from vehicle_gateway.registry.pages import entries_in
+from vehicle_gateway.registry.store import VEHICLES
 from vehicle_gateway.sightings import ledger
 
 INCIDENT_KEY = b"vehicle_gateway:incident_key"
@@ -23,7 +26,7 @@ _SERVICES = tuple(f"{name}:".encode() for name in ServiceName)
 _PASSING = tuple(f"tsp_operator:console:{kind}:".encode() for kind in ("session", "link", "tries"))
 _SIGHTINGS = ledger.PREFIX.encode()
 """Devices make these anew, and a canary would make an empty stack look used."""
-_REBUILT = (b"tsp_operator:index:", b"psap_bridge:index:", IMEIS.encode())
+_REBUILT = (b"tsp_operator:index:", b"psap_bridge:index:", REGISTRY + b":")
 """These follow from their records, and only so do the two agree in a backup of a running stack."""
 
 _PATH = re.compile(r"(tests|takes)(/[\w-][\w.-]{0,254}){1,2}", re.ASCII)
@@ -78,9 +81,18 @@ def _fit(kind: Kind, key: bytes, values: list[bytes]) -> bool:
     if kind is Kind.ZSET and any(math.isnan(float(score)) for score in values[1::2]):
         return False
     if key == REGISTRY:
-        for vehicle in values[1::2]:
-            unpack(v1.RegisteredVehicle, vehicle)
+        try:
+            return kind is Kind.HASH and all(each.vehicle_id for each in vehicles_in(values))
+        except zlib.error:
+            return False
     return len(values) % 2 == 0
+
+
+def vehicles_in(values: Sequence[bytes]) -> Iterator[v1.RegisteredVehicle]:
+    """Of some of the registry's fields, each followed by its value."""
+    for field in zip(values[::2], values[1::2], strict=True):
+        for stored in entries_in(*field).values():
+            yield unpack(v1.RegisteredVehicle, stored)
 
 
 def _are_times(*texts: bytes) -> bool:

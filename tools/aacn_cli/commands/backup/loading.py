@@ -29,11 +29,12 @@ from aacn_cli.commands.backup import contents, target
 from aacn_cli.commands.backup.archive import BLOCK_BYTES, Entry, Kind
 from aacn_cli.commands.backup.checking import Backup
 from aacn_cli.commands.backup.old_calls import OldCalls
+from aacn_cli.commands.vehicles.stages import stages
 from aacn_cli.terminal.progress import counting
 from psap_bridge.outbox import outbox_store
 from tsp_operator.incidents import HISTORY, UNDELIVERED, incident_store
-from vehicle_gateway.registry.changes import imei_owners
-from vehicle_gateway.registry.store import IMEIS
+from vehicle_gateway.registry.edit import Edit
+from vehicle_gateway.registry.store import Registry
 
 M = TypeVar("M", bound=Message)
 
@@ -55,6 +56,7 @@ async def load(backup: Backup, settings: Settings) -> dict[str, int]:
             for batch in _batches(backup.entries):
                 await loader.put(batch)
                 progress(done := done + len(batch))
+        await loader.register()
         # They stand first in the file, but belong on top of the incidents.
         reports = (each for each in backup.entries if each.kind is Kind.REPORT)
         for batch in _batches(islice(reports, backup.kinds[Kind.REPORT])):
@@ -113,16 +115,27 @@ class _Loader:
         self._old_calls = old_calls
         self._incidents = incident_store(redis, settings.retention_s)
         self._outbox = outbox_store(redis, settings.retention_s)
+        self._registry, self._vehicles = Registry(redis), Edit()
         self._expired = 0
 
     async def put(self, entries: list[Entry]) -> None:
         await self._calls([each for each in entries if each.kind is Kind.CALL])
-        await self._keys([each for each in entries if each.kind in (Kind.STRING, Kind.HASH, Kind.SET, Kind.ZSET)])
+        keys = [each for each in entries if each.kind in (Kind.STRING, Kind.HASH, Kind.SET, Kind.ZSET)]
+        await self._keys([each for each in keys if each.parts[0] != contents.REGISTRY])
+        for _, (key, _, *values) in keys:
+            if key == contents.REGISTRY:
+                await self._note_absent(contents.vehicles_in(values))
         parked = [Record(parts[0].decode(), parts[1]) for kind, parts in entries if kind is Kind.PARKED]
         await self._log.append(Topic.PARKED, parked)
         for kind, parts in entries:
             if kind is Kind.FILE:
                 self._file(*parts)
+
+    async def register(self) -> None:
+        """The vehicles go in as an import would, which makes their index and their count."""
+        if self._vehicles.vehicles.count:
+            with stages() as progress:
+                await self._registry.apply(self._vehicles, progress=progress)
 
     async def add_reports(self, entries: list[Entry]) -> None:
         reports = [v1.ReportedCrash.FromString(each.parts[0]) for each in entries]
@@ -132,15 +145,26 @@ class _Loader:
 
     async def counts(self) -> dict[str, int]:
         with confirming():
-            vehicles, users = await self._redis.hlen(contents.REGISTRY), await self._redis.hlen(contents.USERS)
+            users = await self._redis.hlen(contents.USERS)
         return {
             "incidents": await self._incidents.count(HISTORY),
             "awaiting_operator": await self._incidents.count(UNDELIVERED),
             "expired": self._expired,
-            "vehicles": vehicles,
+            "vehicles": await self._registry.count(),
             "users": users,
             "crash_tests": sum(1 for _ in (self._crash_tests / "tests").glob("*.test")),
         }
+
+    async def _note_absent(self, vehicles: Iterator[v1.RegisteredVehicle]) -> None:
+        """A vehicle that is registered already stays as it is, and keeps its tracker."""
+        if not await self._registry.count():
+            self._vehicles.add(vehicles)
+        while some := list(islice(vehicles, STRIDE)):
+            present = await self._registry.by_ids(each.vehicle_id for each in some)
+            for each, owner in zip(some, await self._registry.owners([each.imei for each in some]), strict=True):
+                if owner:
+                    each.imei = ""
+            self._vehicles.add(each for each in some if each.vehicle_id not in present)
 
     async def _calls(self, entries: list[Entry]) -> None:
         incidents, outbox = [], []
@@ -202,9 +226,5 @@ def _queue(batch: Any, kind: Kind, key: bytes, expiry_ms: int, values: list[byte
     else:
         for name, value in pairs.items():
             batch.hsetnx(key, name, value)
-    if key == contents.REGISTRY:
-        fleet = {name.decode(errors="replace"): unpack(v1.RegisteredVehicle, value) for name, value in pairs.items()}
-        for imei, vehicle_id in imei_owners(fleet).items():
-            batch.hsetnx(IMEIS, imei, vehicle_id)
     if expiry_ms:
         batch.pexpireat(key, expiry_ms, nx=True)

@@ -31,6 +31,8 @@ from aacn_cli.commands.backup.contents import INCIDENTS, OUTBOX
 from aacn_cli.commands.backup.waiting_reports import waiting_reports
 from aacn_cli.terminal.progress import counting
 from psap_bridge.revisions import direct_news
+from vehicle_gateway.registry.pages import count_in
+from vehicle_gateway.registry.store import Registry, ReplacedError
 
 STRIDE = 200
 MAX_PARKED = 10_000
@@ -46,6 +48,14 @@ return rows
 
 async def save(path: Path, settings: Settings) -> Counter[str]:
     """Return how many of each thing the file holds."""
+    try:
+        return await _save(path, settings)
+    except ReplacedError:
+        _notice("the vehicle registry was imported anew meanwhile, so the backup began again")
+        return await _save(path, settings)
+
+
+async def _save(path: Path, settings: Settings) -> Counter[str]:
     async with connect(settings.redis_url, settings.redis_password) as redis, open_log(settings) as log:
         with confirming():
             key: Any = await redis.get(contents.INCIDENT_KEY)
@@ -58,6 +68,7 @@ async def save(path: Path, settings: Settings) -> Counter[str]:
             saver = _Saver(redis, writer)
             await saver.log(settings, log)
             await saver.keys(progress)
+            await saver.vehicles()
             saver.files(settings.rf_data)
             writer.finish()
     return saver.counts
@@ -115,7 +126,7 @@ class _Saver:
             with confirming():
                 found: Any = await self._redis.scan(cursor, count=STRIDE)
             cursor, keys = found
-            saved = list(filter(contents.is_saved, keys))
+            saved = [key for key in keys if contents.is_saved(key) and key != contents.REGISTRY]
             await self._calls([key for key in saved if key.startswith((INCIDENTS, OUTBOX))])
             await self._plain([key for key in saved if not key.startswith((INCIDENTS, OUTBOX))])
             foreign += sum(not contents.is_ours(key) for key in keys)
@@ -124,6 +135,11 @@ class _Saver:
                 break
         if foreign:
             _notice(f"keys that belong to no service of aacn are not in the backup: {foreign:,}")
+
+    async def vehicles(self) -> None:
+        async for found in Registry(self._redis).scan():
+            self._writer.add(Kind.HASH, contents.REGISTRY, b"0", *_flat(Kind.HASH, found))
+            self.counts["vehicles"] += sum(count_in(*field) for field in found.items())
 
     def files(self, folder: Path) -> None:
         """Takes come before tests, so a take that is marked as judged has its verdict in the backup."""
@@ -166,7 +182,7 @@ class _Saver:
                 self._writer.add(Kind.STRING, key, expiry, value)
             else:
                 await self._collection(key, expiry)
-            self.counts["other_keys"] += key not in (contents.REGISTRY, contents.USERS)
+            self.counts["other_keys"] += key != contents.USERS
 
     async def _collection(self, key: bytes, expiry: bytes) -> None:
         with confirming():
@@ -183,8 +199,8 @@ class _Saver:
                 cursor, found = await self._redis.execute_command(command, key, cursor, "COUNT", STRIDE)  # type: ignore[no-untyped-call]
             if found:
                 self._writer.add(stored_as, key, expiry, *_flat(stored_as, found))
-            if name := {contents.REGISTRY: "vehicles", contents.USERS: "users"}.get(key):
-                self.counts[name] += len(found)
+            if key == contents.USERS:
+                self.counts["users"] += len(found)
             if not cursor:
                 return
 

@@ -18,7 +18,7 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would change, 
 
 @app.command("import")
 def import_(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or xlsx, one row a vehicle, up to 200,000.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or xlsx, one row a vehicle, up to 20 million.")],
     replace: Annotated[
         bool, typer.Option("--replace", help="Make the file the whole registry: forget whatever it leaves out.")
     ] = False,
@@ -34,18 +34,21 @@ def import_(
 
     Example: aacn vehicles import fleet.csv
     """
-    from aacn_cli.commands.vehicles import vehicle_registry
+    from functools import partial
+
+    from aacn_cli.commands.vehicles import editing, vehicle_registry
+    from aacn_cli.commands.vehicles.stages import stages
     from aacn_cli.running_stack import stack_settings
-    from vehicle_gateway.registry.changes import merged
-    from vehicle_gateway.registry.fleet_file import read_fleet
+    from vehicle_gateway.registry.fleet_file import read_import
 
     settings = stack_settings(data, config)
-    read = read_fleet(file, encoding=encoding, decimal=decimal, columns=columns)
-    vehicle_registry.tell_how_read(read)
-    difference = vehicle_registry.apply(
-        settings, lambda fleet: merged({} if replace else fleet, read.vehicles, read.absent), dry_run=dry_run
-    )
-    vehicle_registry.show_difference(difference, dry_run=dry_run, as_json=as_json)
+    with stages() as progress:
+        reading = partial(progress, "Bytes read")
+        read = read_import(
+            file, replace=replace, encoding=encoding, decimal=decimal, columns=columns, on_progress=reading
+        )
+    vehicle_registry.tell_how_read(read.layout, read.tests)
+    editing.make(settings, read.edit, dry_run=dry_run, as_json=as_json)
 
 
 @app.command()
@@ -63,32 +66,39 @@ def add(
 
     Example: aacn vehicles add van-7 make=Ford color=white owner_phone="+1 202 555 0142"
     """
-    from aacn_cli.commands.vehicles import vehicle_registry
+    from aacn_cli.commands.vehicles import editing, vehicle_registry
     from aacn_cli.running_stack import stack_settings
-    from vehicle_gateway.registry.changes import merged
+    from vehicle_gateway.registry.edit import Edit
     from vehicle_gateway.registry.fleet_file import read_vehicle
 
     read = read_vehicle(vehicle_id, values or [])
     settings = stack_settings(data, config)
     vehicle_registry.tell_how_read(read)
-    found = vehicle_registry.apply(settings, lambda fleet: merged(fleet, read.vehicles, read.absent), dry_run=dry_run)
-    vehicle_registry.show_difference(found, dry_run=dry_run, as_json=as_json)
+    editing.make(settings, Edit(kept=read.absent).add(read.vehicles), dry_run=dry_run, as_json=as_json)
 
 
 @app.command("list")
 def list_(
-    data: options.Data = options.DEFAULT_DATA, config: options.Config = None, as_json: options.Json = False
+    data: options.Data = options.DEFAULT_DATA,
+    config: options.Config = None,
+    as_json: options.Json = False,
+    search: Annotated[
+        str, typer.Option(metavar="WORDS", help="Only those that have each word in id, IMEI, make, model or colour.")
+    ] = "",
 ) -> None:
-    """Show the registered vehicles, and when each was last heard.
+    """Show the registered vehicles in order of id, and when each was last heard.
 
-    Example: aacn vehicles list --json
+    Example: aacn vehicles list --search "white ford" --json
     """
-    from aacn_cli.commands.vehicles import vehicle_registry
+    from aacn_cli.commands.vehicles import listing, vehicle_registry
     from aacn_cli.running_stack import stack_settings
 
     settings = stack_settings(data, config)
-    vehicles = vehicle_registry.fetch(settings)
-    vehicle_registry.show(vehicles, as_json=as_json, statuses=vehicle_registry.fetch_statuses(settings, vehicles))
+    vehicles = listing.fetch_sorted(settings, search)
+    if search and not (vehicles or as_json):
+        print("No registered vehicle matches.")
+    else:
+        vehicle_registry.show(vehicles, as_json=as_json, statuses=listing.statuses_of(settings, vehicles))
 
 
 @app.command()
@@ -127,10 +137,12 @@ def export(
     """
     import json
 
-    from aacn_cli.commands.vehicles import vehicle_registry
+    from aacn_cli.commands.vehicles import listing, vehicle_registry
     from aacn_cli.running_stack import stack_settings
 
-    vehicles = vehicle_registry.fetch(stack_settings(data, config))
+    settings = stack_settings(data, config)
+    vehicle_registry.check_target(file, overwrite=force)
+    vehicles = listing.fetch_sorted(settings)
     vehicle_registry.save(vehicles, file, overwrite=force)
     count = len(vehicles)
     print(json.dumps({"file": str(file), "total": count}) if as_json else f"Vehicles written to {file}: {count:,}.")
@@ -148,10 +160,8 @@ def remove(
 
     Example: aacn vehicles remove van-7 van-8
     """
-    from aacn_cli.commands.vehicles import vehicle_registry
+    from aacn_cli.commands.vehicles import editing
     from aacn_cli.running_stack import stack_settings
-    from vehicle_gateway.registry.changes import without
+    from vehicle_gateway.registry.edit import Edit
 
-    settings = stack_settings(data, config)
-    difference = vehicle_registry.apply(settings, lambda fleet: without(fleet, vehicle_ids), dry_run=dry_run)
-    vehicle_registry.show_difference(difference, dry_run=dry_run, as_json=as_json)
+    editing.make(stack_settings(data, config), Edit().remove(vehicle_ids), dry_run=dry_run, as_json=as_json)
