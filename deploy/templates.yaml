@@ -108,7 +108,10 @@ services:
   vehicle_gateway:
     extends: {service: service}
     command: [aacn, serve, vehicle_gateway]
+    # `aacn vehicles` sorts a large fleet in temporary files. In /tmp they would take the gateway's memory.
+    volumes: [/var/tmp]
     environment:
+      TMPDIR: /var/tmp
       AACN_GATEWAY_LISTEN: 0.0.0.0:50054
       AACN_TELTONIKA_LISTEN: 0.0.0.0:5027
       AACN_QUECLINK_LISTEN: 0.0.0.0:5004

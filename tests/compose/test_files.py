@@ -70,7 +70,7 @@ def test_a_container_mounts_no_secrets_but_its_own(script):
     owners = {}
     for name, service in services(script("config", WITH=" ".join(OVERLAYS))).items():
         for volume in service.get("volumes", ()):
-            if (source := long_form(volume, "source")["source"]).startswith("/secrets"):
+            if (source := long_form(volume, "source").get("source", "")).startswith("/secrets"):
                 owners[source] = [*owners.get(source, ()), name]
     assert owners.pop("/secrets/services/simulator") == ["fleet"]
     assert len(owners) > 5
@@ -180,7 +180,7 @@ def certified(tmp_path_factory):
     initialise(folder)
 
     def names(service):
-        sources = [long_form(each, "source")["source"] for each in service["volumes"]]
+        sources = [long_form(each, "source").get("source", "") for each in service["volumes"]]
         (home,) = [each.removeprefix("/secrets/") for each in sources if each.startswith("/secrets/")]
         return hosts_of(read_certificate(folder.path / home / "cert.pem"))
 
