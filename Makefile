@@ -8,7 +8,7 @@ JOBS ?= 4
 BASELINE := proto/baseline.binpb
 
 .DEFAULT_GOAL := help
-.PHONY: help demo install up status down quick test faults check format proto pins
+.PHONY: help demo install up status down quick test faults check format proto docs pins
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -39,7 +39,7 @@ test: $(VENV) ## Run the tests, JOBS at a time; pass pytest's arguments as ARGS=
 faults: $(VENV) ## Break both stacks under load, and check every crash; see ARGS=--help
 	$(BIN)/python -m tests.faults $(ARGS)
 
-check: $(VENV) ## Lint, check types, imports and contracts
+check: $(VENV) ## Lint, check types, imports, contracts and the manual
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -49,6 +49,8 @@ check: $(VENV) ## Lint, check types, imports and contracts
 	$(BIN)/buf build proto --exclude-source-info -o - | cmp -s - $(BASELINE) || { echo '$(BASELINE) is stale: run `make proto`'; exit 1; }
 	$(BIN)/buf format --diff --exit-code proto
 	$(BIN)/python scripts/generate_proto.py --check
+	$(BIN)/python -m scripts.manual --check
+	$(BIN)/python -m mkdocs build
 
 format: $(VENV) ## Format the code and the contracts
 	$(BIN)/ruff check --fix-only .
@@ -59,6 +61,10 @@ proto: $(VENV) ## Generate aacn/v1 from proto/, unless the change would break a 
 	$(BIN)/buf breaking proto --against $(BASELINE)
 	$(BIN)/buf build proto --exclude-source-info -o $(BASELINE)
 	$(BIN)/python scripts/generate_proto.py
+
+docs: $(VENV) ## Generate the reference pages, and build the manual as a site in site/
+	$(BIN)/python -m scripts.manual
+	$(BIN)/python -m mkdocs build
 
 pins: ## Bring constraints.txt in line with pyproject.toml; ARGS=--upgrade takes the newest
 	$(BIN)/uv pip compile --quiet --all-extras --universal --python-version 3.11 --no-header --no-annotate \
