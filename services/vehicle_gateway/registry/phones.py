@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 MAX_PHONE = 64
-_PLAIN = re.compile(r"\+?[0-9]{1,15}(?:[ -][0-9]{1,8}){0,5}")
+_PLAIN = re.compile(r"\+?[0-9]{1,15}(?:[ -][0-9]{1,8}){0,5}(?<=[0-9]{3})")
 _SCIENTIFIC = re.compile(r"\+?\d([.,]\d+)?e\+?\d+", re.IGNORECASE)
 # Typed into an ordinary cell, +1-202-555-0142 is a sum.
 _WORKED_OUT = re.compile(r"-\d+|#[A-Z/0]+[!?]?")
@@ -14,7 +14,7 @@ _NONE = frozenset({"-", "--", "?", "na", "n/a", "#n/a", "nan", "none", "null", "
 
 def parse_phone(text: str) -> str:
     """Raises ValueError with the cause."""
-    if _PLAIN.fullmatch(text) and text[-3:].isdigit():
+    if _PLAIN.fullmatch(text):
         return text
     # An address book wraps a number in invisible marks of direction.
     text = "".join(each for each in text if unicodedata.category(each) != "Cf")

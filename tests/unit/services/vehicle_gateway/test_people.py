@@ -42,7 +42,13 @@ def test_in_csv_every_number_is_marked_as_text(phone):
 
 @pytest.mark.parametrize(
     ("cell", "cause"),
-    [("4.42079E+11", "rounded"), ("-898", "formula"), ("#NAME?", "formula"), ("ask HR", "not a telephone number")],
+    [
+        ("4.42079E+11", "rounded"),
+        ("-898", "formula"),
+        ("#NAME?", "formula"),
+        ("ask HR", "not a telephone number"),
+        ("00", "not a telephone number"),
+    ],
 )
 def test_a_number_that_is_spoiled_is_refused(cell, cause):
     with pytest.raises(ValueError, match=cause):
