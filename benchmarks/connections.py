@@ -89,6 +89,12 @@ class Brokers:
         return sum(seconds), sum(megabytes)
 
 
+def listen_overflows() -> int:
+    """How often the kernel has dropped a handshake's packet, in this network, because a listener's queue was full."""
+    names, counts = (line.split() for line in Path("/proc/net/netstat").read_text().splitlines()[:2])
+    return int(counts[names.index("ListenOverflows")])
+
+
 class Idle:
     def __init__(self, pipes: list[Connection]) -> None:
         self._reports = {pipe: Report() for pipe in pipes}
@@ -126,7 +132,7 @@ async def connect(idle: Idle, count: int, brokers: Brokers) -> None:
 
 async def storm(idle: Idle, count: int, brokers: Brokers, load: Load, target: Target) -> bool:
     storm_s, files_at_rest = load.duration_s / 2, brokers.files() - count
-    struck, back, back_s = False, 0, math.inf
+    struck, back, back_s, overflows = False, 0, math.inf, listen_overflows()
 
     def watch(progress: Progress) -> None:
         nonlocal struck, back, back_s
@@ -142,11 +148,13 @@ async def storm(idle: Idle, count: int, brokers: Brokers, load: Load, target: Ta
 
     tally = await run_fleet(load, target, on_progress=watch, finished=lambda _tally: back_s < math.inf)
     print(f"connected at the end: {back:,}; attempts that failed: {idle.failures()}")
+    print(f"packets dropped at full listen queues: {listen_overflows() - overflows:,}")
     for name, begin_s, end_s in (("before", 0, storm_s - 1), ("in", storm_s - 1, back_s), ("after", back_s, math.inf)):
         if fates := [fate for fate in tally.fates if begin_s <= fate.planned.due_s < end_s]:
             print(f"  {len(fates):5} crashes {name} the storm, to the PSAP in ms: {percentiles(spans_ms(fates))}")
     figures = summarise(tally, load.duration_s)
     print({name: figures[name] for name in ("sent", "delivered", "lost", "duplicate_incidents")})
+    print(f"by stage, in ms: {figures['stages_ms']}")
     print(f"the brokers take {brokers.used()[1]:.0f} MB; load {os.getloadavg()[0]:.1f}")
     return back_s < math.inf and not figures["lost"] and not figures["duplicate_incidents"]
 

@@ -13,7 +13,9 @@ WARM_AFTER_CALLS = 8_000
 MOST_GROWTH = 0.1
 EXPIRY_LAG_S = 15
 """A record lives from its last change, Redis frees it a little later, and listings are pruned every 10 s."""
-MOST_EXCESS, SLACK_MB = 0.2, 2
+MOST_EXCESS = 0.2
+SLACK_MB = 2
+"""For the calls that pile up in a fault, which are much of what a small process holds."""
 
 
 class Size(NamedTuple):
@@ -54,7 +56,7 @@ def judge_process(sizes):
         median(each.megabytes for each in part) for part in (life[quarter:][:quarter], life[-quarter:])
     )
     return {
-        "verdict": PASS if late_mb <= early_mb * (1 + MOST_GROWTH) else FAIL,
+        "verdict": PASS if late_mb <= early_mb + max(early_mb * MOST_GROWTH, SLACK_MB) else FAIL,
         "longest_life_calls": calls,
         "early_mb": round(early_mb, 1),
         "late_mb": round(late_mb, 1),

@@ -76,6 +76,7 @@ class _Run:
         self._ledger, self._suffered = Ledger(), Counter()
         self._traffic = Traffic(Broker.from_url(rig.stack.endpoints.mqtt), self._ledger, plan.seed)
         self._sizes, self._holdings = defaultdict(Samples), RedisMemory(plan.retention_s, empty_mb)
+        self._resumed_s = defaultdict(float)
         self._harming = asyncio.Lock()
         self._began_s = self._took_s = time.monotonic()
         rig.psap.on_arrival = self._traffic.on_arrival
@@ -92,7 +93,7 @@ class _Run:
             await asyncio.sleep(STRAGGLERS_S)
 
     def result(self, deaths):
-        ledger = self._ledger
+        ledger, used = self._ledger, os.times()
         for name in PROCESSES:
             deaths[f"{name} was killed by signal 9"] -= self._suffered[f"kill {name}"]
         memory = {name: judge_process(sizes) for name, sizes in self._sizes.items()} | {"redis": self._holdings.judge()}
@@ -111,6 +112,11 @@ class _Run:
             "per_second": round(ledger.done / self._took_s),
             "slowest_s": round(ledger.slowest_s, 1),
             "faults": dict(sorted(self._suffered.items())),
+            "slowest_recovery_s": dict(sorted(self._resumed_s.items())),
+            "processor_ms_a_call": {
+                "soak": round((used.user + used.system) * 1000 / max(1, ledger.sent), 2),
+                "stack": round((used.children_user + used.children_system) * 1000 / max(1, ledger.sent), 2),
+            },
             "unplanned_deaths": dict(+deaths),
             "retention_s": self._plan.retention_s,
             "memory": memory,
@@ -133,8 +139,9 @@ class _Run:
                 await self._plan.faults[name](rig)
             self._suffered[name] += 1
             # Once more are done than were in flight, a call has come the whole way since.
-            beyond = ledger.done + len(ledger.in_flight)
+            beyond, ended_s = ledger.done + len(ledger.in_flight), time.monotonic()
             await eventually(partial(self._has_recovered, beyond), within_s=None)
+            self._resumed_s[name] = max(self._resumed_s[name], round(time.monotonic() - ended_s, 1))
 
     def _has_recovered(self, beyond):
         return self._ledger.done > beyond and all(map(_resident_mb, self._rig.stack.endpoints.pids.values()))
