@@ -47,7 +47,7 @@ SEARCHES = {
     "the oldest, by a note": "history?text=dog+loose",
     "a common word": "history?text=ford",
     "two common words, never together": "history?text=ford+camry",
-    "single letters, never together": "history?text=a+e+1+k+y",
+    "single letters, never together": "history?text=a+e+1+g+w",
     "a severity that none has": "history?severity=SEVERITY_UNKNOWN",
     "export of 1,000 matches": "history.csv?text=VIN00000000000",
 }
@@ -136,7 +136,7 @@ async def measure(endpoints: Endpoints, redis: Redis, console: aiohttp.ClientSes
     for what, path in SEARCHES.items():
         times_s, rows = zip(*[await search(console, path) for _ in range(5)], strict=True)
         print(f"  {what:34}{rows[0]:5} rows, median {statistics.median(times_s):.2f} s, longest {max(times_s):.2f} s")
-    for _ in range(2):
+    for _ in range(3):
         await calls("with no search", endpoints)
         await calls("during searches", endpoints, keep_searching(console))
 
