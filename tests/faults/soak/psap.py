@@ -16,6 +16,7 @@ class LeanPsap:
     def __init__(self):
         self.on_arrival = lambda _notification: None
         self.answer = _TAKEN
+        self.hanging = []
 
     def fail(self):
         self.answer = _REFUSED
@@ -24,7 +25,11 @@ class LeanPsap:
         self.answer = b""
 
     def recover(self):
+        """As the simulated PSAP does, it fails the calls that it left hanging."""
         self.answer = _TAKEN
+        while self.hanging:
+            if not (line := self.hanging.pop()).is_closing():
+                line.write(_REFUSED)
 
     @asynccontextmanager
     async def serve(self):
@@ -49,4 +54,7 @@ class _Line(asyncio.Protocol):
             self._unread = b""
             if self._psap.answer is _TAKEN:
                 self._psap.on_arrival(json.loads(body))
-            self._transport.write(self._psap.answer)
+            if self._psap.answer:
+                self._transport.write(self._psap.answer)
+            else:
+                self._psap.hanging.append(self._transport)
