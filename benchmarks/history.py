@@ -6,6 +6,7 @@ With a folder the store is kept, and a later run carries on with its incidents a
 """
 
 import asyncio
+import math
 import os
 import signal
 import statistics
@@ -36,6 +37,10 @@ from aacn_sim.demo_crashes import CRASHES
 from aacn_sim.fleet.plan import Load
 from aacn_sim.fleet.run import Target, run_fleet
 from aacn_sim.fleet.summary import summarise
+from tsp_operator.incidents import incident_store
+from tsp_operator.search.catalogue import Catalogue
+from tsp_operator.search.history import History
+from tsp_operator.search.lines import Query
 
 LOAD = Load(vehicles=50, per_second=20, duration_s=10)
 OVER_S = 29 * 86_400
@@ -110,6 +115,21 @@ async def keep_searching(console: aiohttp.ClientSession) -> None:
         await asyncio.gather(search(console, path), asyncio.sleep(SEARCH_EVERY_S))
 
 
+async def turns(redis: Redis) -> None:
+    """How long a search keeps the event loop from a call, in processor time, which other load hardly changes."""
+    history = History(incident_store(redis, Settings().retention_s), Catalogue(redis))
+    for text in ("", "nothing-matches", "ford", "ford camry", "a e 1 g w"):
+        query = Query((text or "nothing-matches").split(), 0, (math.inf, ""), -math.inf)
+        searching, turns_ms = asyncio.create_task(history.search(query, 100)), []
+        while not searching.done():
+            began = time.thread_time()
+            await asyncio.sleep(0)
+            turns_ms.append((time.thread_time() - began) * 1000)
+        searching.result()
+        what, long = text or "loading the pages", sum(each > 1 for each in turns_ms)
+        print(f"  {what:18} keeps the event loop for {max(turns_ms):.1f} ms at most, and {long} times for over 1 ms")
+
+
 async def until_operator_says(endpoints: Endpoints, text: str) -> None:
     async with aiohttp.ClientSession() as session:
         while True:
@@ -136,6 +156,7 @@ async def measure(endpoints: Endpoints, redis: Redis, console: aiohttp.ClientSes
     for what, path in SEARCHES.items():
         times_s, rows = zip(*[await search(console, path) for _ in range(5)], strict=True)
         print(f"  {what:34}{rows[0]:5} rows, median {statistics.median(times_s):.2f} s, longest {max(times_s):.2f} s")
+    await turns(redis)
     for _ in range(3):
         await calls("with no search", endpoints)
         await calls("during searches", endpoints, keep_searching(console))
