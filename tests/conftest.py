@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from tests.alone import turn_of
 from tests.kafka.broker import running_kafka
+from tests.kafka.logs import warm_up
 
 # On matrices as small as ours, more threads only spin against the other tests.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -112,4 +113,5 @@ def shared_data():
 def kafka_url(tmp_path_factory):
     """One broker for the whole run. Add /PREFIX for topics and groups of one's own."""
     with running_kafka(tmp_path_factory.mktemp("kafka")) as url:
+        warm_up(url)
         yield url

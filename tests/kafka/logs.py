@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager
 
 import aiohttp
@@ -13,6 +14,7 @@ from aacn import v1
 from aacn.log import Record, Topic, open_log
 from aacn.runtime.retry import until_confirmed
 from aacn.runtime.settings import Settings
+from tests.kafka.broker import own_log_url
 from tests.waiting import eventually
 
 
@@ -21,6 +23,17 @@ async def ready_log(url, **settings):
     async with open_log(Settings(log_url=url, **settings)) as log:
         await asyncio.wait_for(until_confirmed("start", log.ping), 30)
         yield log
+
+
+def warm_up(kafka_url, **settings):
+    """A new broker loads its classes during its first write, which on a busy machine then misses its deadline."""
+
+    async def write():
+        async with ready_log(own_log_url(kafka_url), **settings) as log, asyncio.timeout(120):
+            await until_confirmed("warm up", lambda: log.append(Topic.REPORTED, crashes("a")))
+
+    with ThreadPoolExecutor() as thread:  # so that the tests' own event loop is left alone
+        thread.submit(asyncio.run, write()).result()
 
 
 async def set_config(log, topic, config):

@@ -15,7 +15,7 @@ from aacn.runtime.retry import until_confirmed
 from aacn.runtime.settings import Settings, load_settings
 from aacn_cli.certs.authority import issue, new_authority, pem
 from tests.kafka.broker import Broker, own_log_url
-from tests.kafka.logs import caught_up, crashes, lag, ready_log, running_scorer, scored
+from tests.kafka.logs import caught_up, crashes, lag, ready_log, running_scorer, scored, warm_up
 from tests.waiting import eventually, running
 
 pytest.importorskip("aiokafka", reason="Kafka needs the extra `kafka`")
@@ -57,6 +57,7 @@ def own_broker(tmp_path_factory, access):
     }
     with Broker(tmp_path_factory.mktemp("kafka"), secure) as broker:
         broker.start("--add-scram", "SCRAM-SHA-512=[name=aacn,password=right]")
+        warm_up(broker.secure_url, **access)
         yield broker
 
 
