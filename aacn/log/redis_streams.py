@@ -52,7 +52,8 @@ for i = 2, #KEYS do
 end
 """)
 
-# Drops what every group has acknowledged, and forgets members that are long gone. It must run on a full server.
+# Acknowledges entries (ARGV: the group, then their ids), drops what every group has acknowledged, and forgets members
+# that are long gone. All that takes one sync. It must run on a full server.
 # After Redis's clock steps back, entries were handed out in the future, and show no idle time until it has caught up.
 # Claiming them for their own member makes them age from now.
 _TIDY = Script("""#!lua flags=allow-oom
@@ -61,6 +62,7 @@ local function fields(flat)
   for i = 1, #flat, 2 do named[flat[i]] = flat[i + 1] end
   return named
 end
+for i = 2, #ARGV do redis.call('XACK', KEYS[1], ARGV[1], ARGV[i]) end
 local keep_ms, keep_n
 for _, flat in ipairs(redis.call('XINFO', 'GROUPS', KEYS[1])) do
   local group = fields(flat)
@@ -144,12 +146,11 @@ class RedisStreamsLog:
         async with alongside(self._keep_reporting(member)):
             while True:
                 entries = []
-                upkeep_is_due = time.monotonic() >= upkeep_at
-                if upkeep_is_due or len(member.handled) >= MAX_BATCH:
+                if len(member.handled) >= MAX_BATCH:
                     # Acknowledging now and then saves a synced write a batch. A fault only repeats a little more.
                     await until_confirmed("log_ack", partial(self._ack, member))
-                if upkeep_is_due:
-                    entries = await until_confirmed("log_upkeep", partial(self._upkeep, topic, group, member.name))
+                if time.monotonic() >= upkeep_at:
+                    entries = await until_confirmed("log_upkeep", partial(self._take_over, member))
                     upkeep_at = 0 if entries else time.monotonic() + UPKEEP_EVERY_S
                 entries = entries or await until_confirmed("log_read", partial(self._read, topic, group, member.name))
                 if entries:
@@ -216,10 +217,16 @@ class RedisStreamsLog:
             await until_confirmed("log_upkeep", partial(self._hold, member, every_s))
 
     async def _ack(self, member: _Member) -> None:
-        if entry_ids := set(member.handled):
-            with confirming():
-                await self._redis.xack(_stream(member.topic), member.group, *entry_ids)
+        entry_ids = set(member.handled)
+        with confirming(), one_disk_will_do():
+            try:
+                await _TIDY(self._redis, [_stream(member.topic)], [member.group, *entry_ids])
+            except ResponseError:
+                await self._create_groups(member.topic, member.group)  # the server may have come back empty
+                raise
             member.handled -= entry_ids
+            if member.topic is Topic.REPORTED:
+                await _EXPIRE(self._redis, [_stream(Topic.REJECTED), _stream(Topic.PARKED)], [self._retention_s * 1000])
 
     async def _hold(self, member: _Member, young_s: float) -> None:
         """Most batches are done while young, and cost no write."""
@@ -227,20 +234,18 @@ class RedisStreamsLog:
             with confirming(), one_disk_will_do():
                 await _RENEW(self._redis, [_stream(member.topic)], [member.group, member.name, *member.in_hand])
 
-    async def _upkeep(self, topic: Topic, group: str, member: str) -> list[_Entry]:
-        """Trim, and take over what another member has held for too long."""
-        with confirming(), one_disk_will_do():
+    async def _take_over(self, member: _Member) -> list[_Entry]:
+        """What another member has held for too long, and not our own that only await their acknowledgement."""
+        handled = set(member.handled)
+        with confirming():
             try:
                 reply: Any = await self._redis.xautoclaim(
-                    _stream(topic), group, member, self._reclaim_after_ms, count=MAX_BATCH
+                    _stream(member.topic), member.group, member.name, self._reclaim_after_ms, count=MAX_BATCH
                 )
             except ResponseError:
-                await self._create_groups(topic, group)
+                await self._create_groups(member.topic, member.group)
                 raise
-            await _TIDY(self._redis, [_stream(topic)])
-            if topic is Topic.REPORTED:
-                await _EXPIRE(self._redis, [_stream(Topic.REJECTED), _stream(Topic.PARKED)], [self._retention_s * 1000])
-        return list(reply[1])
+        return [entry for entry in reply[1] if entry[0] not in handled]
 
 
 async def _attempt(member: _Member, handle: Handler, entries: list[_Entry]) -> None:
