@@ -174,11 +174,7 @@ async def main(arguments: argparse.Namespace) -> bool:
         processes = math.ceil(len(names) / VEHICLES_A_PROCESS)
         share = math.ceil(len(names) / processes)
         pipes = [
-            parts.enter_context(
-                idle_vehicles(
-                    names[each * share :][:share], broker_for, f"127.0.1.{each + 1}", gives_way=not arguments.pushy
-                )
-            )
+            parts.enter_context(idle_vehicles(names[each * share :][:share], broker_for, f"127.0.1.{each + 1}"))
             for each in range(processes)
         ]
         async with throwaway_stack(
@@ -200,7 +196,6 @@ if __name__ == "__main__":
     parser.add_argument("--rate", type=float, default=10, help="crashes a second")
     parser.add_argument("--duration", type=float, default=80, help="seconds of crashes; the storm comes half way")
     parser.add_argument("--tls", action="store_true")
-    parser.add_argument("--pushy", action="store_true", help="idle vehicles never give way, but redial within 2 s")
     given = parser.parse_args()
     if given.vehicles <= CRASHING:
         parser.error(f"--vehicles must be more than {CRASHING}")

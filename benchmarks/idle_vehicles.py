@@ -1,7 +1,7 @@
 """Vehicles that only stay connected, for benchmarks/connections.py: each is a socket and a few numbers.
 
 One dials, says CONNECT, subscribes to its receipts and pings, as a real unit does. It dials again after the same
-backoff as the project's own client has with one broker.
+backoff as the project's own client.
 """
 
 import heapq
@@ -21,7 +21,6 @@ from multiprocessing.connection import Connection
 
 from aacn.mqtt import Broker
 from aacn.mqtt.client import HANDSHAKE_TIMEOUT_S, RECONNECT
-from aacn.mqtt.roaming import GIVE_WAY
 from aacn.mqtt.wire import VehicleTopic
 from aacn_sim.fleet.worker import CONNECTING_AT_ONCE, KEEPALIVE_S, REPORT_EVERY_S
 
@@ -48,18 +47,15 @@ class _Vehicle:
     heard: bytes | None = None
     """None until it has said CONNECT."""
     failures: int = 0
-    too_slow: int = 0
     due_s: float = 0
 
 
 @contextmanager
-def idle_vehicles(
-    names: list[str], broker_for: Callable[[str], Broker], source: str, *, gives_way: bool
-) -> Iterator[Connection]:
+def idle_vehicles(names: list[str], broker_for: Callable[[str], Broker], source: str) -> Iterator[Connection]:
     """A process that says None when it is ready to dial and is told "dial". It then says Reports, and obeys "storm"."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_work, args=(names, broker_for, source, gives_way, theirs), daemon=True)
+    process = context.Process(target=_work, args=(names, broker_for, source, theirs), daemon=True)
     process.start()
     theirs.close()
     try:
@@ -69,19 +65,16 @@ def idle_vehicles(
         process.join()
 
 
-def _work(
-    names: list[str], broker_for: Callable[[str], Broker], source: str, gives_way: bool, pipe: Connection
-) -> None:
+def _work(names: list[str], broker_for: Callable[[str], Broker], source: str, pipe: Connection) -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     vehicles = [_Vehicle(name, broker_for(name)) for name in names]
     pipe.send(None)
     pipe.recv()
-    _CarPark(vehicles, source, gives_way).run(pipe)
+    _CarPark(vehicles, source).run(pipe)
 
 
 class _CarPark:
-    def __init__(self, vehicles: list[_Vehicle], source: str, gives_way: bool) -> None:
-        self._gives_way = gives_way
+    def __init__(self, vehicles: list[_Vehicle], source: str) -> None:
         self._vehicles = vehicles
         self._source = source
         self._epoll = select.epoll()
@@ -124,9 +117,6 @@ class _CarPark:
                 self._dial(number)
             elif vehicle.heard != WELCOME:
                 self._hang_up(number, "no answer in time")
-                vehicle.too_slow += 1
-                if self._gives_way:
-                    self._wake_in(number, GIVE_WAY.delay_s(vehicle.too_slow))
             else:
                 self._wake_in(number, KEEPALIVE_S)
                 try:
@@ -158,7 +148,7 @@ class _CarPark:
                 vehicle.heard += data
                 if vehicle.heard == WELCOME:
                     self._report.connected += 1
-                    vehicle.failures = vehicle.too_slow = 0
+                    vehicle.failures = 0
                     self._wake_in(number, KEEPALIVE_S)
                 elif not WELCOME.startswith(vehicle.heard):
                     self._hang_up(number, "refused")

@@ -9,7 +9,6 @@ import socket
 import ssl
 import struct
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -112,7 +111,6 @@ class MqttClient:
     A broker may refuse `optional_subscriptions`; refusing any other ends the connection.
     With `persistent`, the broker keeps messages for this client id while it is away.
     If the broker has alternates, the client is at one of them at a time, `current`, by the rule in `roaming`.
-    While `is_idle` says so, it gives way to others at brokers that are too slow. `hurry` ends that wait.
     """
 
     def __init__(
@@ -126,7 +124,6 @@ class MqttClient:
         on_connected: Callable[[], None] = lambda: None,
         persistent: bool = False,
         keepalive_s: int = 10,
-        is_idle: Callable[[], bool] = lambda: False,
     ) -> None:
         self.broker = broker
         self.client_id = client_id
@@ -142,8 +139,6 @@ class MqttClient:
         self._away_until = 0.0
         self._ring = broker.each()
         self._roaming = Roaming(len(self._ring))
-        self._is_idle = is_idle
-        self._hurried = asyncio.Event()
         self._dropped = False
         self._silence_timer: asyncio.TimerHandle | None = None
 
@@ -156,9 +151,6 @@ class MqttClient:
         self._roaming.waiting(asyncio.get_running_loop().time())
         if not self._silence_timer:
             self._mind_silence()
-
-    def hurry(self) -> None:
-        self._hurried.set()
 
     def got_receipt(self, *, more: bool) -> None:
         """The stack behind this broker works. With `more`, another receipt is still expected."""
@@ -190,13 +182,13 @@ class MqttClient:
     async def run(self) -> None:
         failures, brokers = 0, len(self._ring)
         while True:
-            self._dropped = timed_out = False
+            self._dropped = False
             self._connection = connection = _Connection(self)
             try:
                 await connection.run(self._roaming.handshake_s)
             except OSError as error:
                 failures = 1 if connection.was_ready else failures + 1
-                cause, timed_out = str(error) or type(error).__name__, isinstance(error, TimeoutError)
+                cause = str(error) or type(error).__name__
                 self.last_failure = f"{self.current!r}: {cause}" if brokers > 1 else cause
                 if failures <= brokers:
                     logger.warning("mqtt_unavailable", broker=repr(self.current), cause=cause)
@@ -205,14 +197,8 @@ class MqttClient:
                 self._mind_silence()
                 connection.close()
             if not self._dropped:
-                self._roaming.move_on(was_connected=connection.was_ready, timed_out=timed_out)
+                self._roaming.move_on(was_connected=connection.was_ready)
             delay_s = RECONNECT.delay_s(math.ceil(failures / brokers))
-            if timed_out and self._is_idle() and (away_s := self._roaming.give_way_s()):
-                self._hurried.clear()
-                delay_s = 0
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(away_s):
-                        await self._hurried.wait()
             await asyncio.sleep(max(delay_s, self._away_until - asyncio.get_running_loop().time()))
 
     def _on_ready(self) -> None:

@@ -8,16 +8,10 @@ A client stays for as long as its broker works, and goes to the next in the ring
 The second covers a broker that is frozen, and one on a machine that is cut off from the others. Any receipt restarts
 the wait, so a busy broker is not left. After a whole round in vain the fault is hardly one broker's, so the time
 allowed doubles: a slow link or an overloaded stack still gets its turn.
-
-A broker that a whole fleet dials at once answers nobody in time, and spends itself on handshakes that have been given
-up. So once every broker has been too slow, a vehicle with nothing to say stays away for longer and longer.
 """
-
-from aacn.runtime.backoff import Backoff
 
 FIRST_HANDSHAKE_S, LONGEST_HANDSHAKE_S = 1.5, 10
 FIRST_PATIENCE_S, LONGEST_PATIENCE_S = 2.0, 15
-GIVE_WAY = Backoff(first_s=16, longest_s=120)
 
 
 class Roaming:
@@ -25,7 +19,6 @@ class Roaming:
         self.place = 0
         self._brokers = brokers
         self._unreached = 0
-        self._too_slow = 0
         self._unanswered = 0
         self._silent_since_s: float | None = None
 
@@ -42,12 +35,8 @@ class Roaming:
             return None
         return self._silent_since_s + min(LONGEST_PATIENCE_S, FIRST_PATIENCE_S * self._doubled(self._unanswered))
 
-    def give_way_s(self) -> float:
-        """How long to stay away before the next attempt, for as long as there is no call to make."""
-        return GIVE_WAY.delay_s(self._too_slow - self._brokers + 1) if self._too_slow >= self._brokers else 0
-
     def connected(self, now_s: float) -> None:
-        self._unreached = self._too_slow = 0
+        self._unreached = 0
         if self._silent_since_s is not None:
             self._silent_since_s = now_s
 
@@ -61,8 +50,7 @@ class Roaming:
         self._unanswered = 0
         self._silent_since_s = now_s if more else None
 
-    def move_on(self, *, was_connected: bool, timed_out: bool = False) -> None:
-        self._too_slow += timed_out and not was_connected
+    def move_on(self, *, was_connected: bool) -> None:
         self.place = (self.place + 1) % self._brokers
         self._unreached += not was_connected
         self._unanswered += self._silent_since_s is not None

@@ -62,9 +62,7 @@ class Uplink:
             on_connected=self._resend_all,
             persistent=persistent,
             keepalive_s=keepalive_s,
-            is_idle=self._is_idle,
         )
-        self._awaited = 0
         self._undelivered = Undelivered()
         self._last_broker = self.client.current
 
@@ -77,7 +75,6 @@ class Uplink:
         self._check(call)
         self._schedule.add(call, self._loop.time())
         self.client.expect_receipt()
-        self.client.hurry()
         self._send_due()
 
     async def ping(self) -> None:
@@ -97,16 +94,12 @@ class Uplink:
         )
 
     async def wait_connected(self, within_s: float) -> None:
-        self._awaited += 1
-        self.client.hurry()
         try:
             async with asyncio.timeout(within_s):
                 await self.client.connected.wait()
         except TimeoutError:
             cause = self.client.last_failure or "it does not answer"
             raise UnavailableError(f"cannot reach the MQTT broker at {self.client.broker}: {cause}") from None
-        finally:
-            self._awaited -= 1
 
     @asynccontextmanager
     async def connected(self, within_s: float) -> AsyncIterator[None]:
@@ -120,9 +113,6 @@ class Uplink:
             await asyncio.wait([running])
             if not running.cancelled():
                 running.result()
-
-    def _is_idle(self) -> bool:
-        return not (self._awaited or self._schedule.waiting or self._undelivered.calls(self._loop.time()))
 
     def _check(self, call: Call) -> None:
         """Refuse a call that no receipt could name, since it would be resent for ever."""

@@ -9,9 +9,8 @@ import pytest
 
 from aacn import v1
 from aacn.errors import UnavailableError
-from aacn.mqtt import Broker, roaming
+from aacn.mqtt import Broker
 from aacn.mqtt.readiness import ping_any
-from aacn.runtime.backoff import Backoff
 from aacn.uplink import Call, Uplink
 from aacn_cli.stack.mosquitto import find_mosquitto
 from aacn_cli.stack.ports import Ports
@@ -189,18 +188,3 @@ async def test_a_service_is_ready_until_its_last_broker_has_gone(brokers, held, 
     await eventually(lambda: not any(attached()))
     with pytest.raises(UnavailableError, match=brokers[2].url.removeprefix("mqtt://")):
         await ping_any(clients)
-
-
-async def test_an_idle_vehicle_gives_way_at_a_slow_broker_until_it_has_a_call(brokers, held, monkeypatch):
-    await held(gateway_on(brokers[0].url, stores))
-    monkeypatch.setattr(roaming, "GIVE_WAY", Backoff(first_s=3600, longest_s=3600))
-    uplink = vehicle(ring(brokers[:1]))
-    with monkeypatch.context() as impatient:
-        impatient.setattr(roaming, "LONGEST_HANDSHAKE_S", 0.1)
-        brokers[0].freeze()
-        await held(running(uplink.run()))
-        await eventually(lambda: uplink.client.last_failure)
-    brokers[0].process.send_signal(signal.SIGCONT)
-    with pytest.raises(TimeoutError):
-        await asyncio.wait_for(uplink.client.connected.wait(), 0.5)
-    await stored(uplink)

@@ -71,14 +71,3 @@ def test_only_the_newest_calls_are_remembered_and_not_for_long():
     calls = [store(undelivered, str(number)) for number in range(MAX_REMEMBERED + 1)]
     assert undelivered.calls(REMEMBERED_S - 1) == calls[1:]
     assert undelivered.calls(REMEMBERED_S) == []
-
-
-def test_a_client_gives_way_only_after_a_round_of_slow_brokers_and_then_for_longer_each_time():
-    roaming, away_s = Roaming(3), []
-    for timed_out in (False, False, False, True, True, True, True):
-        roaming.move_on(was_connected=False, timed_out=timed_out)
-        away_s.append(roaming.give_way_s())
-    assert away_s[:5] == [0] * 5
-    assert 8 <= away_s[5] <= 16 <= away_s[6] <= 32
-    roaming.connected(0)
-    assert roaming.give_way_s() == 0
