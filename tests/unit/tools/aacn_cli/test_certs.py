@@ -3,7 +3,7 @@
 import json
 import shutil
 import ssl
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import timedelta
 
 import pytest
@@ -24,6 +24,7 @@ from aacn_cli.certs.folder import SecretsFolder, read_certificate, read_credenti
 from aacn_cli.certs.names import check_vehicle_id, host_name
 from aacn_cli.commands.certs import app
 from aacn_cli.stack import mosquitto
+from aacn_cli.stack.ports import Ports
 from psap_bridge.bootstrap import bootstrap as bridge_bootstrap
 
 
@@ -197,5 +198,5 @@ async def test_a_listener_without_authentication_stays_on_loopback_unless_named(
 def test_a_missing_mosquitto_is_named(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr(mosquitto, "SYSTEM_FOLDERS", [str(tmp_path)])
-    with pytest.raises(InputError, match="Mosquitto is not installed"):
-        mosquitto.mosquitto(None, tmp_path)
+    with closing(Ports(free=True)) as ports, pytest.raises(InputError, match="Mosquitto is not installed"):
+        mosquitto.mosquitto(ports, tmp_path)

@@ -60,3 +60,12 @@ def watch(owner, name, watcher):
 watch(web.AppRunner, "setup", note_routes)
 watch(Client, "subscribe", note_subscriptions)
 watch(Client, "publish", lambda _client, topic, *_, **__: note("publication", topic))
+
+
+def watch_shortcut(subclass):
+    """Since the first release, our subclass of paho's client writes its publications itself."""
+    if "send_call" in vars(subclass):
+        watch(subclass, "send_call", lambda _client, topic, *_: note("publication", topic))
+
+
+Client.__init_subclass__ = classmethod(watch_shortcut)
