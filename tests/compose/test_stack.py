@@ -168,6 +168,12 @@ def test_a_fleet_with_a_certificate_for_each_vehicle_loses_nothing(stack):
     assert (figures["delivered"], figures["lost"]) == (20, 0)
 
 
+def test_the_pytest_fixtures_attach(stack):
+    attach = f"--aacn-attach=compose:{stack.variables['COMPOSE_PROJECT_NAME']}"
+    command = (sys.executable, "-m", "pytest", "-p", "no:cacheprovider", attach, "examples/test_your_own_device.py")
+    assert "3 passed" in stack.run(*command, timeout_s=300)
+
+
 def test_status_shows_every_service(stack):
     report = json.loads(stack.run("deploy/stack.sh", "status", "--json"))
     services = [each for each in containers(stack).values() if "aacn.admin_port" in each["Config"]["Labels"]]
