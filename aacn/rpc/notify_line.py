@@ -43,7 +43,8 @@ class NotifyLine:
         return await self._stub.Notify(request, timeout=left_s, wait_for_ready=self._wait)
 
     async def _ask(self, request: v1.NotifyRequest) -> v1.NotifyResponse | None:
-        self._is_busy, answer = True, grpc.aio.EOF
+        self._is_busy = True
+        answer: Any = grpc.aio.EOF
         try:
             with suppress(grpc.aio.AioRpcError, asyncio.InvalidStateError):
                 async with asyncio.timeout(DEADLINE_S):

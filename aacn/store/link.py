@@ -51,7 +51,7 @@ class Link(asyncio.Protocol):
     def close(self) -> None:
         self.is_open = False
         self._transport.abort()
-        self._connection._close()
+        self._connection._close()  # type: ignore[no-untyped-call]
 
     def data_received(self, data: bytes) -> None:
         self._reader.feed(data)
@@ -77,4 +77,5 @@ class Link(asyncio.Protocol):
 
 def _packed(command: tuple[Any, ...]) -> bytes:
     name = command[0]
-    return hiredis.pack_command((*name.split(), *command[1:]) if " " in name else command)
+    packed: bytes = hiredis.pack_command((*name.split(), *command[1:]) if " " in name else command)
+    return packed

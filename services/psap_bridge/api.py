@@ -4,7 +4,7 @@ import asyncio
 import math
 import re
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -71,7 +71,7 @@ class BridgeApi(PsapBridgeServiceServicer):
             submit = self._last_resort if request.last_resort else self._submit
             return v1.NotifyResponse(overtaken=await submit(request.submissions))
 
-    async def NotifyEach(self, _requests: object, context: _Context) -> None:
+    async def NotifyEach(self, _requests: object, context: _Context) -> None:  # type: ignore[override]
         stream = asyncio.current_task()
         while True:
             self._idle_streams.add(stream)
@@ -162,8 +162,7 @@ def _undelivered(entry: v1.OutboxEntry) -> v1.Undelivered:
     )
 
 
-@asynccontextmanager
-async def serve_api(
+def serve_api(
     address: Address,
     outbox: Store[v1.OutboxEntry],
     submit: Submit,
@@ -171,12 +170,15 @@ async def serve_api(
     outlines: Outlines = no_outlines,
     last_resort: Submit | None = None,
     responsible: Responsible | None = None,
-) -> AsyncIterator[Address]:
+) -> AbstractAsyncContextManager[Address]:
+    return _serving(BridgeApi(outbox, submit, outlines, last_resort, responsible), address, identity)
+
+
+@asynccontextmanager
+async def _serving(api: BridgeApi, address: Address, identity: Identity | None) -> AsyncIterator[Address]:
     descriptor = bridge_pb2.DESCRIPTOR.services_by_name["PsapBridgeService"]
-    api = BridgeApi(outbox, submit, outlines, last_resort, responsible)
-    async with serve_grpc(
-        address, descriptor, partial(add_PsapBridgeServiceServicer_to_server, api), identity
-    ) as bound:
+    register = partial(add_PsapBridgeServiceServicer_to_server, api)
+    async with serve_grpc(address, descriptor, register, identity) as bound:
         try:
             yield bound
         finally:
