@@ -32,6 +32,7 @@ nav:
       - guides/laboratory.md
       - guides/researcher.md
       - guides/testing.md
+      - guides/load-testing.md
       - guides/tracing.md
   - Explanation:
       - architecture.md

@@ -1,9 +1,10 @@
-"""Processor time a crash and memory, by process: python benchmarks/resources.py [RATE [ROUNDS]]. Needs Linux."""
+"""What a crash costs each process, and Redis: python benchmarks/resources.py [RATE [ROUNDS]]. Needs Linux."""
 
 import asyncio
 import multiprocessing
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from aacn.runtime.settings import Settings
@@ -23,22 +24,34 @@ def used(pid: int) -> tuple[float, float]:
     ) / 1e6
 
 
+def wake_ups(pid: int) -> int:
+    """How often its threads have gone to sleep. A sync does so several times."""
+    lines = (line for status in Path(f"/proc/{pid}/task").glob("*/status") for line in status.read_text().splitlines())
+    return sum(int(line.split()[1]) for line in lines if line.startswith("voluntary_ctxt_switches"))
+
+
 async def one_round(endpoints: Endpoints, load: Load) -> None:
-    first: dict[str, tuple[float, float]] = {}
-    last: dict[str, tuple[float, float]] = {}
+    first: dict[str, tuple[float, float, int]] = {}
+    last: dict[str, tuple[float, float, int]] = {}
 
     def sample(_progress: object) -> None:
         for name, pid in (endpoints.pids | {"generator": multiprocessing.active_children()[0].pid or 0}).items():
-            last[name] = used(pid)
-            first.setdefault(name, last[name])
+            with suppress(OSError):  # a thread has just ended
+                last[name] = *used(pid), wake_ups(pid)
+                first.setdefault(name, last[name])
 
     target = Target(SameForAll(Settings(), endpoints.mqtt), endpoints.psap)
-    figures = summarise(await run_fleet(load, target, on_progress=sample), load.duration_s)
     async with redis_client.connect(endpoints.redis) as redis:
-        held_mb = (await redis.info("memory"))["used_memory"] / 1e6
-    print(f"\n{figures['lost']} of {figures['sent']:,} lost, {figures['latency_ms']}; Redis holds {held_mb:.1f} MB")
-    for name, (seconds, megabytes) in last.items():
-        print(f"  {name:16}{(seconds - first[name][0]) / figures['sent'] * 1000:6.2f} ms a crash{megabytes:6.0f} MB")
+        await redis.config_resetstat()
+        figures = summarise(await run_fleet(load, target, on_progress=sample), load.duration_s)
+        info, sent = await redis.info("all"), figures["sent"]
+    print(f"\n{figures['lost']} of {sent:,} lost, {figures['latency_ms']}")
+    trips, changes = info["total_writes_processed"] / sent, info["cmdstat_set"]["calls"] / sent
+    print(f"A crash: {trips:.1f} round trips to Redis, {changes:.1f} records written", end="; ")
+    print(f"Redis holds {info['used_memory'] / 1e6:.1f} MB")
+    for name, (seconds, megabytes, woken) in last.items():
+        milliseconds, woken = (seconds - first[name][0]) / sent * 1000, (woken - first[name][2]) / sent
+        print(f"  {name:16}{milliseconds:6.2f} ms and{woken:5.1f} wake-ups a crash{megabytes:6.0f} MB")
 
 
 async def main(per_second: float = 100, rounds: float = 10) -> None:

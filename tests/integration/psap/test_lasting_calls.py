@@ -167,7 +167,7 @@ async def test_a_bridge_that_is_cut_off_from_redis_sends_nothing_new_and_hangs_u
     await world.submit()
     await eventually(lambda: ringing.calls)
     with monkeypatch.context() as cut:
-        cut.setattr(outbox, "_swap", lambda *_: cut_off())
+        cut.setattr(outbox, "_write", lambda *_: cut_off())
         await eventually(lambda: not ringing.progress.permit.valid)
         world.desks = {"county": Desk(), "state": state}
         await world.submit(2)
