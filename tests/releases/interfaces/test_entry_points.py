@@ -28,7 +28,9 @@ def run(tree, *arguments, **variables):
 
 
 def flags_in_help(tree, module):
-    return set(re.findall(r"--[a-z][a-z-]*", run(tree, "-m", module, "--help").stdout))
+    """Those that begin a line. A command's summary may mention flags that are its own."""
+    listed = r"^[│ ]+(?:-\w, )?(--[a-z][a-z-]*)"
+    return set(re.findall(listed, run(tree, "-m", module, "--help").stdout, re.MULTILINE))
 
 
 def listens(tree, module):
