@@ -22,7 +22,9 @@ def fitted(release, tmp_path_factory):
 def assert_scores_as_before(model, cases, before):
     now = aacn(TODAY, "score", cases, "--model", model)
     assert [each["probability"] for each in now] == pytest.approx([each["probability"] for each in before]), "risks"
-    assert [each["severity"] for each in now] == [each["severity"] for each in before], "severities"
+    # Not as two lists, whose difference pytest takes minutes to draw.
+    changed = [old for old, new in zip(before, now, strict=True) if old["severity"] != new["severity"]]
+    assert not changed, "severities"
 
 
 def test_a_fitted_model_scores_every_case_as_it_did(fitted):
