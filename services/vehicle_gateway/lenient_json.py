@@ -20,7 +20,8 @@ _FLAGS = {
 _PRINTF_SLIPS = re.compile(r'(?P<text>"(?:[^"\\]|\\.)*+"?)|(?P<number>-?\b(?:nan|inf)\b)|,(?=\s*[}\]])', re.I | re.S)
 
 
-def parse_json(payload: bytes, flaws: list[v1.Flaw]) -> v1.CrashReport:
+def parse_json(payload: bytes, flaws: list[v1.Flaw], unknown_keys: list[str] | None = None) -> v1.CrashReport:
+    """A key that we do not know is no flaw, since a newer device may send it. `unknown_keys` gets the path of each."""
     try:
         text = payload.decode(json.detect_encoding(payload))
     except UnicodeDecodeError:
@@ -36,7 +37,7 @@ def parse_json(payload: bytes, flaws: list[v1.Flaw]) -> v1.CrashReport:
     if not isinstance(document, dict):
         raise RejectedError("not_a_call", "the JSON is not an object")
     report = v1.CrashReport()
-    _fill(report, document, "", flaws)
+    _fill(report, document, "", flaws, [] if unknown_keys is None else unknown_keys)
     return report
 
 
@@ -49,20 +50,22 @@ def _load(text: str) -> Any:
         return json.loads(mended, strict=False)
 
 
-def _fill(message: Message, document: Any, path: str, flaws: list[v1.Flaw]) -> None:
+def _fill(message: Message, document: Any, path: str, flaws: list[v1.Flaw], unknown_keys: list[str]) -> None:
     if not isinstance(document, dict):
         flaws.append(v1.Flaw(field=path.rstrip("."), reason="not an object"))
         return
     fields: Any = message.DESCRIPTOR
     for key, value in document.items():
         field = key.isascii() and (fields.fields_by_camelcase_name.get(key) or fields.fields_by_name.get(key))
+        if not field:
+            unknown_keys.append(path + key)
         if not field or value is None:
             continue
         name = path + field.name
         if field.is_repeated:
-            _fill_list(getattr(message, field.name), value, name, flaws)
+            _fill_list(getattr(message, field.name), value, name, flaws, unknown_keys)
         elif field.message_type and field.message_type.name != "Timestamp":
-            _fill(getattr(message, field.name), value, f"{name}.", flaws)
+            _fill(getattr(message, field.name), value, f"{name}.", flaws, unknown_keys)
         else:
             try:
                 json_format.ParseDict({key: _coerce(field, value)}, message)
@@ -71,13 +74,13 @@ def _fill(message: Message, document: Any, path: str, flaws: list[v1.Flaw]) -> N
                 flaws.append(v1.Flaw(field=name, reason="unknown value" if field.enum_type else "unreadable value"))
 
 
-def _fill_list(items: Any, value: Any, name: str, flaws: list[v1.Flaw]) -> None:
+def _fill_list(items: Any, value: Any, name: str, flaws: list[v1.Flaw], unknown_keys: list[str]) -> None:
     if not isinstance(value, list):
         flaws.append(v1.Flaw(field=name, reason="not a list"))
         return
     # One more than the limit, so that the repair sees the excess.
     for index, item in enumerate(value[: MAX_OCCUPANTS + 1]):
-        _fill(items.add(), item, f"{name}[{index}].", flaws)
+        _fill(items.add(), item, f"{name}[{index}].", flaws, unknown_keys)
 
 
 def _coerce(field: FieldDescriptor, value: Any) -> Any:

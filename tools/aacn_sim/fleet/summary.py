@@ -13,7 +13,7 @@ STAGES = {
     "receipt": ("delivered_s", "confirmed_s"),
 }
 STAGE_NAMES = {
-    "generator": "due to sent",
+    "generator": "crash to sent",
     "stored": "sent to STORED",
     "to_psap": "STORED to delivered",
     "receipt": "delivered to its receipt",

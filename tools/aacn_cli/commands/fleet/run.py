@@ -96,7 +96,7 @@ def as_text(figures: dict[str, Any]) -> str:
         "{per_second:,} a second".format(**figures),
         "",
         f"{'Milliseconds':28}{'p50':>10}{'p99':>10}{'max':>10}",
-        row("due to the PSAP" if figures["measured_at"] == "psap" else "due to DELIVERED", figures["latency_ms"]),
+        row("crash to PSAP" if figures["measured_at"] == "psap" else "crash to DELIVERED", figures["latency_ms"]),
         *(row(f"  {STAGE_NAMES[stage]}", spread) for stage, spread in figures["stages_ms"].items()),
     ]
     if services := figures.get("services_ms"):
