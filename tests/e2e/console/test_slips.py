@@ -272,3 +272,11 @@ def test_an_entry_takes_back_a_high_only_when_the_operator_says_so(visit, vehicl
     button(page, "Tell the PSAP that it is low").press("Enter")
     psap.wait_for(call, revision=2, severity="SEVERITY_LOW")
     expect(button(page, "Lower it")).to_have_count(0)
+
+
+def test_a_queue_that_has_not_loaded_does_not_pass_for_an_empty_one(visit):
+    page = visit()
+    page.route("**/api/live", lambda route: route.abort())
+    page.reload()
+    expect(page.locator("#banner")).to_contain_text("No connection")
+    expect(page.locator("#queue")).to_have_text("Open calls Loading…")

@@ -13,7 +13,7 @@ const RECENT_S = 300;
 const calls = new Map();
 const count = h("span", { class: "muted" });
 const list = h("ol");
-const empty = h("p", { class: "empty" }, "No open calls.");
+const empty = h("p", { class: "empty" }, "Loading…");
 let loaded = false;
 let total = 0;
 /** Whether there are open calls that the list has had no room for. */
@@ -86,6 +86,8 @@ function update(rows) {
 }
 
 function showCount() {
+  if (!loaded) return;
+  empty.textContent = "No open calls.";
   empty.hidden = calls.size > 0;
   count.textContent = cut && total > calls.size ? `${calls.size} of ${total}` : calls.size;
   const unattended = [...calls.values()].filter(({ row, line }) => !row.test && (line === "calling" || (!row.claimedBy && (needsPerson(row) || line === "failed"))));
@@ -122,6 +124,7 @@ live.addEventListener("queue", ({ detail: rows }) => {
   for (const id of [...calls.keys()]) if (!ids.has(id)) drop(id);
   update(rows);
   loaded = true;
+  showCount();
 });
 live.addEventListener("changed", ({ detail: rows }) => update(rows));
 voice.addEventListener("change", ({ detail: ids }) => {
