@@ -5,7 +5,6 @@ backoff as the project's own client.
 """
 
 import heapq
-import multiprocessing
 import os
 import resource
 import select
@@ -14,14 +13,15 @@ import ssl
 import struct
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 
 from aacn.mqtt import Broker
 from aacn.mqtt.client import HANDSHAKE_TIMEOUT_S, RECONNECT
 from aacn.mqtt.wire import VehicleTopic
+from aacn_sim.fleet.run import spawned
 from aacn_sim.fleet.worker import CONNECTING_AT_ONCE, KEEPALIVE_S, REPORT_EVERY_S
 
 IP_BIND_ADDRESS_NO_PORT = 24
@@ -50,19 +50,11 @@ class _Vehicle:
     due_s: float = 0
 
 
-@contextmanager
-def idle_vehicles(names: list[str], broker_for: Callable[[str], Broker], source: str) -> Iterator[Connection]:
+def idle_vehicles(
+    names: list[str], broker_for: Callable[[str], Broker], source: str
+) -> AbstractContextManager[Connection]:
     """A process that says None when it is ready to dial and is told "dial". It then says Reports, and obeys "storm"."""
-    context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    process = context.Process(target=_work, args=(names, broker_for, source, theirs), daemon=True)
-    process.start()
-    theirs.close()
-    try:
-        yield ours
-    finally:
-        process.kill()
-        process.join()
+    return spawned(_work, names, broker_for, source)
 
 
 def _work(names: list[str], broker_for: Callable[[str], Broker], source: str, pipe: Connection) -> None:

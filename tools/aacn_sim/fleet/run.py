@@ -66,7 +66,7 @@ async def run_fleet(
         for index in range(count)
     ]
     with ExitStack() as workers:
-        pipes = [workers.enter_context(_worker(share)) for share in shares]
+        pipes = [workers.enter_context(spawned(work, share)) for share in shares]
         connected: dict[Connection, int] = {}
 
         async def listen_to_workers() -> None:
@@ -94,10 +94,11 @@ async def run_fleet(
 
 
 @contextmanager
-def _worker(share: Share) -> Iterator[Connection]:
+def spawned(function: Callable[..., None], *args: object) -> Iterator[Connection]:
+    """Run `function` in a process for the length of the block. Its last argument is the other end of the pipe."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=work, args=(share, theirs), daemon=True)
+    process = context.Process(target=function, args=(*args, theirs), daemon=True)
     process.start()
     theirs.close()
     try:
