@@ -50,7 +50,7 @@ class Handlers:
 
     async def reported(self, crashes: list[v1.ReportedCrash]) -> None:
         waiting = {_digest(crash): crash for crash in crashes}
-        if len(crashes) < MAX_BATCH or waiting.keys() - self._scored.keys():
+        if len(crashes) < MAX_BATCH or any(each not in self._scored for each in waiting):
             age_s = time.time() - max(unix_s(crash.received_at) for crash in crashes)
             await asyncio.sleep(min(REPORTS_PAUSE_S - max(0.0, age_s), self._lifecycle.score_wait_s))
         now = time.time()
